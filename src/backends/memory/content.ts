@@ -1,0 +1,120 @@
+const PAGE = 64 * 1024;
+const SLAB = 16 * 1024;
+
+let slab = new ArrayBuffer(0);
+let slabUsed = 0;
+
+/**
+ * Zeroed storage. Small pieces are cut from a slab, since an ArrayBuffer each would cost more than the write itself.
+ * The slab is not Buffer's pool, which callers can reach through any small Buffer.
+ */
+function storage(size: number): Uint8Array {
+  if (size > SLAB / 4) return new Uint8Array(size);
+  if (slabUsed + size > slab.byteLength) {
+    slab = new ArrayBuffer(SLAB);
+    slabUsed = 0;
+  }
+  slabUsed += size;
+  return new Uint8Array(slab, slabUsed - size, size);
+}
+
+/** Up to `PAGE` bytes of a file. All that lies past `used` is zero, inside `bytes` and beyond it. */
+interface Page {
+  /** The generation of the content that may change it in place. */
+  readonly generation: number;
+  bytes: Uint8Array;
+  used: number;
+}
+
+/** A file's bytes, in pages. A page that was never written is a hole, and a copy shares pages until it writes to them. */
+export class Content {
+  /** The bytes held, holes not counted. */
+  stored = 0;
+  private generation = 0;
+  private first: Page | undefined = undefined;
+  private rest: Map<number, Page> | undefined = undefined;
+
+  /** The original must not be changed afterwards. */
+  copy(): Content {
+    const copy = new Content();
+    copy.stored = this.stored;
+    copy.generation = this.generation + 1;
+    copy.first = this.first;
+    copy.rest = this.rest && new Map(this.rest);
+    return copy;
+  }
+
+  /** Fills the first `length` bytes of `buffer`. */
+  read(buffer: Uint8Array, position: number, length: number): void {
+    for (let filled = 0; filled < length; ) {
+      const offset = (position + filled) % PAGE;
+      const count = Math.min(length - filled, PAGE - offset);
+      const bytes = this.page((position + filled - offset) / PAGE)?.bytes;
+      const present = bytes ? Math.max(0, Math.min(count, bytes.length - offset)) : 0;
+      if (bytes) buffer.set(present === bytes.length ? bytes : bytes.subarray(offset, offset + present), filled);
+      if (present < count) buffer.fill(0, filled + present, filled + count);
+      filled += count;
+    }
+  }
+
+  /** By how much `stored` would grow with a write of `length` bytes at `position`. */
+  growth(position: number, length: number): number {
+    let growth = 0;
+    const end = position + length;
+    for (let index = Math.floor(position / PAGE); index * PAGE < end; index++) {
+      growth += Math.max(0, Math.min(PAGE, end - index * PAGE) - (this.page(index)?.used ?? 0));
+    }
+    return growth;
+  }
+
+  write(data: Uint8Array, position: number): void {
+    for (let written = 0; written < data.length; ) {
+      const offset = (position + written) % PAGE;
+      const count = Math.min(data.length - written, PAGE - offset);
+      const page = this.writable((position + written - offset) / PAGE, offset + count);
+      page.bytes.set(count === data.length ? data : data.subarray(written, written + count), offset);
+      this.setUsed(page, Math.max(page.used, offset + count));
+      written += count;
+    }
+  }
+
+  /** Drops all from `size` on. */
+  cut(size: number): void {
+    const last = Math.floor(size / PAGE);
+    for (const [index, page] of this.rest ?? []) {
+      if (index <= last) continue;
+      this.stored -= page.used;
+      this.rest?.delete(index);
+    }
+    const kept = size % PAGE;
+    if ((this.page(last)?.used ?? 0) <= kept) return;
+    const page = this.writable(last, 0);
+    page.bytes.fill(0, kept);
+    this.setUsed(page, kept);
+  }
+
+  private page(index: number): Page | undefined {
+    return index === 0 ? this.first : this.rest?.get(index);
+  }
+
+  private setUsed(page: Page, used: number): void {
+    this.stored += used - page.used;
+    page.used = used;
+  }
+
+  private writable(index: number, length: number): Page {
+    const old = this.page(index);
+    if (old?.generation === this.generation && old.bytes.length >= length) return old;
+    const capacity = old?.bytes.length ?? 0;
+    // Doubling keeps a run of small appends linear.
+    const bytes = storage(length <= capacity ? capacity : Math.min(PAGE, Math.max(length, capacity * 2)));
+    if (old) bytes.set(old.bytes);
+    const page = { generation: this.generation, bytes, used: old?.used ?? 0 };
+    if (index === 0) this.first = page;
+    else {
+      this.rest ??= new Map();
+      this.rest.set(index, page);
+    }
+    return page;
+  }
+}

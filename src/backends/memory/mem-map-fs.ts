@@ -1,0 +1,53 @@
+import { File, type SyncFile } from '../../core/api/file';
+import { driverOf, Fs } from '../../core/api/fs';
+import { checkData, wrongType } from '../../core/arguments';
+import type { Data } from '../../core/bytes';
+import { OpenFile } from '../../core/driver/open-file';
+import { O_RDWR, REPLACE } from '../../core/flags';
+import { runSync } from '../../core/task';
+import { MemoryDriver } from './driver';
+import { dump, type FileTree, fill, type JsonEntry } from './json';
+import { type MemMapFsOptions, settingsFrom } from './settings';
+import { Tree } from './tree';
+
+function memoryOf(fs: MemMapFs): MemoryDriver {
+  return driverOf(fs) as MemoryDriver;
+}
+
+/** A filesystem in memory that gives the same results, errors and trees as a Linux disk. */
+export class MemMapFs extends Fs<true> {
+  constructor(options?: MemMapFsOptions);
+  /** @internal */
+  constructor(fork: MemoryDriver);
+  constructor(options?: MemMapFsOptions | MemoryDriver) {
+    super(options instanceof MemoryDriver ? options : new MemoryDriver(new Tree(settingsFrom(options))));
+  }
+
+  /** A filesystem that holds `files`: `{ '/a/b.txt': 'text', '/empty': null }`. It reads what `toJSON` writes. */
+  static from(files: FileTree, options?: MemMapFsOptions): MemMapFs {
+    const fs = new MemMapFs(options);
+    fill(memoryOf(fs), files);
+    return fs;
+  }
+
+  /** Every file, link and empty folder by path. Modes, owners and times are left out. */
+  toJSON(): Record<string, JsonEntry> {
+    return dump(memoryOf(this));
+  }
+
+  /**
+   * A copy, made in constant time and memory. Neither side sees the other's later changes.
+   * Open files and watches stay with the original.
+   */
+  fork(): MemMapFs {
+    return new MemMapFs(memoryOf(this).fork());
+  }
+}
+
+/** A file that belongs to no filesystem, open for reading and writing at its start. `data` is copied. */
+export function memFile(name: string, data: Data = ''): SyncFile {
+  if (typeof name !== 'string') throw wrongType('name', 'a string', name);
+  const driver = memoryOf(new MemMapFs());
+  runSync(driver.writeFile('/file', checkData(data), REPLACE, 0o666));
+  return new File(name, new OpenFile(runSync(driver.open('/file', O_RDWR, 0)), O_RDWR), true);
+}

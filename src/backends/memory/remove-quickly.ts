@@ -1,0 +1,28 @@
+import { EXECUTE, permits, READ, STICKY, WRITE } from '../../core/posix/permissions';
+import type { Inode } from './inode';
+import { folderOf, type Tree } from './tree';
+
+/**
+ * Removes the folder at the real path `path`, which the user may remove once it is empty, in one sweep.
+ * Returns false, having changed nothing, if something below might be refused or someone is watching each step.
+ */
+export function removeQuickly(tree: Tree, path: string): boolean {
+  const { parent, name, node: top } = tree.locate(path, 'entry');
+  if (!top || name === '' || tree.watchers.active) return false;
+  const { store, settings } = tree;
+  const doomed: number[] = [];
+  const folders: Inode[] = [top];
+  for (let dir = folders.pop(); dir; dir = folders.pop()) {
+    const isGuarded = settings.user.uid !== 0 && (dir.mode & STICKY) !== 0;
+    if (isGuarded || !permits(settings.user, dir, READ | WRITE | EXECUTE)) return false;
+    for (const index of folderOf(dir).entries.values()) {
+      const node = store.get(index);
+      doomed.push(index);
+      if (node.folder) folders.push(node);
+    }
+  }
+  const now = settings.now();
+  tree.remove(parent, name, top, now);
+  for (const index of doomed) tree.release(store.get(index), now);
+  return true;
+}

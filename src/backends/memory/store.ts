@@ -1,0 +1,107 @@
+import { type FileType, TYPE_BITS } from '../../core/file-info';
+import { Inode } from './inode';
+import { type Owner, Table } from './table';
+
+interface FreeList {
+  readonly index: number;
+  readonly next: FreeList | undefined;
+}
+
+/** What the handles of one inode share. It keeps the inode once the table has let go of it. */
+export interface OpenInode {
+  node: Inode;
+  handles: number;
+  /** Where it was last seen, for watchers. */
+  parent: number;
+  name: string;
+}
+
+/** The inodes of one filesystem, by number. Forks share them, and each side copies one before changing it. */
+export class Store {
+  private owner: Owner = {};
+  private table = Table.empty<Inode>(this.owner);
+  private count = 0;
+  private free: FreeList | undefined = undefined;
+  private readonly opened = new Map<number, OpenInode>();
+  /** The bytes held by files, including those that are removed but still open. */
+  usedBytes = 0;
+  private removedBytes = 0;
+
+  fork(): Store {
+    this.owner = {};
+    const fork = new Store();
+    fork.table = this.table.copy();
+    fork.count = this.count;
+    fork.free = this.free;
+    fork.usedBytes = this.usedBytes - this.removedBytes;
+    return fork;
+  }
+
+  get(index: number): Inode {
+    return this.table.get(index);
+  }
+
+  /** The present state of `node`, which may be changed. Earlier references to it may be stale afterwards. */
+  edit(node: Inode): Inode {
+    if (node.owner === this.owner) return node;
+    const open = this.opened.get(node.index);
+    const present = open?.node ?? this.table.get(node.index);
+    if (present.owner === this.owner) return present;
+    const copy = present.copy(this.owner);
+    if (open) open.node = copy;
+    if (copy.nlink > 0) this.table.set(copy.index, copy, this.owner);
+    return copy;
+  }
+
+  /** The first inode made has index 0. */
+  create(type: FileType, permissions: number, uid: number, gid: number, now: number): Inode {
+    const index = this.free ? this.free.index : this.count++;
+    this.free = this.free?.next;
+    const node = new Inode(this.owner, index, type, TYPE_BITS[type] | permissions, uid, gid, now);
+    node.nlink = type === 'directory' ? 2 : 1;
+    this.table.set(index, node, this.owner);
+    return node;
+  }
+
+  /** Counts `bytes` more, or fewer, as held by `node`. */
+  charge(node: Inode, bytes: number): void {
+    this.usedBytes += bytes;
+    if (node.nlink === 0) this.removedBytes += bytes;
+  }
+
+  /** Lets go of an inode whose last name is gone. It lives on while it is open. */
+  drop(node: Inode): void {
+    if (this.opened.size > 0 && this.opened.has(node.index)) {
+      this.edit(node).nlink = 0;
+      this.removedBytes += node.content?.stored ?? 0;
+    } else this.reclaim(node);
+    this.table.set(node.index, undefined, this.owner);
+  }
+
+  open(node: Inode, parent: number, name: string): OpenInode {
+    const open = this.opened.get(node.index) ?? { node, handles: 0, parent, name };
+    open.handles++;
+    this.opened.set(node.index, open);
+    return open;
+  }
+
+  /** Notes the new name of a file that may be open. */
+  moved(node: Inode, parent: number, name: string): void {
+    const open = this.opened.get(node.index);
+    if (open) Object.assign(open, { parent, name });
+  }
+
+  close(open: OpenInode): void {
+    const { node } = open;
+    if (--open.handles > 0) return;
+    this.opened.delete(node.index);
+    if (node.nlink > 0) return;
+    this.removedBytes -= node.content?.stored ?? 0;
+    this.reclaim(node);
+  }
+
+  private reclaim(node: Inode): void {
+    this.usedBytes -= node.content?.stored ?? 0;
+    this.free = { index: node.index, next: this.free };
+  }
+}

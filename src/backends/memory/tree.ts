@@ -1,0 +1,225 @@
+import { byteLength } from '../../core/bytes';
+import { Watchers } from '../../core/driver/watchers';
+import { Fault } from '../../core/fault';
+import { type DirEntry, FileInfo, type FileType } from '../../core/file-info';
+import { foldCase, isAbsolute, isNameTooLong } from '../../core/paths';
+import { type Ending, PathWalk, type Place } from '../../core/posix/path-walk';
+import { demand, EXECUTE, grantable, SETGID } from '../../core/posix/permissions';
+import type { Kinship } from '../../core/posix/rules';
+import { Folder, type Inode } from './inode';
+import { NameMap } from './name-map';
+import type { Settings } from './settings';
+import { Store } from './store';
+
+const ROOT = 0;
+const FOLDER_SIZE = 4096;
+
+let trees = 0;
+
+export function folderOf(node: Inode): Folder {
+  return node.folder as Folder;
+}
+
+/** The names of a memory filesystem: finding, adding, moving and removing them. Callers check what is allowed. */
+export class Tree implements Kinship<Inode> {
+  readonly store: Store;
+  readonly watchers = new Watchers();
+  private readonly dev = ++trees;
+  /** Keeps inode numbers apart between trees, so that they stay unique when layers mix two. */
+  private readonly firstIno = (this.dev % 2 ** 20) * 2 ** 32 + 1;
+
+  constructor(
+    readonly settings: Settings,
+    store?: Store,
+  ) {
+    this.store = store ?? new Store();
+    if (store) return;
+    const root = this.store.create('directory', 0o755, settings.user.uid, settings.user.gid, settings.now());
+    root.folder = new Folder(ROOT, '');
+    root.size = FOLDER_SIZE;
+  }
+
+  get root(): Inode {
+    return this.store.get(ROOT);
+  }
+
+  /**
+   * The plain-code counterpart of `resolve`: the same walk, without a generator for each name.
+   * A miss on the way is returned rather than thrown, because throwing costs ten times the lookup.
+   */
+  seek(path: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
+    const { user } = this.settings;
+    const walk = new PathWalk(path);
+    let dir = this.root;
+    for (;;) {
+      const name = walk.next();
+      if (user.uid !== 0 && name !== '') demand(user, dir, EXECUTE);
+      const node = this.child(dir, name);
+      if (node === undefined) {
+        if (walk.last) return { parent: dir, name, node, slash: walk.slash };
+        if (isNameTooLong(name)) throw new Fault('ENAMETOOLONG');
+        return 'ENOENT';
+      }
+      if (node.type === 'symlink' && walk.follows(ending)) {
+        walk.follow(node.target);
+        if (isAbsolute(node.target)) dir = this.root;
+      } else if (node.folder === undefined && walk.needsDirectory(ending)) return 'ENOTDIR';
+      else if (walk.last) return { parent: dir, name, node, slash: walk.slash };
+      else dir = node;
+    }
+  }
+
+  locate(path: string, ending: Ending): Place<Inode> {
+    const place = this.seek(path, ending);
+    if (typeof place === 'string') throw new Fault(place);
+    return place;
+  }
+
+  child(dir: Inode, name: string): Inode | undefined {
+    const folder = folderOf(dir);
+    const index = folder.entries.get(this.keyOf(name));
+    if (index !== undefined) return this.store.get(index);
+    if (name === '..') return this.store.get(folder.parent);
+    return name === '.' || name === '' ? dir : undefined;
+  }
+
+  list(dir: Inode): DirEntry[] {
+    const folder = folderOf(dir);
+    const { spellings } = folder;
+    const keys = folder.entries.names();
+    const names = spellings ? keys.map((key) => folder.spelling(key)).sort() : keys;
+    return names.map((name) => ({ name, type: (this.child(dir, name) as Inode).type }));
+  }
+
+  describe(node: Inode, name: string): FileInfo {
+    const { size, mode, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs, version } = node;
+    const ino = this.firstIno + node.index;
+    return new FileInfo(name, {
+      size,
+      mode,
+      dev: this.dev,
+      ino,
+      nlink,
+      uid,
+      gid,
+      atimeMs,
+      mtimeMs,
+      ctimeMs,
+      birthtimeMs,
+      version,
+    });
+  }
+
+  /** The real path of `node`, which is `name` in `parent`. A folder knows its own place. */
+  pathOf(node: Inode, parent: Inode, name: string): string {
+    const names = node.folder ? [] : [folderOf(parent).spelling(this.keyOf(name))];
+    for (let dir = node.folder ? node : parent; dir.index !== ROOT; dir = this.parentOf(dir))
+      names.push(folderOf(dir).name);
+    return `/${names.reverse().join('/')}`;
+  }
+
+  isSame(a: Inode, b: Inode): boolean {
+    return a.index === b.index;
+  }
+
+  holds(outer: Inode, inner: Inode): boolean {
+    let dir = inner;
+    while (dir.index !== outer.index && dir.index !== ROOT) dir = this.parentOf(dir);
+    return dir.index === outer.index;
+  }
+
+  /** Makes an entry in `parent`. `mode` is taken as it is; `target` is for a link. */
+  create(parent: Inode, name: string, type: FileType, mode: number, target = ''): Inode {
+    const { user } = this.settings;
+    const now = this.settings.now();
+    const inherits = parent.mode & SETGID;
+    const gid = inherits ? parent.gid : user.gid;
+    const permissions = type === 'directory' ? mode | inherits : mode & 0o010 ? grantable(user, gid, mode) : mode;
+    const node = this.store.create(type, permissions, user.uid, gid, now);
+    if (type === 'directory') {
+      node.folder = new Folder(parent.index, name);
+      node.size = FOLDER_SIZE;
+    } else if (type === 'symlink') {
+      node.target = target;
+      node.size = byteLength(target);
+    }
+    this.attach(parent, name, node, now);
+    return node;
+  }
+
+  link(parent: Inode, name: string, existing: Inode): void {
+    const node = this.store.edit(existing);
+    node.nlink++;
+    node.ctimeMs = this.settings.now();
+    this.attach(parent, name, node, node.ctimeMs);
+  }
+
+  /** Removes a file, a link or an empty folder. */
+  remove(parent: Inode, name: string, node: Inode, now = this.settings.now()): void {
+    this.detach(parent, name, node, now);
+    this.release(node, now);
+  }
+
+  /** Takes one name from `node`'s count. */
+  release(node: Inode, now: number): void {
+    if (node.folder || node.nlink === 1) this.store.drop(node);
+    else {
+      const survivor = this.store.edit(node);
+      survivor.nlink--;
+      survivor.ctimeMs = now;
+    }
+  }
+
+  /** Moves `source`, which is at `from`, to a name that is free once `replaced` is gone. */
+  move(from: Place<Inode>, source: Inode, to: Place<Inode>, replaced: Inode | undefined): void {
+    const now = this.settings.now();
+    if (replaced) {
+      this.detach(to.parent, to.name, replaced, now, false);
+      this.release(replaced, now);
+    }
+    this.detach(from.parent, from.name, source, now);
+    const node = this.store.edit(source);
+    node.ctimeMs = now;
+    if (node.folder) {
+      node.folder.parent = to.parent.index;
+      node.folder.name = to.name;
+    } else this.store.moved(node, to.parent.index, to.name);
+    this.attach(to.parent, to.name, node, now);
+  }
+
+  keyOf(name: string): string {
+    return this.settings.caseInsensitive ? foldCase(name) : name;
+  }
+
+  private parentOf(dir: Inode): Inode {
+    return this.store.get(folderOf(dir).parent);
+  }
+
+  private attach(parent: Inode, name: string, node: Inode, now: number): void {
+    const dir = this.changeFolder(parent, node.folder ? 1 : 0, now);
+    const folder = folderOf(dir);
+    const key = this.keyOf(name);
+    folder.entries.add(key, node.index);
+    if (key !== name) {
+      folder.spellings ??= new NameMap();
+      folder.spellings.add(key, name);
+    }
+    if (this.watchers.active) this.watchers.report('added', this.pathOf(node, dir, name));
+  }
+
+  private detach(parent: Inode, name: string, node: Inode, now: number, report = true): void {
+    if (report && this.watchers.active) this.watchers.report('removed', this.pathOf(node, parent, name));
+    const folder = folderOf(this.changeFolder(parent, node.folder ? -1 : 0, now));
+    const key = this.keyOf(name);
+    folder.entries.delete(key);
+    if (folder.spellings?.get(key) !== undefined) folder.spellings.delete(key);
+  }
+
+  private changeFolder(folder: Inode, addedFolders: number, now: number): Inode {
+    const dir = this.store.edit(folder);
+    dir.nlink += addedFolders;
+    dir.mtimeMs = now;
+    dir.ctimeMs = now;
+    return dir;
+  }
+}

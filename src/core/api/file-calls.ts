@@ -1,0 +1,72 @@
+// Each method of File, once: its arguments checked, and what it asks of the open file.
+import { checkBuffer, checkData, checkInteger, checkOffset, wrongType, wrongValue } from '../arguments';
+import { type Data, toBytes } from '../bytes';
+import { writeFully } from '../driver/handle';
+import type { OpenFile, Whence } from '../driver/open-file';
+import { type DirEntry, type FileInfo, named } from '../file-info';
+import { baseName } from '../paths';
+import { map, type Task } from '../task';
+
+export type FileCall<T> = readonly [syscall: string, run: (file: OpenFile) => Task<T>];
+
+export function read(buffer: Uint8Array): FileCall<number> {
+  return ['read', (file) => file.read(checkBuffer(buffer))];
+}
+
+export function readAt(buffer: Uint8Array, position: number): FileCall<number> {
+  return ['read', (file) => file.read(checkBuffer(buffer), checkOffset(position, 'position'))];
+}
+
+export function write(data: Data): FileCall<number> {
+  return ['write', (file) => file.write(toBytes(checkData(data)))];
+}
+
+export function writeAt(data: Data, position: number): FileCall<number> {
+  return ['write', (file) => file.write(toBytes(checkData(data)), checkOffset(position, 'position'))];
+}
+
+export function writeString(text: string): FileCall<number> {
+  const run = (file: OpenFile): Task<number> => {
+    if (typeof text !== 'string') throw wrongType('text', 'a string', text);
+    return file.write(toBytes(text));
+  };
+  return ['write', run];
+}
+
+export function writeAll(data: Data): FileCall<void> {
+  return ['write', (file) => writeFully({ write: (rest) => file.write(rest) }, toBytes(checkData(data, 'chunk')), 0)];
+}
+
+export function seek(offset: number, whence: Whence = 'start'): FileCall<number> {
+  const run = (file: OpenFile): Task<number> => {
+    if (!['start', 'current', 'end'].includes(whence))
+      throw wrongValue('whence', '"start", "current" or "end"', whence);
+    return file.seek(checkInteger(offset, 'offset', Number.MIN_SAFE_INTEGER), whence);
+  };
+  return ['lseek', run];
+}
+
+export function truncate(size = 0): FileCall<void> {
+  return ['ftruncate', (file) => file.truncate(checkOffset(size, 'size'))];
+}
+
+export function stat(path: string): FileCall<FileInfo> {
+  return ['fstat', (file) => file.use((handle) => map(handle.stat(), (info) => named(info, baseName(path))))];
+}
+
+function nextEntries(file: OpenFile, count = 0): Task<DirEntry[]> {
+  // As in Go, a count that is not positive means all.
+  return file.readDir(checkInteger(count, 'count', -1) > 0 ? count : Number.POSITIVE_INFINITY);
+}
+
+export function readDir(count?: number): FileCall<DirEntry[]> {
+  return ['scandir', (file) => nextEntries(file, count)];
+}
+
+export function readDirNames(count?: number): FileCall<string[]> {
+  return ['scandir', (file) => map(nextEntries(file, count), (entries) => entries.map((entry) => entry.name))];
+}
+
+export const sync: FileCall<void> = ['fsync', (file) => file.sync()];
+export const close: FileCall<void> = ['close', (file) => file.close()];
+export const abort: FileCall<void> = ['close', (file) => file.close(true)];

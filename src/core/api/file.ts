@@ -1,0 +1,166 @@
+import { CHUNK_SIZE, type Data } from '../bytes';
+import type { OpenFile, Whence } from '../driver/open-file';
+import type { DirEntry, FileInfo } from '../file-info';
+import { finishAsync, finishSync } from './boundary';
+import * as calls from './file-calls';
+
+const OPEN_FILE = Symbol.for('stratafs.openFile');
+
+/** A file that can block, so that its `Sync` methods may be called. */
+export type SyncFile = File<true>;
+
+/** The open file behind `file`, or undefined if it is no `File`. */
+export function openFileOf(file: unknown): OpenFile | undefined {
+  return (file as File | undefined)?.[OPEN_FILE];
+}
+
+/** An open file or folder. */
+export class File<CanBlock extends boolean = boolean> implements AsyncDisposable {
+  /** The path it was opened by, as given. */
+  readonly name: string;
+  /** Whether the `Sync` methods work. */
+  readonly canBlock: CanBlock;
+  /** @internal */
+  declare readonly [OPEN_FILE]: OpenFile;
+  private source: ReadableStream<Uint8Array> | undefined;
+  private sink: WritableStream<Data> | undefined;
+
+  /** @internal */
+  constructor(name: string, file: OpenFile, canBlock: CanBlock) {
+    this.name = name;
+    this.canBlock = canBlock;
+    // Not enumerable: printing a File must not show what a layer keeps inside it.
+    Object.defineProperty(this, OPEN_FILE, { value: file });
+  }
+
+  /** Reads at the file's position and advances it. Returns the count, which may be short; 0 is the end. */
+  read(buffer: Uint8Array): Promise<number> {
+    return this.later(calls.read(buffer));
+  }
+  readSync(this: SyncFile, buffer: Uint8Array): number {
+    return this.now(calls.read(buffer));
+  }
+
+  /** As `read`, at `position`. The file's own position stays. */
+  readAt(buffer: Uint8Array, position: number): Promise<number> {
+    return this.later(calls.readAt(buffer, position));
+  }
+  readAtSync(this: SyncFile, buffer: Uint8Array, position: number): number {
+    return this.now(calls.readAt(buffer, position));
+  }
+
+  /** Writes at the file's position and advances it. Returns the count of bytes, which may be short on a full disk. */
+  write(data: Data): Promise<number> {
+    return this.later(calls.write(data));
+  }
+  writeSync(this: SyncFile, data: Data): number {
+    return this.now(calls.write(data));
+  }
+
+  /** As `write`, at `position`. As on Linux, a file opened for appending is written at its end all the same. */
+  writeAt(data: Data, position: number): Promise<number> {
+    return this.later(calls.writeAt(data, position));
+  }
+  writeAtSync(this: SyncFile, data: Data, position: number): number {
+    return this.now(calls.writeAt(data, position));
+  }
+
+  /** Writes `text` as UTF-8. */
+  writeString(text: string): Promise<number> {
+    return this.later(calls.writeString(text));
+  }
+  writeStringSync(this: SyncFile, text: string): number {
+    return this.now(calls.writeString(text));
+  }
+
+  /** Moves the position, by default from the start, and returns it. `seek(0)` also restarts a folder's listing. */
+  seek(offset: number, whence?: Whence): Promise<number> {
+    return this.later(calls.seek(offset, whence));
+  }
+  seekSync(this: SyncFile, offset: number, whence?: Whence): number {
+    return this.now(calls.seek(offset, whence));
+  }
+
+  /** Sets the size (default 0). The position stays. */
+  truncate(size?: number): Promise<void> {
+    return this.later(calls.truncate(size));
+  }
+  truncateSync(this: SyncFile, size?: number): void {
+    this.now(calls.truncate(size));
+  }
+
+  stat(): Promise<FileInfo> {
+    return this.later(calls.stat(this.name));
+  }
+  statSync(this: SyncFile): FileInfo {
+    return this.now(calls.stat(this.name));
+  }
+
+  /** Makes what was written durable. */
+  sync(): Promise<void> {
+    return this.later(calls.sync);
+  }
+  syncSync(this: SyncFile): void {
+    this.now(calls.sync);
+  }
+
+  /** The next `count` entries of a folder, sorted by name, or all that are left. An empty array is the end. */
+  readDir(count?: number): Promise<DirEntry[]> {
+    return this.later(calls.readDir(count));
+  }
+  readDirSync(this: SyncFile, count?: number): DirEntry[] {
+    return this.now(calls.readDir(count));
+  }
+
+  /** As `readDir`, names only. */
+  readDirNames(count?: number): Promise<string[]> {
+    return this.later(calls.readDirNames(count));
+  }
+  readDirNamesSync(this: SyncFile, count?: number): string[] {
+    return this.now(calls.readDirNames(count));
+  }
+
+  /** Waits for calls in flight, then closes. Closing again does nothing; any other call gives EBADF. */
+  close(): Promise<void> {
+    return this.later(calls.close);
+  }
+  closeSync(this: SyncFile): void {
+    this.now(calls.close);
+  }
+
+  /** The rest of the file, from its position. The file stays open when the stream ends. */
+  get readable(): ReadableStream<Uint8Array> {
+    const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
+      const buffer = new Uint8Array(CHUNK_SIZE / 4);
+      const count = await this.read(buffer);
+      if (count === 0) controller.close();
+      else controller.enqueue(count === buffer.length ? buffer : buffer.slice(0, count));
+    };
+    this.source ??= new ReadableStream({ pull }, { highWaterMark: 0 });
+    return this.source;
+  }
+
+  /** Writes at the file's position. The file stays open when the stream ends, and is closed if it is aborted. */
+  get writable(): WritableStream<Data> {
+    this.sink ??= new WritableStream({
+      write: (chunk) => this.later(calls.writeAll(chunk)),
+      abort: () => this.later(calls.abort),
+    });
+    return this.sink;
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+  [Symbol.dispose](this: SyncFile): void {
+    this.closeSync();
+  }
+
+  private now<T>([syscall, run]: calls.FileCall<T>): T {
+    return finishSync(this.canBlock, syscall, this.name, () => run(this[OPEN_FILE]));
+  }
+
+  private later<T>([syscall, run]: calls.FileCall<T>): Promise<T> {
+    return finishAsync(syscall, this.name, () => run(this[OPEN_FILE]));
+  }
+}

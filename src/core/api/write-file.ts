@@ -1,0 +1,96 @@
+import { checkData, checkFlags, checkMode, checkOptions, checkPath, wrongValue } from '../arguments';
+import { type Data, toBytes } from '../bytes';
+import { syncDirectory, writeAtomically } from '../driver/atomic-write';
+import type { Driver } from '../driver/driver';
+import { closing, type Handle, writeFully } from '../driver/handle';
+import { canWrite, O_APPEND, O_CREAT, O_EXCL, O_TRUNC, type OpenFlags } from '../flags';
+import { dirName } from '../paths';
+import { quietly, type Task, wait } from '../task';
+
+export interface WriteOptions {
+  /** For a new file, before the umask. Default 0o666. */
+  readonly mode?: number | undefined;
+  /** Default `'w'`; `'a'` for `appendFile`. */
+  readonly flag?: OpenFlags | undefined;
+  /** Create missing folders on the way. */
+  readonly parents?: boolean | undefined;
+  /** Write a temp file, fsync it, rename it into place and fsync the folder: nobody ever sees part of the content. */
+  readonly atomic?: boolean | undefined;
+}
+
+/** Content that arrives in parts: a Node stream, a web stream or any async iterable. */
+export type DataStream = AsyncIterable<Data> | ReadableStream<Uint8Array>;
+
+function isStream(content: unknown): content is DataStream {
+  return typeof content === 'object' && content !== null && (Symbol.asyncIterator in content || 'getReader' in content);
+}
+
+/** Not every browser's streams are async iterable. */
+export function chunksOf(stream: DataStream): AsyncIterator<Data> {
+  if (Symbol.asyncIterator in stream) return stream[Symbol.asyncIterator]();
+  const reader = (stream as ReadableStream<Uint8Array>).getReader();
+  return {
+    next: () => reader.read() as Promise<IteratorResult<Data>>,
+    return: () => reader.cancel().then(() => ({ done: true, value: undefined })),
+  };
+}
+
+export function writeFile(
+  driver: Driver,
+  path: string,
+  content: Data | DataStream,
+  options: WriteOptions | undefined,
+  defaultFlags: number,
+): Task<void> {
+  checkPath(path);
+  const { mode = 0o666, flag, parents = false, atomic = false } = checkOptions(options);
+  const flags = flag === undefined ? defaultFlags : checkFlags(flag);
+  if (!canWrite(flags)) throw wrongValue('flag', 'one that allows writing', flag);
+  if (atomic && (flags & O_APPEND || !(flags & O_CREAT) || !(flags & (O_TRUNC | O_EXCL)))) {
+    throw wrongValue('flag', '"w" or "wx" for an atomic write', flag ?? 'a');
+  }
+  const how = { flags, mode: checkMode(mode), parents, atomic };
+  if (!(content instanceof Uint8Array) && isStream(content)) return writeStream(driver, path, content, how);
+  const data = checkData(content);
+  if (!parents && !atomic) return driver.writeFile(path, data, flags, how.mode);
+  return writeThrough(driver, path, how, (handle) => writeFully(handle, toBytes(data), 0));
+}
+
+interface How {
+  readonly flags: number;
+  readonly mode: number;
+  readonly parents: boolean;
+  readonly atomic: boolean;
+}
+
+function* writeThrough(driver: Driver, path: string, how: How, fill: (handle: Handle) => Task<void>): Task<void> {
+  if (how.parents && !(yield* driver.exists(dirName(path), true))) {
+    const first = yield* driver.mkdirAll(dirName(path), 0o777);
+    // A durable file is of no use in a folder that a power cut takes away.
+    for (let dir = dirName(path); how.atomic && first !== undefined; dir = dirName(dir)) {
+      yield* syncDirectory(driver, dirName(dir));
+      if (dir.length <= first.length) break;
+    }
+  }
+  if (how.atomic) yield* writeAtomically(driver, path, how.flags, how.mode, fill);
+  else yield* closing(yield* driver.open(path, how.flags, how.mode), fill);
+}
+
+function* writeStream(driver: Driver, path: string, stream: DataStream, how: How): Task<void> {
+  // Asking for the first part at once keeps a Node stream's early error from going unhandled, and the old file whole.
+  const chunks = yield* wait(() => chunksOf(stream));
+  let chunk = yield* wait(() => chunks.next());
+  try {
+    if (!chunk.done) checkData(chunk.value, 'chunk');
+    yield* writeThrough(driver, path, how, function* (handle) {
+      for (let position = 0; !chunk.done; chunk = yield* wait(() => chunks.next())) {
+        const bytes = toBytes(checkData(chunk.value, 'chunk'));
+        yield* writeFully(handle, bytes, position);
+        position += bytes.length;
+      }
+    });
+  } catch (error) {
+    yield* quietly(() => wait(() => chunks.return?.()));
+    throw error;
+  }
+}

@@ -1,0 +1,65 @@
+/** What a filesystem can do. A call that needs a missing capability gives ENOTSUP, or EROFS for `writable`. */
+export interface Capabilities<CanBlock extends boolean = boolean> {
+  /** The `Sync` forms work. */
+  readonly sync: CanBlock;
+  readonly writable: boolean;
+  /** It can hold symbolic links. */
+  readonly symlinks: boolean;
+  /** It can hold several names for one file. */
+  readonly hardLinks: boolean;
+  /** It keeps modes; `chmod` works. */
+  readonly permissions: boolean;
+  /** It keeps owners; `chown` works. */
+  readonly owners: boolean;
+  /** It keeps the times it is given; `chtimes` works. */
+  readonly times: boolean;
+  /** A rename is one step, never a copy and a delete. */
+  readonly atomicRename: boolean;
+  /** A file being written appears whole when it is closed, and not before. */
+  readonly atomicWrite: boolean;
+  /** Existing files can be changed in place: `r+`, appends, writes at a position, truncation. */
+  readonly randomWrite: boolean;
+  /** An open file follows renames, outlives removal and sees the writes of other handles. */
+  readonly liveHandles: boolean;
+  /** `File.sync` reaches the storage, on folders too. Without it, `sync` has nothing to do. */
+  readonly fsync: boolean;
+  readonly watch: boolean;
+  readonly caseSensitive: boolean;
+}
+
+/** `true` if both are. */
+export type Both<A extends boolean, B extends boolean> = A extends true ? B : false;
+
+/** What a local Linux disk can do. */
+export const DISK: Capabilities = Object.freeze({
+  sync: true,
+  writable: true,
+  symlinks: true,
+  hardLinks: true,
+  permissions: true,
+  owners: true,
+  times: true,
+  atomicRename: true,
+  atomicWrite: false,
+  randomWrite: true,
+  liveHandles: true,
+  fsync: true,
+  watch: true,
+  caseSensitive: true,
+});
+
+const NAMES = Object.keys(DISK) as (keyof Capabilities)[];
+
+function capabilitiesWhere(holds: (name: keyof Capabilities) => boolean): Capabilities {
+  return Object.freeze(Object.fromEntries(NAMES.map((name) => [name, holds(name)]))) as unknown as Capabilities;
+}
+
+/** Capabilities with only `given` set. Names are case-sensitive unless `given` says otherwise. */
+export function only(given: Partial<Capabilities>): Capabilities {
+  return capabilitiesWhere((name) => given[name] ?? name === 'caseSensitive');
+}
+
+/** What every one of `all` can do. */
+export function common(all: readonly Capabilities[]): Capabilities {
+  return capabilitiesWhere((name) => all.every((capabilities) => capabilities[name]));
+}

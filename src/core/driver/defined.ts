@@ -1,0 +1,188 @@
+import { concat, type Data, toBytes } from '../bytes';
+import { type Capabilities, only } from '../capabilities';
+import { Fault, isFault, isMissing, toFault, unsupported } from '../fault';
+import { type DirEntry, describe, type EntryDescription, sortByName } from '../file-info';
+import { O_APPEND, O_TRUNC } from '../flags';
+import { baseName, join } from '../paths';
+import { openEnding, type Place } from '../posix/path-walk';
+import { Entry, realPathOf } from '../posix/resolve';
+import { checkOpen } from '../posix/rules';
+import { done, io, map, nothing, type Task } from '../task';
+import type { Handle } from './handle';
+import { ResolvingDriver } from './resolving';
+import { DirectoryHandle, WholeFileHandle } from './simple-handles';
+
+type Result<T, CanBlock extends boolean> = CanBlock extends true ? T : T | PromiseLike<T>;
+
+/**
+ * The methods of a custom backend. Every path is absolute and free of links and dots, its parent is a folder, and the
+ * call is one that Linux would allow. To fail, throw an error with a `code` such as `'EACCES'`; any other gives EIO.
+ */
+export interface Primitives<CanBlock extends boolean = false> {
+  /** Shown as `fs.name`. */
+  readonly name?: string;
+  /** Set it if no method returns a promise: the `Sync` forms then work. */
+  readonly sync?: boolean;
+  /** Overrides what is worked out from the methods given. */
+  readonly capabilities?: Partial<Omit<Capabilities, 'sync'>>;
+
+  /** Describes the entry itself, never a link's target. Undefined, or ENOENT, if there is none. */
+  stat(path: string): Result<EntryDescription | undefined, CanBlock>;
+  /** Entries in any order. A bare name costs one `stat`. */
+  readDir(path: string): Result<Iterable<string | DirEntry>, CanBlock>;
+  /** What is returned is copied, so it may be the stored array. */
+  readFile(path: string): Result<Data, CanBlock>;
+
+  /** Creates or replaces a file. `data` is the method's to keep. `mode` is given for a new file. */
+  writeFile?(path: string, data: Uint8Array, mode?: number): Result<unknown, CanBlock>;
+  mkdir?(path: string, mode: number): Result<unknown, CanBlock>;
+  /** Removes a file, a link or an empty folder. */
+  remove?(path: string): Result<unknown, CanBlock>;
+  /** Moves an entry with all below it, replacing the file or empty folder at `to` if there is one. */
+  rename?(from: string, to: string): Result<unknown, CanBlock>;
+  readlink?(path: string): Result<string, CanBlock>;
+  symlink?(target: string, path: string): Result<unknown, CanBlock>;
+  link?(existing: string, path: string): Result<unknown, CanBlock>;
+  chmod?(path: string, mode: number): Result<unknown, CanBlock>;
+  chown?(path: string, uid: number, gid: number): Result<unknown, CanBlock>;
+  chtimes?(path: string, atimeMs: number, mtimeMs: number): Result<unknown, CanBlock>;
+  close?(): Result<unknown, CanBlock>;
+}
+
+type Methods = Required<Omit<Primitives<true>, 'name' | 'sync' | 'capabilities'>>;
+
+const UMASK = 0o022;
+
+function rethrow(error: unknown): never {
+  const fault = toFault(error);
+  throw isFault(fault) ? fault : new Fault('EIO', { cause: error });
+}
+
+export class DefinedDriver extends ResolvingDriver {
+  readonly name: string;
+  readonly capabilities: Capabilities;
+
+  constructor(private readonly methods: Primitives<boolean>) {
+    super();
+    const has = (name: keyof Methods): boolean => typeof methods[name] === 'function';
+    this.name = methods.name ?? 'CustomFs';
+    this.capabilities = only({
+      writable: has('writeFile'),
+      randomWrite: has('writeFile'),
+      atomicRename: has('rename'),
+      symlinks: has('readlink'),
+      hardLinks: has('link'),
+      permissions: has('chmod'),
+      owners: has('chown'),
+      times: has('chtimes'),
+      ...methods.capabilities,
+      sync: methods.sync === true,
+    });
+  }
+
+  *directory(path: string): Task<Entry> {
+    return (yield* this.entryAt(path)) ?? new Entry(path, describe(baseName(path), { type: 'directory' }));
+  }
+
+  protected lookUp(dir: Entry, name: string): Task<Entry | undefined> {
+    return this.entryAt(join(dir.path, name));
+  }
+
+  protected *list(dir: Entry): Task<DirEntry[]> {
+    const entries: DirEntry[] = [];
+    for (const listed of yield* this.call('readDir', dir.path)) {
+      const name = typeof listed === 'string' ? listed : listed.name;
+      const type = typeof listed === 'string' ? (yield* this.lookUp(dir, name))?.type : listed.type;
+      if (type) entries.push({ name, type });
+    }
+    return sortByName(entries);
+  }
+
+  protected *openEntry(entry: Entry, flags: number): Task<Handle> {
+    if (entry.type === 'directory') return new DirectoryHandle(entry.info, () => this.list(entry));
+    if (flags & O_TRUNC) yield* this.save(entry.path, '');
+    const content = concat(flags & O_TRUNC ? [] : [toBytes(yield* this.call('readFile', entry.path))]);
+    return new WholeFileHandle(entry.info, content, flags, (bytes) => this.save(entry.path, bytes));
+  }
+
+  protected override *createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
+    const path = realPathOf(place);
+    yield* this.save(path, '', mode & ~UMASK);
+    const info = (yield* this.entryAt(path))?.info ?? describe(place.name, { type: 'file' });
+    return new WholeFileHandle(info, new Uint8Array(0), flags, (bytes) => this.save(path, bytes));
+  }
+
+  override *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    const place = yield* this.locate(path, openEnding(flags));
+    const old = checkOpen(this.user, place, flags);
+    if (old && (flags & O_APPEND || !(flags & O_TRUNC))) yield* super.writeFile(path, data, flags, mode);
+    else yield* this.save(realPathOf(place), data, old ? undefined : mode & ~UMASK);
+  }
+
+  override readTarget(link: Entry): Task<string> {
+    return this.call('readlink', link.path);
+  }
+  protected override createDirectory(place: Place<Entry>, mode: number): Task<void> {
+    return this.act('mkdir', realPathOf(place), mode & ~UMASK);
+  }
+  protected override createSymlink(place: Place<Entry>, target: string): Task<void> {
+    return this.act('symlink', target, realPathOf(place));
+  }
+  protected override createLink(place: Place<Entry>, existing: Entry): Task<void> {
+    return this.act('link', existing.path, realPathOf(place));
+  }
+  protected override removeEntry(entry: Entry): Task<void> {
+    return this.act('remove', entry.path);
+  }
+  protected override moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+    return this.act('rename', entry.path, realPathOf(to));
+  }
+  protected override setMode(entry: Entry, mode: number): Task<void> {
+    return this.act('chmod', entry.path, mode);
+  }
+  protected override setOwner(entry: Entry, uid: number, gid: number): Task<void> {
+    return this.act('chown', entry.path, uid === -1 ? entry.uid : uid, gid === -1 ? entry.gid : gid);
+  }
+  protected override setTimes(entry: Entry, atimeMs: number, mtimeMs: number): Task<void> {
+    return this.act('chtimes', entry.path, atimeMs, mtimeMs);
+  }
+  override close(): Task<void> {
+    return this.methods.close ? this.act('close') : nothing;
+  }
+
+  private *entryAt(path: string): Task<Entry | undefined> {
+    try {
+      const known = yield* this.call('stat', path);
+      return known ? new Entry(path, describe(baseName(path), known)) : undefined;
+    } catch (error) {
+      if (isMissing(error)) return undefined;
+      throw error;
+    }
+  }
+
+  private save(path: string, data: Data, mode?: number): Task<void> {
+    return this.act('writeFile', path, new Uint8Array(toBytes(data)), mode);
+  }
+
+  private act<Name extends keyof Methods>(name: Name, ...args: Parameters<Methods[Name]>): Task<void> {
+    return map(this.call(name, ...args), () => {});
+  }
+
+  private call<Name extends keyof Methods>(
+    name: Name,
+    ...args: Parameters<Methods[Name]>
+  ): Task<ReturnType<Methods[Name]>> {
+    const method = this.methods[name] ?? unsupported(`"${name}" method`);
+    const invoke = (): ReturnType<Methods[Name]> => {
+      try {
+        return Reflect.apply(method, this.methods, args);
+      } catch (error) {
+        rethrow(error);
+      }
+    };
+    if (!this.capabilities.sync) return io(invoke, () => Promise.resolve(invoke()).catch(rethrow));
+    const result = invoke();
+    if (!((result as unknown) instanceof Promise)) return done(result);
+    throw new TypeError(`The "${name}" method returned a promise, but the filesystem was defined with sync: true`);
+  }
+}

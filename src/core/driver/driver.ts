@@ -1,0 +1,187 @@
+import { type Data, decode, toBytes } from '../bytes';
+import type { Capabilities } from '../capabilities';
+import { during, hasCode, isFault, isMissing, unsupported } from '../fault';
+import type { DirEntry, FileInfo } from '../file-info';
+import { O_RDONLY, O_RDWR } from '../flags';
+import { isAbsolute, join } from '../paths';
+import { demand, ROOT, type User } from '../posix/permissions';
+import { resolve } from '../posix/resolve';
+import { existing } from '../posix/rules';
+import { done, map, nothing, type Task } from '../task';
+import { closing, type Handle, readWhole, writeFully } from './handle';
+import { SourceNamespace } from './source-namespace';
+import { makeDirectories, removeTree } from './trees';
+import type { Watcher, WatchListener } from './watchers';
+
+/** An entry held in place: `path` keeps naming it, whatever becomes of the way there, until `release`. */
+export interface Pin {
+  readonly path: string;
+  release(): void;
+}
+
+export interface Space {
+  readonly totalBytes: number;
+  readonly freeBytes: number;
+}
+
+const holdNothing = (): void => {};
+
+/**
+ * The contract between the public API and a backend or layer.
+ *
+ * Arguments arrive checked (see `arguments.ts`), but a path is otherwise as the caller wrote it: it may be relative
+ * and hold dots, links and stray slashes. Results and codes are Linux's. Failures are thrown as `Fault`.
+ * Arrays that are passed in stay the caller's, and arrays that are returned become the caller's.
+ * `follow` says whether a link at the last name is followed.
+ */
+export abstract class Driver {
+  abstract readonly name: string;
+  abstract readonly capabilities: Capabilities;
+
+  /** Whether a `..` that climbs above the root gives EACCES. Layers that resolve paths take it from their source. */
+  get confined(): boolean {
+    return false;
+  }
+
+  /** Whom permissions are checked for. */
+  get user(): User {
+    return ROOT;
+  }
+
+  /** `path` from the root, with a relative one put under the working directory. */
+  absolute(path: string): string {
+    return isAbsolute(path) ? path : `/${path}`;
+  }
+
+  // Primitives.
+
+  abstract stat(path: string, follow: boolean): Task<FileInfo>;
+  /** Sorted by name. */
+  abstract readDir(path: string): Task<DirEntry[]>;
+  /** Honours O_NOFOLLOW, and opens folders for reading. */
+  abstract open(path: string, flags: number, mode: number): Task<Handle>;
+  abstract readlink(path: string): Task<string>;
+  abstract mkdir(path: string, mode: number): Task<void>;
+  abstract unlink(path: string): Task<void>;
+  abstract rmdir(path: string): Task<void>;
+  abstract rename(from: string, to: string): Task<void>;
+  abstract symlink(target: string, path: string): Task<void>;
+  abstract link(existing: string, path: string): Task<void>;
+  abstract chmod(path: string, mode: number): Task<void>;
+  /** An id of -1 is left as it is. */
+  abstract chown(path: string, uid: number, gid: number, follow: boolean): Task<void>;
+  abstract utimes(path: string, atimeMs: number, mtimeMs: number, follow: boolean): Task<void>;
+
+  // Optional.
+
+  /** Reports changes at and below `path`, from the moment the task ends. */
+  watch(_path: string, _recursive: boolean, _listener: WatchListener): Task<Watcher> {
+    return unsupported('change events');
+  }
+
+  /** The size of the storage that holds `path`, if it has one. */
+  space(path: string): Task<Space | undefined> {
+    return map(this.stat(path, true), () => undefined);
+  }
+
+  /** Frees what this driver opened itself. A layer leaves its source open. */
+  close(): Task<void> {
+    return nothing;
+  }
+
+  // Derived. Override one only to be faster.
+
+  /** As `stat`, but undefined in place of ENOENT and ENOTDIR. */
+  *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
+    try {
+      return yield* this.stat(path, follow);
+    } catch (error) {
+      if (isMissing(error)) return undefined;
+      throw error;
+    }
+  }
+
+  exists(path: string, follow: boolean): Task<boolean> {
+    return map(this.probe(path, follow), Boolean);
+  }
+
+  /** Checks the `READ`, `WRITE` and `EXECUTE` bits in `wanted`. */
+  access(path: string, wanted: number): Task<void> {
+    return map(this.stat(path, true), (info) => demand(this.user, info, wanted));
+  }
+
+  *realpath(path: string): Task<string> {
+    return existing(yield* resolve(new SourceNamespace(this), this.absolute(path), 'follow')).path;
+  }
+
+  /** `flags` is O_RDONLY, with or without O_NOFOLLOW. */
+  *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    return yield* closing(yield* this.open(path, flags, 0), readWhole);
+  }
+
+  /** `readFile`, decoded as UTF-8. */
+  readText(path: string, flags: number = O_RDONLY): Task<string> {
+    return map(this.readFile(path, flags), decode);
+  }
+
+  /** Opens with `flags`, which allow writing, writes all of `data` and closes. */
+  *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    yield* closing(yield* this.open(path, flags, mode), function* (handle) {
+      try {
+        yield* writeFully(handle, toBytes(data), 0);
+      } catch (error) {
+        throw during('write', error);
+      }
+    });
+  }
+
+  *truncate(path: string, size: number): Task<void> {
+    yield* closing(yield* this.open(path, O_RDWR, 0), (handle) => handle.truncate(size));
+  }
+
+  /** Returns the first folder that it made, as a prefix of `path`. */
+  mkdirAll(path: string, mode: number): Task<string | undefined> {
+    return makeDirectories(this, path, mode);
+  }
+
+  /** Removes a file, a link or an empty folder. */
+  *remove(path: string): Task<void> {
+    try {
+      return yield* this.unlink(path);
+    } catch (error) {
+      if (!hasCode(error, 'EISDIR')) throw error;
+    }
+    try {
+      yield* this.rmdir(path);
+    } catch (error) {
+      throw during('rmdir', error);
+    }
+  }
+
+  removeAll(path: string): Task<void> {
+    return removeTree(this, path);
+  }
+
+  /**
+   * Copies a file's content within this filesystem without moving it through the process, replacing `to`.
+   * Returns false, having done nothing, if there is no such way.
+   */
+  copyInPlace(_from: string, _to: string): Task<boolean> {
+    return done(false);
+  }
+
+  /** Pins the folder at the plain path `path`, if the way there has no link. It need not say why it cannot. */
+  *pinDirectory(path: string): Task<Pin | undefined> {
+    try {
+      return (yield* this.realpath(join(path, '.'))) === path ? { path, release: holdNothing } : undefined;
+    } catch (error) {
+      if (isFault(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** Pins what a pinned folder holds under `name`, which was just seen to be no link. */
+  pinChild(dir: Pin, name: string): Task<Pin> {
+    return done({ path: join(dir.path, name), release: holdNothing });
+  }
+}

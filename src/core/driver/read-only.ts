@@ -1,0 +1,160 @@
+import type { Capabilities } from '../capabilities';
+import { Fault } from '../fault';
+import type { DirEntry, FileInfo } from '../file-info';
+import { isExclusive, needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
+import { dirName, join } from '../paths';
+import { WRITE } from '../posix/permissions';
+import type { Task } from '../task';
+import type { Driver, Pin, Space } from './driver';
+import { ForwardingHandle, LayerDriver } from './forwarding';
+import type { Handle } from './handle';
+import type { Watcher, WatchListener } from './watchers';
+
+function refuse(): never {
+  throw new Fault('EROFS');
+}
+
+class ReadOnlyHandle extends ForwardingHandle {
+  override chmod(): Task<void> {
+    return refuse();
+  }
+  override chown(): Task<void> {
+    return refuse();
+  }
+  override utimes(): Task<void> {
+    return refuse();
+  }
+}
+
+/**
+ * `source` as a read-only mount: a change gives EROFS, unless the kernel would find another fault with the path first.
+ * Read-only backends wrap themselves in it, and so never see a call that writes.
+ */
+export class ReadOnlyDriver extends LayerDriver {
+  constructor(
+    source: Driver,
+    readonly name: string = source.name,
+    private readonly ownsSource = true,
+  ) {
+    super(source);
+  }
+
+  private derived: { from: Capabilities; value: Capabilities } | undefined;
+
+  override get capabilities(): Capabilities {
+    const from = this.source.capabilities;
+    if (this.derived?.from !== from) {
+      const writing = { writable: false, randomWrite: false, atomicRename: false, atomicWrite: false };
+      this.derived = { from, value: Object.freeze({ ...from, ...writing }) };
+    }
+    return this.derived.value;
+  }
+
+  stat(path: string, follow: boolean): Task<FileInfo> {
+    return this.source.stat(path, follow);
+  }
+  override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
+    return this.source.probe(path, follow);
+  }
+  readDir(path: string): Task<DirEntry[]> {
+    return this.source.readDir(path);
+  }
+  readlink(path: string): Task<string> {
+    return this.source.readlink(path);
+  }
+  override realpath(path: string): Task<string> {
+    return this.source.realpath(path);
+  }
+  override readFile(path: string, flags?: number): Task<Uint8Array> {
+    return this.source.readFile(path, flags);
+  }
+  override readText(path: string, flags?: number): Task<string> {
+    return this.source.readText(path, flags);
+  }
+  override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
+    return this.source.watch(path, recursive, listener);
+  }
+  override space(path: string): Task<Space | undefined> {
+    return this.source.space(path);
+  }
+  override pinDirectory(path: string): Task<Pin | undefined> {
+    return this.source.pinDirectory(path);
+  }
+  override pinChild(dir: Pin, name: string): Task<Pin> {
+    return this.source.pinChild(dir, name);
+  }
+  override close(): Task<void> {
+    return this.ownsSource ? this.source.close() : super.close();
+  }
+
+  override access(path: string, wanted: number): Task<void> {
+    return wanted & WRITE ? this.refuseChange(path, true) : this.source.access(path, wanted);
+  }
+
+  *open(path: string, flags: number): Task<Handle> {
+    const creates = (flags & O_CREAT) !== 0;
+    if (isExclusive(flags)) yield* this.refuseCreation(path);
+    if (creates || needsWrite(flags)) {
+      const follow = (flags & O_NOFOLLOW) === 0;
+      const info = yield* creates ? this.source.probe(path, follow) : this.source.stat(path, follow);
+      if (!info) return yield* this.refuseInFolderOf(path);
+      if (info.type === 'directory') throw new Fault('EISDIR');
+      if (flags & O_DIRECTORY) throw new Fault('ENOTDIR');
+      if (info.type === 'symlink') throw new Fault('ELOOP');
+      if (needsWrite(flags)) refuse();
+    }
+    return new ReadOnlyHandle(yield* this.source.open(path, flags & ~O_CREAT, 0));
+  }
+
+  mkdir(path: string): Task<void> {
+    return this.refuseCreation(path);
+  }
+  symlink(_target: string, path: string): Task<void> {
+    return this.refuseCreation(path);
+  }
+  *link(existing: string, path: string): Task<void> {
+    yield* this.source.stat(existing, false);
+    yield* this.refuseCreation(path);
+  }
+  unlink(path: string): Task<void> {
+    return this.refuseInFolderOf(path);
+  }
+  rmdir(path: string): Task<void> {
+    return this.refuseInFolderOf(path);
+  }
+  override *removeAll(path: string): Task<void> {
+    if (yield* this.source.exists(path, false)) refuse();
+  }
+  *rename(from: string, to: string): Task<void> {
+    yield* this.checkFolderOf(from);
+    yield* this.refuseInFolderOf(to);
+  }
+  chmod(path: string): Task<void> {
+    return this.refuseChange(path, true);
+  }
+  chown(path: string, _uid: number, _gid: number, follow: boolean): Task<void> {
+    return this.refuseChange(path, follow);
+  }
+  utimes(path: string, _atimeMs: number, _mtimeMs: number, follow: boolean): Task<void> {
+    return this.refuseChange(path, follow);
+  }
+
+  private checkFolderOf(path: string): Task<unknown> {
+    return this.source.stat(join(dirName(path), '.'), true);
+  }
+
+  private *refuseInFolderOf(path: string): Task<never> {
+    yield* this.checkFolderOf(path);
+    return refuse();
+  }
+
+  private *refuseCreation(path: string): Task<never> {
+    if (yield* this.source.exists(path.replace(/(?<=[^/])\/+$/, ''), false)) throw new Fault('EEXIST');
+    return yield* this.refuseInFolderOf(path);
+  }
+
+  private *refuseChange(path: string, follow: boolean): Task<never> {
+    yield* this.source.stat(path, follow);
+    return refuse();
+  }
+}

@@ -1,0 +1,67 @@
+import { Fault, hasCode } from '../fault';
+import type { DirEntry } from '../file-info';
+import { baseName, dirName, isDots, join } from '../paths';
+import type { Task } from '../task';
+import type { Driver } from './driver';
+
+/** `mkdir -p`, with the codes of Node's recursive mkdir. Returns the first folder made. */
+export function* makeDirectories(driver: Driver, path: string, mode: number): Task<string | undefined> {
+  const pending = [path];
+  let climbing = true;
+  let first: string | undefined;
+  for (let dir = pending.pop(); dir !== undefined; dir = pending.pop()) {
+    try {
+      yield* driver.mkdir(dir, mode);
+      first ??= dir;
+    } catch (error) {
+      if (climbing && hasCode(error, 'ENOENT') && dirName(dir) !== dir) {
+        pending.push(dir, dirName(dir));
+        continue;
+      }
+      if (!hasCode(error, 'EEXIST')) throw error;
+      if ((yield* driver.stat(dir, true)).type !== 'directory') throw new Fault(pending.length ? 'ENOTDIR' : 'EEXIST');
+    }
+    climbing = false;
+  }
+  return first;
+}
+
+/**
+ * The first step of `removeAll`. Removes `path` if that takes one call, and otherwise returns the real path of the
+ * folder to empty: `path` itself may lead through what is about to go.
+ */
+export function* removeOrLocate(driver: Driver, path: string): Task<string | undefined> {
+  const name = baseName(path);
+  if (isDots(name)) throw new Fault('EINVAL', { detail: 'refusing to remove "." or ".."' });
+  if (name === '/') return name;
+  try {
+    yield* driver.remove(path);
+  } catch (error) {
+    if (hasCode(error, 'ENOTEMPTY')) return yield* driver.realpath(path);
+    if (!hasCode(error, 'ENOENT')) throw error;
+  }
+  return undefined;
+}
+
+/** `rm -rf`, in order of name, stopping at the first refusal. The root is emptied and stays. */
+export function* removeTree(driver: Driver, path: string): Task<void> {
+  const top = yield* removeOrLocate(driver, path);
+  if (top !== undefined) yield* removeDirectory(driver, top);
+}
+
+/** Removes the folder at the real path `top`, and all below it. */
+export function* removeDirectory(driver: Driver, top: string): Task<void> {
+  const open: { path: string; left: DirEntry[] }[] = [{ path: top, left: (yield* driver.readDir(top)).reverse() }];
+  for (let dir = open.at(-1); dir; dir = open.at(-1)) {
+    const entry = dir.left.pop();
+    const path = entry ? join(dir.path, entry.name) : dir.path;
+    if (!entry) open.pop();
+    try {
+      if (entry && entry.type !== 'directory') yield* driver.unlink(path);
+      else if (path !== '/') yield* driver.rmdir(path);
+    } catch (error) {
+      if (entry && hasCode(error, 'ENOTEMPTY')) open.push({ path, left: (yield* driver.readDir(path)).reverse() });
+      else if (!hasCode(error, 'ENOENT')) throw error;
+    }
+  }
+}

@@ -1,0 +1,127 @@
+export type FileType = 'file' | 'directory' | 'symlink' | 'other';
+
+export interface DirEntry {
+  readonly name: string;
+  readonly type: FileType;
+}
+
+export const S_IFMT = 0o170000;
+export const PERMISSION_BITS = 0o7777;
+export const TYPE_BITS = { file: 0o100000, directory: 0o040000, symlink: 0o120000, other: 0o010000 } as const;
+
+export function typeOfMode(mode: number): FileType {
+  const bits = mode & S_IFMT;
+  if (bits === TYPE_BITS.file) return 'file';
+  if (bits === TYPE_BITS.directory) return 'directory';
+  return bits === TYPE_BITS.symlink ? 'symlink' : 'other';
+}
+
+/** The numbers of a `FileInfo`. Node's `Stats` has them all. */
+export interface StatFields {
+  readonly size: number;
+  readonly mode: number;
+  readonly dev: number;
+  readonly ino: number;
+  readonly nlink: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly atimeMs: number;
+  readonly mtimeMs: number;
+  readonly ctimeMs: number;
+  readonly birthtimeMs: number;
+  readonly version?: string | number | undefined;
+}
+
+/** What was true of an entry at the time of the call. */
+export class FileInfo implements StatFields {
+  readonly name: string;
+  readonly type: FileType;
+  readonly size: number;
+  /** Type and permission bits, as in Node; `mode & 0o777` gives the permissions. */
+  readonly mode: number;
+  readonly dev: number;
+  /** With `dev`, the identity of the file. 0 where the backend has none. */
+  readonly ino: number;
+  readonly nlink: number;
+  readonly uid: number;
+  readonly gid: number;
+  readonly atimeMs: number;
+  readonly mtimeMs: number;
+  readonly ctimeMs: number;
+  readonly birthtimeMs: number;
+  /** Differs after each change of content, even within one clock tick, where the backend can tell (an ETag, say). */
+  readonly version: string | number | undefined;
+
+  constructor(name: string, fields: StatFields) {
+    this.name = name;
+    this.type = typeOfMode(fields.mode);
+    this.size = fields.size;
+    this.mode = fields.mode;
+    this.dev = fields.dev;
+    this.ino = fields.ino;
+    this.nlink = fields.nlink;
+    this.uid = fields.uid;
+    this.gid = fields.gid;
+    this.atimeMs = fields.atimeMs;
+    this.mtimeMs = fields.mtimeMs;
+    this.ctimeMs = fields.ctimeMs;
+    this.birthtimeMs = fields.birthtimeMs;
+    this.version = fields.version;
+  }
+
+  isFile(): boolean {
+    return this.type === 'file';
+  }
+
+  isDirectory(): boolean {
+    return this.type === 'directory';
+  }
+
+  isSymbolicLink(): boolean {
+    return this.type === 'symlink';
+  }
+}
+
+/** An entry as a backend knows it: a type, and whichever numbers it has. */
+export interface EntryDescription extends Partial<StatFields> {
+  readonly type: FileType;
+}
+
+const DEFAULT_MODES = { file: 0o644, directory: 0o755, symlink: 0o777, other: 0o644 } as const;
+
+/** A `FileInfo` with what the backend does not know filled in. Missing times follow `mtimeMs`. */
+export function describe(name: string, known: EntryDescription): FileInfo {
+  const { type, mtimeMs = 0, mode = DEFAULT_MODES[type] } = known;
+  const typeBits = type === 'other' && mode & S_IFMT ? mode & S_IFMT : TYPE_BITS[type];
+  return new FileInfo(name, {
+    size: known.size ?? 0,
+    mode: typeBits | (mode & PERMISSION_BITS),
+    dev: known.dev ?? 0,
+    ino: known.ino ?? 0,
+    nlink: known.nlink ?? 1,
+    uid: known.uid ?? 0,
+    gid: known.gid ?? 0,
+    atimeMs: known.atimeMs ?? mtimeMs,
+    mtimeMs,
+    ctimeMs: known.ctimeMs ?? mtimeMs,
+    birthtimeMs: known.birthtimeMs ?? mtimeMs,
+    version: known.version,
+  });
+}
+
+export function named(info: FileInfo, name: string): FileInfo {
+  return info.name === name ? info : new FileInfo(name, info);
+}
+
+export function amended(info: FileInfo, changes: Partial<StatFields>): FileInfo {
+  return new FileInfo(info.name, { ...info, ...changes });
+}
+
+export function isSameFile(a: StatFields, b: StatFields): boolean {
+  return a.ino !== 0 && a.ino === b.ino && a.dev === b.dev;
+}
+
+/** Sorts `entries` in place, in the order of JavaScript's `<`. */
+export function sortByName<E extends { readonly name: string }>(entries: E[]): E[] {
+  return entries.sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)));
+}

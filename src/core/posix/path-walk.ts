@@ -1,0 +1,80 @@
+import { Fault } from '../fault';
+import { isExclusive, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
+import { SLASH } from '../paths';
+
+export const MAX_LINKS = 40;
+
+/**
+ * What to do when the last name of a path is a link.
+ * - `follow`: follow it (stat, open).
+ * - `nofollow`: follow it only if a slash comes after (lstat, readlink).
+ * - `create`: follow it unless a slash comes after (open with O_CREAT).
+ * - `entry`: never; the call acts on the name itself (mkdir, unlink, rename).
+ */
+export type Ending = 'follow' | 'nofollow' | 'create' | 'entry';
+
+export function lookupEnding(follow: boolean): Ending {
+  return follow ? 'follow' : 'nofollow';
+}
+
+export function openEnding(flags: number): Ending {
+  if ((flags & O_CREAT) === 0) return lookupEnding((flags & O_NOFOLLOW) === 0);
+  if (flags & O_DIRECTORY) throw new Fault('EINVAL');
+  return isExclusive(flags) || flags & O_NOFOLLOW ? 'entry' : 'create';
+}
+
+/** Where a path leads: its last name, the folder that name was looked up in, and what is there. */
+export interface Place<Node> {
+  readonly parent: Node;
+  /** May be `.` or `..`, and is `''` for the root. */
+  readonly name: string;
+  readonly node: Node | undefined;
+  /** A slash came after the last name. */
+  readonly slash: boolean;
+}
+
+/** Hands out the names of a path one by one, with the targets of links spliced in as they are met. */
+export class PathWalk {
+  /** The name just handed out is the last. */
+  last = false;
+  /** It is the last, and a slash comes after it. */
+  slash = false;
+  private at = 0;
+  private links = 0;
+
+  constructor(private text: string) {}
+
+  /** The next name, or `''` if the path is only slashes. */
+  next(): string {
+    const { text } = this;
+    const { length } = text;
+    let begin = this.at;
+    while (begin < length && text.charCodeAt(begin) === SLASH) begin++;
+    let end = begin;
+    while (end < length && text.charCodeAt(end) !== SLASH) end++;
+    let after = end;
+    while (after < length && text.charCodeAt(after) === SLASH) after++;
+    this.at = end;
+    this.last = after === length;
+    this.slash = after === length && end < length;
+    return text.slice(begin, end);
+  }
+
+  /** Whether a link at the present name is to be followed. */
+  follows(ending: Ending): boolean {
+    return !this.last || ending === 'follow' || ending === (this.slash ? 'nofollow' : 'create');
+  }
+
+  /** Whether anything but a folder at the present name gives ENOTDIR. */
+  needsDirectory(ending: Ending): boolean {
+    return !this.last || (this.slash && (ending === 'follow' || ending === 'nofollow'));
+  }
+
+  /** Continues with `target` in place of the present name. */
+  follow(target: string): void {
+    if (++this.links > MAX_LINKS) throw new Fault('ELOOP');
+    if (target === '') throw new Fault('ENOENT');
+    this.text = target + this.text.slice(this.at);
+    this.at = 0;
+  }
+}

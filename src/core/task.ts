@@ -1,0 +1,121 @@
+import { Fault } from './fault';
+
+/**
+ * Work that runs either blocking or async. Write one as a generator and call others with `yield*`.
+ * A task runs once, and may start when it is made, so make it only where it is awaited.
+ */
+export interface Task<T> {
+  [Symbol.iterator](): Iterator<Wait<unknown>, T, unknown>;
+}
+
+/** A result that is already known. It is its own iterator, so plain code pays for no generator. */
+class Done<T> {
+  readonly done = true as const;
+  constructor(readonly value: T) {}
+  next(): this {
+    return this;
+  }
+  [Symbol.iterator](): this {
+    return this;
+  }
+}
+
+/** The one point where the two modes differ: the runner calls one of these functions. */
+export class Wait<T> {
+  constructor(
+    readonly blocking: () => T,
+    readonly later: () => T | PromiseLike<T>,
+  ) {}
+  *[Symbol.iterator](): Iterator<Wait<unknown>, T, unknown> {
+    return (yield this) as T;
+  }
+}
+
+export function done<T>(value: T): Task<T> {
+  return new Done(value);
+}
+
+export const nothing: Task<undefined> = done(undefined);
+
+/** A step with a blocking and an async form. */
+export function io<T>(blocking: () => T, later: () => T | PromiseLike<T>): Task<T> {
+  return new Wait(blocking, later);
+}
+
+export function cannotBlock(): never {
+  throw new Fault('ENOTSUP', { detail: 'this filesystem cannot block; use the async form' });
+}
+
+/** A step with only an async form. Run blocking, it gives ENOTSUP and `later` is never called. */
+export function wait<T>(later: () => T | PromiseLike<T>): Task<T> {
+  return new Wait<T>(cannotBlock, later);
+}
+
+/** `task`, with its result passed through `change`. */
+export function map<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
+  return task instanceof Done ? new Done(change(task.value)) : mapSteps(task, change);
+}
+
+function* mapSteps<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
+  return change(yield* task);
+}
+
+export function runSync<T>(task: Task<T>): T {
+  if (task instanceof Done) return task.value;
+  if (task instanceof Wait) return task.blocking();
+  const steps = task[Symbol.iterator]();
+  let step = steps.next();
+  while (!step.done) {
+    let value: unknown;
+    try {
+      value = step.value.blocking();
+    } catch (error) {
+      step = throwInto(steps, error);
+      continue;
+    }
+    step = steps.next(value);
+  }
+  return step.value;
+}
+
+/** Runs `task` async, but returns or throws at once if it never has to wait. */
+export function start<T>(task: Task<T>): T | Promise<T> {
+  if (task instanceof Done) return task.value;
+  const steps = task[Symbol.iterator]();
+  const step = steps.next();
+  return step.done ? step.value : resume(steps, step);
+}
+
+export async function runAsync<T>(task: Task<T>): Promise<T> {
+  return start(task);
+}
+
+type Steps<T> = Iterator<Wait<unknown>, T, unknown>;
+type Step<T> = IteratorResult<Wait<unknown>, T>;
+
+async function resume<T>(steps: Steps<T>, first: Step<T>): Promise<T> {
+  let step = first;
+  while (!step.done) {
+    let value: unknown;
+    try {
+      value = await step.value.later();
+    } catch (error) {
+      step = throwInto(steps, error);
+      continue;
+    }
+    step = steps.next(value);
+  }
+  return step.value;
+}
+
+function throwInto<T>(steps: Steps<T>, error: unknown): Step<T> {
+  if (!steps.throw) throw error;
+  return steps.throw(error);
+}
+
+/** Runs clean-up whose failure must not hide the error that called for it. */
+export function* quietly(work: () => Task<unknown>): Task<void> {
+  try {
+    yield* work();
+  } catch {}
+}

@@ -1,0 +1,2 @@
+export { OsFs } from './backends/os/os-fs';
+export * from './portable';

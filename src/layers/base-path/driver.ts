@@ -1,0 +1,145 @@
+import type { Capabilities } from '../../core/capabilities';
+import type { Driver } from '../../core/driver/driver';
+import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
+import type { Watcher, WatchListener } from '../../core/driver/watchers';
+import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
+import type { FileInfo } from '../../core/file-info';
+import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
+import { dirName, isPlain, join, under } from '../../core/paths';
+import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
+import type { User } from '../../core/posix/permissions';
+import { realPathOf, resolve } from '../../core/posix/resolve';
+import { map, quietly, runSync, type Task } from '../../core/task';
+import { type Base, JailWalk } from './walk';
+
+/** An error from below may name paths outside the jail in its cause. */
+function sealed(error: unknown): unknown {
+  return isFault(error) && error.options.cause ? new Fault(error.code, { ...error.options, cause: undefined }) : error;
+}
+
+const same = <T>(value: T): T => value;
+
+function refuseLink<T extends FileInfo | undefined>(info: T): T {
+  if (info?.type === 'symlink') throw new Fault('ELOOP');
+  return info;
+}
+
+export class JailDriver extends RoutingDriver {
+  readonly name = 'BasePathFs';
+  private readonly dir: string;
+  private base: Base | undefined;
+
+  constructor(
+    private readonly outer: Driver,
+    dir: string,
+  ) {
+    super();
+    this.dir = outer.absolute(dir);
+    // The sooner the base is found, the less time there is to put a link in its place.
+    if (outer.capabilities.sync) runSync(quietly(() => this.findBase()));
+  }
+
+  get capabilities(): Capabilities {
+    return this.outer.capabilities;
+  }
+
+  override get confined(): boolean {
+    return true;
+  }
+
+  override get user(): User {
+    return this.outer.user;
+  }
+
+  protected *route(path: string, ending: Ending): Task<Route> {
+    const base = this.base ?? (yield* this.findBase());
+    const walk = new JailWalk(base);
+    try {
+      const place = yield* resolve(walk, this.absolute(path), ending);
+      const literal = literalName(place, ending);
+      const real = realPathOf(place);
+      const inner = literal ? join(yield* walk.enter(place.parent.path), literal) : yield* walk.name(real);
+      return { place, source: base.source, inner, pinned: () => walk.enter(real), release: () => walk.release() };
+    } catch (error) {
+      walk.release();
+      throw error;
+    }
+  }
+
+  protected override *at<T>(path: string, ending: Ending, act: (route: Route) => Task<T>): Task<T> {
+    try {
+      return yield* super.at(path, ending, act);
+    } catch (error) {
+      throw sealed(error);
+    }
+  }
+
+  /** A plain path through no link, which is nearly every path, needs one pin and one call. */
+  protected override *pass<T>(path: string, ending: Ending, act: (source: Driver, inner: string) => Task<T>): Task<T> {
+    const { base } = this;
+    const pin = base && isPlain(path) ? yield* base.source.pinDirectory(under(base.path, dirName(path))) : undefined;
+    if (base && pin) {
+      try {
+        return yield* act(base.source, join(pin.path, path.slice(path.lastIndexOf('/') + 1)));
+      } catch (error) {
+        const mayBeLink = (ending === 'follow' || ending === 'create') && hasCode(error, 'ELOOP', 'ENOTDIR');
+        if (!mayBeLink) throw sealed(error);
+      } finally {
+        pin.release();
+      }
+    }
+    return yield* super.pass(path, ending, act);
+  }
+
+  override stat(path: string, follow: boolean): Task<FileInfo> {
+    return this.pass(path, lookupEnding(follow), (source, inner) =>
+      map(source.stat(inner, false), follow ? refuseLink : same),
+    );
+  }
+
+  override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
+    try {
+      return yield* this.pass(path, lookupEnding(follow), (source, inner) =>
+        map(source.probe(inner, false), follow ? refuseLink : same),
+      );
+    } catch (error) {
+      if (isMissing(error)) return undefined;
+      throw error;
+    }
+  }
+
+  override readText(path: string, flags: number = O_RDONLY): Task<string> {
+    return this.pass(path, openEnding(flags), (source, inner) => source.readText(inner, O_NOFOLLOW));
+  }
+
+  /** A base that has never existed is made too, as `mkdirAll('/')` promises. */
+  override *mkdirAll(path: string, mode: number): Task<string | undefined> {
+    if (!this.base) yield* quietly(() => this.outer.mkdirAll(this.dir, 0o777));
+    return yield* super.mkdirAll(path, mode);
+  }
+
+  override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
+    const real = yield* this.realpath(path);
+    const base = yield* this.findBase();
+    return yield* base.source.watch(under(base.path, real), recursive, listener);
+  }
+
+  override *copyInPlace(from: string, to: string): Task<boolean> {
+    let copied = false;
+    yield* this.between(from, 'follow', to, function* (first, second) {
+      if (second.place.node?.type !== 'symlink') copied = yield* first.source.copyInPlace(first.inner, second.inner);
+    });
+    return copied;
+  }
+
+  /** A jail in a jail becomes one narrower jail, which holds as well as the first. */
+  private *findBase(): Task<Base> {
+    if (this.base) return this.base;
+    const { outer } = this;
+    const path = yield* outer.realpath(this.dir);
+    if (!(yield* outer.stat(path, false)).isDirectory()) throw new Fault('ENOTDIR');
+    const wider = outer instanceof JailDriver ? yield* outer.findBase() : { source: outer, path: '/' };
+    this.base = { source: wider.source, path: under(wider.path, path) };
+    return this.base;
+  }
+}

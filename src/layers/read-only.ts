@@ -1,0 +1,9 @@
+import { driverOf, Fs } from '../core/api/fs';
+import { ReadOnlyDriver } from '../core/driver/read-only';
+
+/** `source` as a read-only mount: every change gives EROFS. */
+export class ReadOnlyFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
+  constructor(source: Fs<CanBlock>) {
+    super(new ReadOnlyDriver(driverOf(source, 'source'), 'ReadOnlyFs', false));
+  }
+}

@@ -1,0 +1,32 @@
+// All of the main entry point that needs nothing from Node. A browser bundle gets this file in place of index.ts.
+export type { FileTree, JsonEntry } from './backends/memory/json';
+export { MemMapFs, memFile } from './backends/memory/mem-map-fs';
+export type { MemMapFsOptions } from './backends/memory/settings';
+export { defineFs } from './core/api/define-fs';
+export { File, type SyncFile } from './core/api/file';
+export { Fs, type SyncFs } from './core/api/fs';
+export type { WatchEvent, WatchOptions } from './core/api/watch';
+export type { DataStream, WriteOptions } from './core/api/write-file';
+export type { Bytes, Data, Encoding } from './core/bytes';
+export type { Capabilities } from './core/capabilities';
+export type { Primitives } from './core/driver/defined';
+export type { Whence } from './core/driver/open-file';
+export type { ChangeKind } from './core/driver/watchers';
+export type { ErrorCode } from './core/error-codes';
+export type { DirEntry, EntryDescription, FileInfo, FileType } from './core/file-info';
+export {
+  O_APPEND,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NOFOLLOW,
+  O_RDONLY,
+  O_RDWR,
+  O_SYNC,
+  O_TRUNC,
+  O_WRONLY,
+  type OpenFlags,
+} from './core/flags';
+export { FsError, type FsErrorOptions } from './core/fs-error';
+export { BasePathFs } from './layers/base-path/base-path-fs';
+export { ReadOnlyFs } from './layers/read-only';
