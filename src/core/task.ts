@@ -60,6 +60,25 @@ function* mapSteps<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
   return change(yield* task);
 }
 
+/** The task that `attempt` makes or, if it fails, the one that `handle` makes from the error. */
+export function recover<T>(attempt: () => Task<T>, handle: (error: unknown) => Task<T>): Task<T> {
+  let task: Task<T>;
+  try {
+    task = attempt();
+  } catch (error) {
+    return handle(error);
+  }
+  return task instanceof Done ? task : recoverSteps(task, handle);
+}
+
+function* recoverSteps<T>(task: Task<T>, handle: (error: unknown) => Task<T>): Task<T> {
+  try {
+    return yield* task;
+  } catch (error) {
+    return yield* handle(error);
+  }
+}
+
 export function runSync<T>(task: Task<T>): T {
   if (task instanceof Done) return task.value;
   if (task instanceof Wait) return task.blocking();

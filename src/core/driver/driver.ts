@@ -173,7 +173,7 @@ export abstract class Driver {
   /** Pins the folder at the plain path `path`, if the way there has no link. It need not say why it cannot. */
   *pinDirectory(path: string): Task<Pin | undefined> {
     try {
-      return (yield* this.realpath(join(path, '.'))) === path ? { path, release: holdNothing } : undefined;
+      return (yield* this.realpath(join(path, ''))) === path ? { path, release: holdNothing } : undefined;
     } catch (error) {
       if (isFault(error)) return undefined;
       throw error;

@@ -1,4 +1,4 @@
-import { allocate, CHUNK_SIZE, concat, MAX_WHOLE_FILE } from '../bytes';
+import { allocate, CHUNK_SIZE, concat, MAX_WHOLE_FILE, sameBytes } from '../bytes';
 import { Fault, unsupported } from '../fault';
 import type { DirEntry, FileInfo } from '../file-info';
 import { nothing, quietly, type Task } from '../task';
@@ -108,13 +108,38 @@ export function* readWhole(handle: Handle): Task<Uint8Array> {
   }
 }
 
-/** Copies all of `from` into the empty file `to`. `size` is what `from` is expected to hold. Returns the count. */
-export function* copyContent(from: Handle, to: Handle, size: number): Task<number> {
+export interface CopyLimits {
+  /** Copy no more than this many bytes. */
+  readonly limit?: number;
+  /** Skip runs of zeros, so that a sparse file stays sparse. `to` must allow random writes. */
+  readonly keepHoles?: boolean;
+}
+
+let zeros: Uint8Array | undefined;
+
+function isHole(chunk: Uint8Array): boolean {
+  if (chunk.length !== CHUNK_SIZE) return false;
+  zeros ??= new Uint8Array(CHUNK_SIZE);
+  return sameBytes(chunk, zeros);
+}
+
+/** Copies `from` into the empty file `to`. `size` is what `from` is expected to hold. Returns the count. */
+export function* copyContent(
+  from: Handle,
+  to: Handle,
+  size: number,
+  { limit = Number.POSITIVE_INFINITY, keepHoles }: CopyLimits = {},
+): Task<number> {
   const buffer = allocate(size > 0 ? Math.min(size, CHUNK_SIZE) : 4096);
-  for (let position = 0; ; ) {
-    const count = yield* from.read(buffer, position);
-    if (count === 0) return position;
-    yield* writeFully(to, buffer.subarray(0, count), position);
-    position += count;
+  let position = 0;
+  let endsInHole = false;
+  while (position < limit) {
+    const chunk = buffer.subarray(0, Math.min(yield* from.read(buffer, position), limit - position));
+    if (chunk.length === 0) break;
+    endsInHole = keepHoles === true && isHole(chunk);
+    if (!endsInHole) yield* writeFully(to, chunk, position);
+    position += chunk.length;
   }
+  if (endsInHole) yield* to.truncate(position);
+  return position;
 }

@@ -1,0 +1,161 @@
+import { ForwardingHandle } from '../../core/driver/forwarding';
+import type { Handle } from '../../core/driver/handle';
+import { Fault } from '../../core/fault';
+import { amended, type DirEntry, type FileInfo, S_IFMT, type StatFields } from '../../core/file-info';
+import { O_RDONLY } from '../../core/flags';
+import { checkChown, demandOwner } from '../../core/posix/permissions';
+import { done, map, quietly, type Task } from '../../core/task';
+import type { Edits } from './edits';
+import type { Overlay } from './overlay';
+import type { Merged } from './view';
+
+/** An open entry of an overlay. It follows renames, and moves over to the layer when its file is copied there. */
+export class OverlayHandle extends ForwardingHandle {
+  /** Undefined once the name is gone. */
+  path: string | undefined;
+  inLayer: boolean;
+  private readonly isFolder: boolean;
+  /** The base's handle, after a move. A read may still be under way on it, so it stays open. */
+  private retired: Handle | undefined;
+  /** What the overlay showed of the entry when its name went, and has been changed since. */
+  private parted: Partial<StatFields> = {};
+
+  constructor(
+    private readonly overlay: Overlay,
+    private readonly edits: Edits,
+    inner: Handle,
+    opened: Pick<Merged, 'path' | 'type'>,
+    inLayer: boolean,
+  ) {
+    super(inner);
+    this.path = opened.path;
+    this.isFolder = opened.type === 'directory';
+    this.inLayer = inLayer;
+    overlay.handles.add(this);
+  }
+
+  *moveToLayer(): Task<void> {
+    const copy = yield* this.overlay.layer.open(this.path as string, O_RDONLY);
+    if (!this.overlay.handles.has(this)) return yield* copy.close();
+    this.retired = this.inner;
+    this.inner = copy;
+    this.inLayer = true;
+  }
+
+  /** Its name, which was `entry`, has been removed. */
+  part(entry?: Merged): void {
+    this.path = undefined;
+    if (!entry) return;
+    const { dev, ino, birthtimeMs, nlink } = entry.info;
+    this.parted = { dev, ino, birthtimeMs, ...(!this.inLayer && { nlink: this.isFolder ? 0 : nlink - 1 }) };
+  }
+
+  override *stat(): Task<FileInfo> {
+    const { view } = this.overlay;
+    const folder = this.isFolder && (yield* this.look((dir) => done(dir.info)));
+    if (folder) return folder;
+    const info = yield* this.inner.stat();
+    const shown = this.inLayer ? view.showLayer(info) : view.showBase(info);
+    return this.path === undefined ? amended(shown, this.parted) : shown;
+  }
+
+  override write(data: Uint8Array, position: number): Task<number> {
+    return this.reporting(this.inner.write(data, position));
+  }
+
+  override truncate(size: number): Task<void> {
+    return this.reporting(this.inner.truncate(size));
+  }
+
+  override *readDir(): Task<DirEntry[]> {
+    if (!this.isFolder) throw new Fault('ENOTDIR');
+    return (yield* this.look((dir) => this.overlay.view.list(dir))) ?? [];
+  }
+
+  override *chmod(mode: number): Task<void> {
+    const info = yield* this.stat();
+    demandOwner(this.overlay.layer.driver.user, info);
+    yield* this.change(
+      (entry) => this.edits.setMode(entry, mode),
+      () => this.inner.chmod(mode),
+      { mode: (info.mode & S_IFMT) | mode },
+    );
+  }
+
+  override *chown(uid: number, gid: number): Task<void> {
+    checkChown(this.overlay.layer.driver.user, yield* this.stat(), uid, gid);
+    const owner = { ...(uid !== -1 && { uid }), ...(gid !== -1 && { gid }) };
+    yield* this.change(
+      (entry) => this.edits.setOwner(entry, uid, gid),
+      () => this.inner.chown(uid, gid),
+      owner,
+    );
+  }
+
+  override *utimes(atimeMs: number, mtimeMs: number): Task<void> {
+    demandOwner(this.overlay.layer.driver.user, yield* this.stat());
+    const byHandle = (): Task<void> => this.inner.utimes(atimeMs, mtimeMs);
+    yield* this.change((entry) => this.edits.setTimes(entry, atimeMs, mtimeMs), byHandle, { atimeMs, mtimeMs });
+  }
+
+  override *sync(): Task<void> {
+    if (!this.inLayer) return;
+    yield* this.inner.sync();
+    // To the user these names have been there all along, so nobody else would flush them.
+    if (this.path !== undefined) yield* this.overlay.layer.syncWayTo(this.path);
+  }
+
+  override close(): Task<void> {
+    return this.finish(() => this.inner.close());
+  }
+
+  override abort(): Task<void> {
+    return this.finish(() => this.inner.abort());
+  }
+
+  private *finish(close: () => Task<void>): Task<void> {
+    const { retired } = this;
+    this.overlay.handles.delete(this);
+    if (retired) yield* quietly(() => retired.close());
+    yield* close();
+  }
+
+  private reporting<T>(task: Task<T>): Task<T> {
+    return map(task, (result) => {
+      if (this.path !== undefined) this.overlay.watchers.report('modified', this.path);
+      return result;
+    });
+  }
+
+  private *entry(): Task<Merged | undefined> {
+    return this.path === undefined ? undefined : yield* this.overlay.view.at(this.path);
+  }
+
+  private look<T>(use: (entry: Merged) => Task<T>): Task<T | undefined> {
+    const find = (): Task<Merged | undefined> => this.entry();
+    return this.overlay.turns.look(function* () {
+      const entry = yield* find();
+      return entry && (yield* use(entry));
+    });
+  }
+
+  /** A change of attributes: by name while there is one, since that may take a copy; never on a handle of the base. */
+  private change(
+    byName: (entry: Merged) => Task<void>,
+    byHandle: () => Task<void>,
+    fields: Partial<StatFields>,
+  ): Task<void> {
+    return this.edits.copyUp.change(() => this.changeInTurn(byName, byHandle, fields));
+  }
+
+  private *changeInTurn(
+    byName: (entry: Merged) => Task<void>,
+    byHandle: () => Task<void>,
+    fields: Partial<StatFields>,
+  ): Task<void> {
+    const entry = yield* this.entry();
+    if (entry) yield* byName(entry);
+    else if (this.inLayer) yield* byHandle();
+    else this.parted = { ...this.parted, ...fields };
+  }
+}

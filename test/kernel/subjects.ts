@@ -1,0 +1,45 @@
+// What is compared with the kernel. `make` gets `filled`, which puts the sequence's first tree into a filesystem, and
+// `folder`, which gives a fresh real folder. It returns the filesystem, and may add checks for the end in `finish`.
+import { deepStrictEqual } from 'node:assert';
+import { BasePathFs, CopyOnWriteFs, MemMapFs, OsFs } from 'stratafs';
+import { blockingFace, snapshot } from './observe';
+
+const memory = () => new MemMapFs();
+const disk = ({ folder }) => new BasePathFs(new OsFs(), folder());
+
+function plain(makeFs) {
+  return { make: async (tools) => ({ fs: await tools.filled(makeFs(tools)) }) };
+}
+
+/** Besides the merged view: the base is untouched, the layer opens again, and a commit gives the kernel's tree. */
+function overlay(makeSide) {
+  const ignore = { folderLinks: true };
+  const treeOf = (fs, more) => snapshot(blockingFace(fs), { ...ignore, ...more });
+  return {
+    ignore,
+    async make(tools) {
+      const base = await tools.filled(makeSide(tools));
+      const layer = makeSide(tools);
+      const before = await treeOf(base);
+      const fs = new CopyOnWriteFs(base, layer);
+      const finish = async (kernel) => {
+        deepStrictEqual(await treeOf(base), before);
+        const expected = await snapshot(kernel, { ...ignore, folderTimes: true });
+        const reopened = new CopyOnWriteFs(base, layer);
+        deepStrictEqual(await treeOf(reopened, { folderTimes: true }), expected);
+        await reopened.commit();
+        deepStrictEqual(await treeOf(base, { folderTimes: true }), expected);
+        deepStrictEqual(await layer.readDir('/'), []);
+      };
+      return { fs, finish };
+    },
+  };
+}
+
+export const subjects = {
+  MemMapFs: plain(memory),
+  'BasePathFs over OsFs': plain(disk),
+  'BasePathFs over MemMapFs': plain(() => new BasePathFs(MemMapFs.from({ '/jail/inner': null }), '/jail/inner')),
+  'CopyOnWriteFs in memory': overlay(memory),
+  'CopyOnWriteFs on disk': overlay(disk),
+};
