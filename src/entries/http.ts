@@ -1,0 +1,2 @@
+export { HttpFs } from '../http/http-fs';
+export type { HttpFsOptions } from '../http/settings';

@@ -1,0 +1,91 @@
+import type { Fs } from '../core/api/fs';
+import { hasCode, isMissing } from '../core/fault';
+import type { FileInfo } from '../core/file-info';
+import { join } from '../core/paths';
+import { fileReply } from './file-reply';
+import { listingReply } from './listing';
+import { plainReply, type Question, type Reply } from './messages';
+import type { Settings } from './settings';
+import { endsInSlash, isImpossibleName, namesIn, withSlash } from './target';
+
+const INDEX = 'index.html';
+
+function leadsNowhere(error: unknown): boolean {
+  return isMissing(error) || hasCode(error, 'ENAMETOOLONG', 'ELOOP');
+}
+
+/** Decides the reply to each request, whichever handler it came through. */
+export class Site {
+  constructor(
+    private readonly fs: Fs,
+    private readonly settings: Settings,
+  ) {}
+
+  /** Never rejects: every failure becomes a status. */
+  async answer(question: Question): Promise<Reply> {
+    let reply: Reply;
+    try {
+      reply = await this.route(question);
+    } catch (error) {
+      reply = this.explain(error);
+    }
+    return question.method === 'HEAD' ? { status: reply.status, headers: reply.headers } : reply;
+  }
+
+  /** Tells the owner of an error that the client is not shown. */
+  report(error: unknown): void {
+    try {
+      this.settings.onError(error);
+    } catch {
+      // A broken logger must not leave the client without an answer.
+    }
+  }
+
+  private explain(error: unknown): Reply {
+    if (leadsNowhere(error)) return plainReply(404);
+    if (hasCode(error, 'EACCES', 'EPERM')) return plainReply(403);
+    this.report(error);
+    return plainReply(500);
+  }
+
+  private async route(question: Question): Promise<Reply> {
+    const { prefix } = this.settings;
+    const all = namesIn(question.target);
+    if (all && !prefix.every((name, index) => all[index] === name)) return plainReply(404);
+    if (question.method !== 'GET' && question.method !== 'HEAD') return plainReply(405, { Allow: 'GET, HEAD' });
+    if (!all) return plainReply(400);
+
+    const names = all.slice(prefix.length);
+    if (names.some(isImpossibleName)) return plainReply(404);
+    if (names.some((name) => this.hides(name))) return plainReply(this.settings.dotfiles === 'deny' ? 403 : 404);
+
+    const path = `/${names.join('/')}`;
+    const info = await this.fs.stat(path);
+    if (info.isDirectory()) return this.folder(path, question);
+    return endsInSlash(question.target) ? plainReply(404) : this.file(path, info, question);
+  }
+
+  private hides(name: string): boolean {
+    return name.startsWith('.') && this.settings.dotfiles !== 'allow';
+  }
+
+  private file(path: string, info: FileInfo, question: Question): Reply | Promise<Reply> {
+    // Opening a pipe or a device could block for ever.
+    if (!info.isFile()) return plainReply(403);
+    return fileReply(this.fs, path, info, question, this.settings.cacheControl(path));
+  }
+
+  private async folder(path: string, question: Question): Promise<Reply> {
+    const { originalTarget } = question;
+    if (!endsInSlash(originalTarget)) return plainReply(301, { Location: withSlash(originalTarget) });
+
+    const index = await this.fs.stat(join(path, INDEX)).catch((error) => {
+      if (!leadsNowhere(error)) throw error;
+    });
+    if (index?.isFile()) return this.file(join(path, INDEX), index, question);
+    if (!this.settings.listing) return plainReply(404);
+
+    const entries = (await this.fs.readDir(path)).filter((entry) => !this.hides(entry.name));
+    return listingReply(this.fs, path, entries, question);
+  }
+}

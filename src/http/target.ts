@@ -1,0 +1,49 @@
+import { isDots } from '../core/paths';
+
+/** Absolute form, which a server must accept (RFC 9112, section 3.2.2). The host plays no part in the answer. */
+const ORIGIN = /^https?:\/\/[^/?#]*/i;
+
+/** On Windows these would make one name into a path, or name a file's hidden stream. */
+const NOT_IN_A_NAME = globalThis.process?.platform === 'win32' ? /[/\\:]/ : /\//;
+
+/** The path and query of a request target or a URL. */
+function split(target: string): { path: string; query: string } {
+  const [, path, query = ''] = /^([^?#]*)(\?[^#]*)?/.exec(target.replace(ORIGIN, '')) as RegExpExecArray;
+  return { path: path || '/', query };
+}
+
+/**
+ * The decoded names in a target's path, or undefined if it is malformed. Clients resolve `.` and `..` before they
+ * send, so they are refused: resolving them here would let a request slip past a router's checks on its path.
+ */
+export function namesIn(target: string): string[] | undefined {
+  const { path } = split(target);
+  if (!/^\/[!-~]*$/.test(path)) return undefined;
+  try {
+    const names = path.split('/').filter(Boolean).map(decodeURIComponent);
+    return names.some((name) => isDots(name) || name.includes('\0')) ? undefined : names;
+  } catch {
+    return undefined;
+  }
+}
+
+/** Whether a decoded name, such as that of `a%2Fb`, is one that no file can have. */
+export function isImpossibleName(name: string): boolean {
+  return NOT_IN_A_NAME.test(name);
+}
+
+export function endsInSlash(target: string): boolean {
+  return split(target).path.endsWith('/');
+}
+
+/** Where to send a request for a folder. It starts with one slash and has no backslash, so it names no other host. */
+export function withSlash(target: string): string {
+  const { path, query } = split(target);
+  const location = `/${path}/`.replace(/\/+/g, '/') + query;
+  return location.replace(/[^\w!$%&'()*+,./:;=?@[\]~-]/g, (char) => encodeName(char));
+}
+
+/** A name as one segment of a URL. A lone surrogate has no encoding, and becomes U+FFFD. */
+export function encodeName(name: string): string {
+  return encodeURIComponent(name.replace(/\p{Surrogate}/gu, '\ufffd'));
+}
