@@ -4,7 +4,8 @@ import { folderOf, type Tree } from './tree';
 
 /**
  * Removes the folder at the real path `path`, which the user may remove once it is empty, in one sweep.
- * Returns false, having changed nothing, if something below might be refused or someone is watching each step.
+ * Returns false, having changed nothing, if something below might be refused or a watch or an open folder would see
+ * the single steps.
  */
 export function removeQuickly(tree: Tree, path: string): boolean {
   const { parent, name, node: top } = tree.locate(path, 'entry');
@@ -14,7 +15,7 @@ export function removeQuickly(tree: Tree, path: string): boolean {
   const folders: Inode[] = [top];
   for (let dir = folders.pop(); dir; dir = folders.pop()) {
     const isGuarded = settings.user.uid !== 0 && (dir.mode & STICKY) !== 0;
-    if (isGuarded || !permits(settings.user, dir, READ | WRITE | EXECUTE)) return false;
+    if (isGuarded || store.isOpen(dir) || !permits(settings.user, dir, READ | WRITE | EXECUTE)) return false;
     for (const index of folderOf(dir).entries.values()) {
       const node = store.get(index);
       doomed.push(index);

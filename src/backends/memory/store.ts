@@ -71,11 +71,15 @@ export class Store {
 
   /** Lets go of an inode whose last name is gone. It lives on while it is open. */
   drop(node: Inode): void {
-    if (this.opened.size > 0 && this.opened.has(node.index)) {
+    if (this.isOpen(node)) {
       this.edit(node).nlink = 0;
       this.removedBytes += node.content?.stored ?? 0;
     } else this.reclaim(node);
     this.table.set(node.index, undefined, this.owner);
+  }
+
+  isOpen(node: Inode): boolean {
+    return this.opened.size > 0 && this.opened.has(node.index);
   }
 
   open(node: Inode, parent: number, name: string): OpenInode {

@@ -5,7 +5,7 @@ import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { hasCode } from '../../core/fault';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_NOFOLLOW, O_RDONLY, O_RDWR } from '../../core/flags';
-import { isDots, join } from '../../core/paths';
+import { isDots, isWithin, join } from '../../core/paths';
 import { EXECUTE, permits, READ, STICKY, WRITE } from '../../core/posix/permissions';
 import { checkOpen, checkRmdir } from '../../core/posix/rules';
 import { recover, runSync, type Task } from '../../core/task';
@@ -144,8 +144,14 @@ export class OverlayDriver extends MergedDriver {
     return !runSync(layer.has(path)) && !runSync(layer.has(join(dir.path, whiteoutName(name))));
   }
 
-  /** One whiteout for a whole tree. Returns false, having changed nothing, if something in it might be refused. */
+  /**
+   * One whiteout for a whole tree. Returns false, having changed nothing, if something in it might be refused or an
+   * open folder would see the single steps.
+   */
   private *removeAtOnce(path: string): Task<boolean> {
+    for (const handle of this.overlay.handles) {
+      if (handle.isFolder && handle.path !== undefined && isWithin(path, handle.path)) return false;
+    }
     const place = yield* this.locate(path, 'entry');
     const { user } = this;
     const isOpen = (dir: Merged): boolean =>

@@ -14,7 +14,7 @@ export class OverlayHandle extends ForwardingHandle {
   /** Undefined once the name is gone. */
   path: string | undefined;
   inLayer: boolean;
-  private readonly isFolder: boolean;
+  readonly isFolder: boolean;
   /** The base's handle, after a move. A read may still be under way on it, so it stays open. */
   private retired: Handle | undefined;
   /** What the overlay showed of the entry when its name went, and has been changed since. */

@@ -45,7 +45,9 @@ function* unlocked<T>(
     locate = movedTo;
     return result;
   } finally {
-    for (const [path, mode] of widened.reverse()) yield* quietly(() => driver.chmod(locate(path), mode));
+    // Deepest first, while the way there is still open.
+    widened.sort(([a], [b]) => locate(b).length - locate(a).length);
+    for (const [path, mode] of widened) yield* quietly(() => driver.chmod(locate(path), mode));
   }
 }
 
