@@ -1,0 +1,1 @@
+export { createReadStream, createWriteStream, toNodeFs } from '../node/to-node-fs';

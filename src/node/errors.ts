@@ -1,0 +1,87 @@
+// Errors in the words of node:fs, which programs and their tests match on.
+import { inspect } from 'node:util';
+import { ERROR_CODES, type ErrorCode } from '../core/error-codes';
+import { isFault } from '../core/fault';
+import { FsError } from '../core/fs-error';
+
+/** An `FsError` that prints as Node's own errors do. */
+class NodeFsError extends FsError {}
+
+Object.defineProperties(NodeFsError.prototype, {
+  name: { value: 'Error', writable: true, configurable: true },
+  constructor: { value: Error, writable: true, configurable: true },
+});
+
+/** Node names no path for the steps of a call that act on a descriptor. */
+const PATHLESS = new Set(['read', 'write', 'fsync', 'ftruncate', 'close']);
+
+/** The error a caller sees for `error`: Node's system error if it is a fault, else the error itself. */
+export function toNodeError(error: unknown, call: string, path?: string, dest?: string): unknown {
+  if (!isFault(error)) return error;
+  // A call with two paths is one step to Node, however many it takes here.
+  const syscall = (dest === undefined && error.options.syscall) || call;
+  const paths = PATHLESS.has(syscall) ? undefined : { path, dest };
+  return new NodeFsError(error.code, { ...error.options, syscall, ...paths });
+}
+
+export function coded(Kind: ErrorConstructor, code: string, message: string): Error {
+  return Object.assign(new Kind(message), { code });
+}
+
+function kindOf(name: string): string {
+  return name.includes('.') ? 'property' : 'argument';
+}
+
+function describeType(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (typeof value === 'function') return `function ${value.name}`;
+  if (typeof value === 'object') {
+    return value.constructor ? `an instance of ${value.constructor.name}` : inspect(value, { depth: -1 });
+  }
+  if (typeof value !== 'string') return `type ${typeof value} (${inspect(value)})`;
+  const text = value.length > 28 ? `${value.slice(0, 25)}...` : value;
+  return `type string (${text.includes("'") ? JSON.stringify(text) : `'${text}'`})`;
+}
+
+export function invalidType(name: string, wanted: string, value: unknown): Error {
+  const message = `The "${name}" ${kindOf(name)} must be ${wanted}. Received ${describeType(value)}`;
+  return coded(TypeError, 'ERR_INVALID_ARG_TYPE', message);
+}
+
+export function invalidValue(name: string, reason: string, value: unknown): Error {
+  const shown = inspect(value);
+  const received = shown.length > 128 ? `${shown.slice(0, 128)}...` : shown;
+  return coded(TypeError, 'ERR_INVALID_ARG_VALUE', `The ${kindOf(name)} '${name}' ${reason}. Received ${received}`);
+}
+
+export function outOfRange(name: string, range: string, value: number | bigint): Error {
+  const isLarge = (typeof value === 'bigint' || Number.isInteger(value)) && Math.abs(Number(value)) > 2 ** 32;
+  const received = inspect(value, { numericSeparator: isLarge });
+  const message = `The value of "${name}" is out of range. It must be ${range}. Received ${received}`;
+  return coded(RangeError, 'ERR_OUT_OF_RANGE', message);
+}
+
+export function abortError(signal: AbortSignal): Error {
+  const error = new Error('The operation was aborted', { cause: signal.reason });
+  return Object.assign(error, { code: 'ABORT_ERR', name: 'AbortError' });
+}
+
+const REFUSALS = {
+  ERR_FS_EISDIR: ['EISDIR', 'Path is a directory'],
+  ERR_FS_CP_DIR_TO_NON_DIR: ['EISDIR', 'Cannot overwrite non-directory with directory'],
+  ERR_FS_CP_NON_DIR_TO_DIR: ['ENOTDIR', 'Cannot overwrite directory with non-directory'],
+  ERR_FS_CP_EEXIST: ['EEXIST', 'Target already exists'],
+  ERR_FS_CP_EINVAL: ['EINVAL', 'Invalid src or dest'],
+  ERR_FS_CP_FIFO_PIPE: ['EINVAL', 'Cannot copy a FIFO pipe'],
+  ERR_FS_CP_SOCKET: ['EINVAL', 'Cannot copy a socket file'],
+  ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY: ['EINVAL', 'Cannot overwrite symlink in subdirectory of self'],
+} as const satisfies Record<string, readonly [ErrorCode, string]>;
+
+/** What `rm` and `cp` throw when Node itself refuses, not the kernel. */
+export function refusal(key: keyof typeof REFUSALS, syscall: string, path: string, message: string): Error {
+  const [code, title] = REFUSALS[key];
+  const errno = -ERROR_CODES[code][0];
+  const error = new Error(`${title}: ${syscall} returned ${code} (${message}) ${path}`);
+  Object.defineProperty(error, 'name', { value: 'SystemError', writable: true, configurable: true });
+  return Object.assign(error, { code: key, info: { code, message, path, syscall, errno }, errno, syscall, path });
+}

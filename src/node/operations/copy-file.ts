@@ -1,0 +1,47 @@
+import type { Driver } from '../../core/driver/driver';
+import { closing, copyContent } from '../../core/driver/handle';
+import { Fault, unsupported } from '../../core/fault';
+import { type FileInfo, isSameFile, PERMISSION_BITS } from '../../core/file-info';
+import { O_EXCL, O_RDONLY, O_WRONLY, REPLACE } from '../../core/flags';
+import { nothing, type Task } from '../../core/task';
+import { asModeBits, asPath } from '../arguments';
+import { type Call, onPaths } from '../call';
+import type { Context } from '../context';
+
+const COPYFILE_EXCL = 1;
+const COPYFILE_FICLONE_FORCE = 4;
+
+export function copyFile(context: Context, src: unknown, dest: unknown, mode: unknown): Call<void> {
+  const from = asPath(src, 'src');
+  const to = asPath(dest, 'dest');
+  const how = asModeBits(mode);
+  return onPaths('copyfile', from, to, () => copy(context.driver, context.locate(from), context.locate(to), how));
+}
+
+/** Where files have no numbers, two paths are one file if they have one real path. */
+function* isItself(driver: Driver, source: FileInfo, from: string, to: string): Task<boolean> {
+  const present = yield* driver.probe(to, true);
+  if (!present) return false;
+  return source.ino ? isSameFile(source, present) : (yield* driver.realpath(from)) === (yield* driver.realpath(to));
+}
+
+function* copy(driver: Driver, from: string, to: string, how: number): Task<void> {
+  yield* closing(yield* driver.open(from, O_RDONLY, 0), function* (source) {
+    const info = yield* source.stat();
+    // Node finds these out only after it has emptied the destination, and then removes it.
+    if (info.isDirectory()) throw new Fault('EISDIR');
+    if (how & COPYFILE_FICLONE_FORCE) unsupported('way to clone files');
+    const isExclusive = (how & COPYFILE_EXCL) !== 0;
+    if (!isExclusive && (yield* isItself(driver, info, from, to))) {
+      if (driver.capabilities.randomWrite) yield* closing(yield* driver.open(to, O_WRONLY, 0), () => nothing);
+      return;
+    }
+    const { permissions } = driver.capabilities;
+    const mode = info.mode & PERMISSION_BITS;
+    if (!isExclusive && !permissions && (yield* driver.copyInPlace(from, to))) return;
+    yield* closing(yield* driver.open(to, isExclusive ? REPLACE | O_EXCL : REPLACE, mode), function* (target) {
+      if (permissions) yield* target.chmod(mode);
+      yield* copyContent(source, target, info.size);
+    });
+  });
+}

@@ -1,0 +1,29 @@
+// Calls that open, flush and close a descriptor.
+import { map } from '../../core/task';
+import { asFlags, asMode, asPath } from '../arguments';
+import { type Call, onFile, onPath } from '../call';
+import type { Context } from '../context';
+
+export function open(context: Context, given: unknown, givenFlags: unknown, givenMode: unknown): Call<number> {
+  const path = asPath(given);
+  const flags = asFlags(givenFlags);
+  const mode = asMode(givenMode, 0o666);
+  return onPath('open', path, () => map(context.openFile(path, flags, mode), (file) => context.admit(file)));
+}
+
+export function close(context: Context, fd: unknown): Call<void> {
+  return onFile(context, 'close', fd, () => context.close(fd as number));
+}
+
+/** Closes after a failure: a backend whose writes appear on close drops them. */
+export function abandon(context: Context, fd: unknown): Call<void> {
+  return onFile(context, 'close', fd, () => context.close(fd as number, true));
+}
+
+export function fsync(context: Context, fd: unknown): Call<void> {
+  return onFile(context, 'fsync', fd, (file) => file.sync());
+}
+
+export function fdatasync(context: Context, fd: unknown): Call<void> {
+  return onFile(context, 'fdatasync', fd, (file) => file.sync());
+}

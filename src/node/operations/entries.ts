@@ -1,0 +1,56 @@
+// Calls that make, move or read one name.
+import { checkPath } from '../../core/arguments';
+import { map } from '../../core/task';
+import { asBoolean, asMode, asOptions, asPath, encoded, type Options } from '../arguments';
+import { type Call, onPath, onPaths } from '../call';
+import type { Context } from '../context';
+import { coded } from '../errors';
+
+export function mkdir(context: Context, given: unknown, options: unknown): Call<unknown> {
+  const path = asPath(given);
+  const isMode = typeof options === 'number' || typeof options === 'string';
+  const { mode, recursive = false } = (isMode ? { mode: options } : options || {}) as Options;
+  asBoolean(recursive, 'options.recursive');
+  const bits = asMode(mode, 0o777);
+  return onPath<unknown>('mkdir', path, () => {
+    const located = context.locate(path);
+    if (!recursive) return context.driver.mkdir(located, bits);
+    // The first folder made is named as the caller would name it: without the working directory.
+    return map(context.driver.mkdirAll(located, bits), (first) => first?.slice(located.length - path.length));
+  });
+}
+
+export function unlink(context: Context, given: unknown): Call<void> {
+  const path = asPath(given);
+  return onPath('unlink', path, () => context.driver.unlink(context.locate(path)));
+}
+
+export function rename(context: Context, oldPath: unknown, newPath: unknown): Call<void> {
+  const from = asPath(oldPath, 'oldPath');
+  const to = asPath(newPath, 'newPath');
+  return onPaths('rename', from, to, () => context.driver.rename(context.locate(from), context.locate(to)));
+}
+
+export function link(context: Context, existingPath: unknown, newPath: unknown): Call<void> {
+  const from = asPath(existingPath, 'existingPath');
+  const to = asPath(newPath, 'newPath');
+  return onPaths('link', from, to, () => context.driver.link(context.locate(from), context.locate(to)));
+}
+
+export function symlink(context: Context, givenTarget: unknown, given: unknown, type?: unknown): Call<void> {
+  const target = asPath(givenTarget, 'target');
+  const path = asPath(given);
+  if (typeof type === 'string' && !['dir', 'file', 'junction'].includes(type)) {
+    const message = `Symlink type must be one of "dir", "file", or "junction". Received "${type}"`;
+    throw coded(Error, 'ERR_FS_INVALID_SYMLINK_TYPE', message);
+  }
+  return onPaths('symlink', target, path, () => context.driver.symlink(checkPath(target), context.locate(path)));
+}
+
+export function readlink(context: Context, given: unknown, options?: unknown): Call<string | Buffer> {
+  const wanted = asOptions(options);
+  const path = asPath(given, 'oldPath');
+  return onPath('readlink', path, () =>
+    map(context.driver.readlink(context.locate(path)), (target) => encoded(target, wanted)),
+  );
+}

@@ -1,0 +1,62 @@
+import type { Operation } from '../call';
+import { chmod, chown, fchmod, fchown, ftruncate, futimes, lchown, lutimes, truncate, utimes } from './attributes';
+import { copyFile } from './copy-file';
+import { cp } from './cp';
+import { close, fdatasync, fsync, open } from './descriptors';
+import { link, mkdir, readlink, rename, symlink, unlink } from './entries';
+import { opendir, readdir } from './listing';
+import { realpath } from './realpath';
+import { rm, rmdir } from './remove';
+import { access, fstat, lstat, stat, statfs } from './status';
+import { mkdtemp, mkstemp } from './temp';
+import { read, readv, write, writev } from './transfers';
+import { appendFile, readFile, writeFile } from './whole-files';
+
+/** The operations that have all three forms. */
+export const BY_PATH = {
+  access,
+  appendFile,
+  chmod,
+  chown,
+  copyFile,
+  cp,
+  lchown,
+  link,
+  lstat,
+  lutimes,
+  mkdir,
+  mkdtemp,
+  mkstemp,
+  open,
+  opendir,
+  readdir,
+  readFile,
+  readlink,
+  realpath,
+  rename,
+  rm,
+  rmdir,
+  stat,
+  statfs,
+  symlink,
+  truncate,
+  unlink,
+  utimes,
+  writeFile,
+} satisfies Record<string, Operation>;
+
+/** The operations whose promise forms are methods of `FileHandle`. */
+export const BY_DESCRIPTOR = {
+  close,
+  fchmod,
+  fchown,
+  fdatasync,
+  fstat,
+  fsync,
+  ftruncate,
+  futimes,
+  read,
+  readv,
+  write,
+  writev,
+} satisfies Record<string, Operation>;
