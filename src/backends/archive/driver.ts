@@ -1,0 +1,136 @@
+import { type Capabilities, only } from '../../core/capabilities';
+import { Lock } from '../../core/concurrency';
+import type { Driver } from '../../core/driver/driver';
+import { checkWholeSize, Handle } from '../../core/driver/handle';
+import { ReadOnlyDriver } from '../../core/driver/read-only';
+import { ResolvingDriver } from '../../core/driver/resolving';
+import { DirectoryHandle } from '../../core/driver/simple-handles';
+import { Fault } from '../../core/fault';
+import { type DirEntry, type FileInfo, sortByName } from '../../core/file-info';
+import { O_RDONLY } from '../../core/flags';
+import { baseName, join } from '../../core/paths';
+import { openEnding } from '../../core/posix/path-walk';
+import { Entry } from '../../core/posix/resolve';
+import { checkOpen } from '../../core/posix/rules';
+import { done, type Task } from '../../core/task';
+import type { Member, Reader } from './member';
+import type { Source } from './source';
+import type { ArchiveTree, Inode } from './tree';
+
+/** An indexed archive. Closing its filesystem closes `source`. */
+export interface Archive {
+  readonly name: string;
+  readonly tree: ArchiveTree;
+  readonly source: Source;
+  readonly capabilities: Partial<Capabilities>;
+}
+
+export function archiveDriver(archive: Archive): Driver {
+  return new ReadOnlyDriver(new ArchiveDriver(archive));
+}
+
+class ArchiveEntry extends Entry {
+  constructor(
+    path: string,
+    info: FileInfo,
+    readonly inode: Inode,
+  ) {
+    super(path, info);
+  }
+}
+
+class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
+  readonly name: string;
+  readonly capabilities: Capabilities;
+  private readonly tree: ArchiveTree;
+  private readonly source: Source;
+
+  constructor({ name, tree, source, capabilities }: Archive) {
+    super();
+    this.name = name;
+    this.tree = tree;
+    this.source = source;
+    this.capabilities = only({ symlinks: true, permissions: true, times: true, ...capabilities });
+  }
+
+  directory(path: string): Task<ArchiveEntry> {
+    this.source.checkOpen();
+    const inode = path === '/' ? this.tree.root : (this.tree.find(path) as Inode);
+    return done(new ArchiveEntry(path, this.tree.describe(baseName(path), inode), inode));
+  }
+
+  protected lookUp(dir: ArchiveEntry, name: string): Task<ArchiveEntry | undefined> {
+    const inode = dir.inode.children?.get(name);
+    return done(inode && new ArchiveEntry(join(dir.path, name), this.tree.describe(name, inode), inode));
+  }
+
+  protected list(dir: ArchiveEntry): Task<DirEntry[]> {
+    return done(sortByName(Array.from(dir.inode.children ?? [], ([name, { type }]) => ({ name, type }))));
+  }
+
+  override readTarget(link: ArchiveEntry): Task<string> {
+    return (link.inode.member as Member).readTarget();
+  }
+
+  protected openEntry(entry: ArchiveEntry): Task<Handle> {
+    if (entry.type === 'directory') return done(new DirectoryHandle(entry.info, () => this.list(entry)));
+    return done(new MemberHandle(entry.info, readable(entry), this.source));
+  }
+
+  override *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    const entry = checkOpen(this.user, yield* this.locate(path, openEnding(flags)), flags) as ArchiveEntry;
+    if (entry.type === 'directory') throw new Fault('EISDIR', { syscall: 'read' });
+    const member = readable(entry);
+    checkWholeSize(member.size);
+    return yield* member.readAll();
+  }
+
+  override close(): Task<void> {
+    return this.source.close();
+  }
+}
+
+function readable(entry: ArchiveEntry): Member {
+  if (entry.type === 'other') throw new Fault('ENXIO', { detail: 'a device or pipe in an archive has no content' });
+  const member = entry.inode.member as Member;
+  member.checkReadable();
+  return member;
+}
+
+class MemberHandle extends Handle {
+  private readonly turns = new Lock();
+  private reader: Reader | undefined;
+
+  constructor(
+    private readonly info: FileInfo,
+    private readonly member: Member,
+    private readonly source: Source,
+  ) {
+    super();
+  }
+
+  stat(): Task<FileInfo> {
+    return done(this.info);
+  }
+
+  *read(buffer: Uint8Array, position: number): Task<number> {
+    this.source.checkOpen();
+    const { size } = this.member;
+    const count = Math.max(0, Math.min(buffer.length, size - position));
+    if (count > 0) yield* this.turns.run(() => this.fill(buffer.subarray(0, count), position));
+    // An entry whose size was damaged into 0 must still fail its checks.
+    else if (size === 0) yield* this.member.readAll();
+    return count;
+  }
+
+  private *fill(buffer: Uint8Array, position: number): Task<void> {
+    // A blocking read that overtakes an async one finds the reader taken, and uses a new one.
+    const reader = this.reader ?? this.member.reader();
+    this.reader = undefined;
+    try {
+      yield* reader.fill(buffer, position);
+    } finally {
+      this.reader = reader;
+    }
+  }
+}

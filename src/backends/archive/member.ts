@@ -1,0 +1,21 @@
+import type { EntryDescription, FileType } from '../../core/file-info';
+import type { Task } from '../../core/task';
+
+/** Reads one member's content, one call at a time. It stays usable after a failure. */
+export interface Reader {
+  /** Fills all of `buffer`, which is not empty and lies within the member, from `position`. */
+  fill(buffer: Uint8Array, position: number): Task<void>;
+}
+
+/** One entry as its archive describes it. */
+export interface Member {
+  readonly type: FileType;
+  readonly size: number;
+  describe(): EntryDescription;
+  /** Throws if it is known beforehand that the content cannot be read. */
+  checkReadable(): void;
+  readTarget(): Task<string>;
+  /** The whole content, in an array that is the caller's. */
+  readAll(): Task<Uint8Array>;
+  reader(): Reader;
+}

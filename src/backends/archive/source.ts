@@ -1,0 +1,115 @@
+import { allocate, concat } from '../../core/bytes';
+import { readFully } from '../../core/driver/handle';
+import type { OpenFile } from '../../core/driver/open-file';
+import { Fault } from '../../core/fault';
+import { done, map, nothing, type Task } from '../../core/task';
+import { BlockCache } from './block-cache';
+import { truncated } from './errors';
+
+/** An archive's bytes, read by position. */
+export abstract class Source {
+  abstract readonly size: number;
+  /** Whether each read is slow enough that a few large ones beat many of the exact size. */
+  abstract readonly isRemote: boolean;
+  private closed = false;
+
+  /** Fills all of `buffer`, uncached. */
+  abstract fill(buffer: Uint8Array, position: number): Task<void>;
+
+  /** Bytes that are known to be there. They are shared with a cache, and must not be changed. */
+  protected abstract shared(position: number, length: number): Task<Buffer>;
+
+  /** The size, once the bytes up to `end` have arrived or it is known that they never will. */
+  reach(_end: number): Task<number> {
+    return done(this.size);
+  }
+
+  /** For small reads: a cached view of up to `length` bytes, fewer at the end. It must not be changed. */
+  *peek(position: number, length: number): Task<Buffer> {
+    const count = Math.min(length, (yield* this.reach(position + length)) - position);
+    return count > 0 ? yield* this.shared(position, count) : allocate(0);
+  }
+
+  /** As `peek`, but all `length` bytes must be there. */
+  view(position: number, length: number): Task<Buffer> {
+    return map(this.peek(position, length), (bytes) => {
+      if (bytes.length < length) throw truncated();
+      return bytes;
+    });
+  }
+
+  /** Exactly `length` bytes, in an array that is the caller's. */
+  *read(position: number, length: number): Task<Buffer> {
+    if (length <= SMALL) return concat([yield* this.view(position, length)]);
+    if (position + length > this.size) throw truncated();
+    const bytes = allocate(length);
+    yield* this.fill(bytes, position);
+    return bytes;
+  }
+
+  checkOpen(): void {
+    if (this.closed) throw new Fault('EBADF', { detail: 'the archive is closed' });
+  }
+
+  close(): Task<void> {
+    this.closed = true;
+    return nothing;
+  }
+}
+
+/** Content up to this size is fetched in one piece, through the cache. */
+export const SMALL = 1024 * 1024;
+
+export class BytesSource extends Source {
+  readonly size: number;
+  readonly isRemote = false;
+
+  constructor(private readonly bytes: Buffer) {
+    super();
+    this.size = bytes.length;
+  }
+
+  fill(buffer: Uint8Array, position: number): Task<void> {
+    if (position + buffer.length > this.size) throw truncated();
+    this.bytes.copy(buffer, 0, position, position + buffer.length);
+    return nothing;
+  }
+
+  protected shared(position: number, length: number): Task<Buffer> {
+    return done(this.bytes.subarray(position, position + length));
+  }
+}
+
+/** An open file, and what is to be done with it when the archive is closed. */
+export interface HeldFile {
+  readonly file: OpenFile;
+  readonly canBlock: boolean;
+  release(): Task<void>;
+}
+
+export class FileSource extends Source {
+  readonly isRemote: boolean;
+  private readonly cache = new BlockCache(this);
+
+  constructor(
+    protected readonly held: HeldFile,
+    public size: number,
+  ) {
+    super();
+    this.isRemote = !held.canBlock;
+  }
+
+  *fill(buffer: Uint8Array, position: number): Task<void> {
+    if ((yield* readFully(this.held.file, buffer, position)) < buffer.length) throw truncated();
+  }
+
+  protected shared(position: number, length: number): Task<Buffer> {
+    return this.cache.view(position, length);
+  }
+
+  override *close(): Task<void> {
+    yield* super.close();
+    this.cache.clear();
+    yield* this.held.release();
+  }
+}

@@ -1,0 +1,137 @@
+import yauzl from 'yauzl';
+import { type FileType, PERMISSION_BITS, S_IFMT, typeOfMode } from '../../core/file-info';
+import { damaged } from '../archive/errors';
+import { asUtf8 } from '../archive/text';
+import { DOS_DIRECTORY, DOS_READ_ONLY, EXTRA, FLAG, LENGTH, MADE_ON_UNIX, MAX_32, readUint64 } from './format';
+
+type ExtraFields = ReturnType<typeof yauzl.parseExtraFields>;
+
+const MADE_ON_MACOS = 19;
+const NTFS_EPOCH_MS = Date.UTC(1601, 0, 1);
+
+/** One entry of the central directory. It points into the directory's bytes, and decodes a field when asked. */
+export class CentralRecord {
+  size: number;
+  compressedSize: number;
+  /** Of the local header. */
+  offset: number;
+
+  constructor(
+    private readonly directory: Buffer,
+    private readonly at: number,
+  ) {
+    this.compressedSize = directory.readUInt32LE(at + 20);
+    this.size = directory.readUInt32LE(at + 24);
+    this.offset = directory.readUInt32LE(at + 42);
+    if (this.size === MAX_32 || this.compressedSize === MAX_32 || this.offset === MAX_32) this.widen();
+  }
+
+  get flags(): number {
+    return this.uint16(8);
+  }
+
+  get method(): number {
+    return this.uint16(10);
+  }
+
+  get crc(): number {
+    return this.directory.readUInt32LE(this.at + 16);
+  }
+
+  /** Where the next record starts. */
+  get end(): number {
+    return this.at + LENGTH.central + this.uint16(28) + this.uint16(30) + this.uint16(32);
+  }
+
+  get rawName(): Buffer {
+    const start = this.at + LENGTH.central;
+    return this.directory.subarray(start, start + this.uint16(28));
+  }
+
+  /** The name, with `/` between its parts and no drive letter. */
+  path(decoder: TextDecoder | undefined): string {
+    const { flags, rawName } = this;
+    const fields = this.extraFields();
+    const unmarked = (): string | undefined => decoder?.decode(rawName) ?? asUtf8(rawName);
+    let name = flags & FLAG.utf8 ? asUtf8(rawName) : undefined;
+    if (name === undefined && fields.some(({ id }) => id === EXTRA.unicodePath)) {
+      // yauzl falls back on CP437 when the field is stale.
+      name = yauzl.getFileNameLowLevel(0, rawName, fields, true);
+      if (name === fromCp437(rawName)) name = unmarked();
+    }
+    name ??= unmarked() ?? fromCp437(rawName);
+    // Only after decoding: in Shift JIS and Big5 the byte of a backslash is also the second half of letters.
+    return name.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/');
+  }
+
+  type(path: string): FileType {
+    if (path.endsWith('/')) return 'directory';
+    const mode = this.unixMode();
+    if (mode & S_IFMT) {
+      const type = typeOfMode(mode);
+      // zip gives what it read from a pipe the pipe's mode.
+      return type === 'other' ? 'file' : type;
+    }
+    return this.size === 0 && this.uint16(38) & DOS_DIRECTORY ? 'directory' : 'file';
+  }
+
+  /** Undefined if the archive does not say. */
+  permissions(type: FileType): number | undefined {
+    const mode = this.unixMode();
+    if (mode !== 0) return mode & PERMISSION_BITS;
+    return type === 'file' && this.uint16(38) & DOS_READ_ONLY ? 0o444 : undefined;
+  }
+
+  /** The DOS time is the last resort: it counts in twos of seconds, and has no zone. */
+  mtimeMs(): number {
+    const dosDate = this.uint16(14);
+    // As in Info-ZIP, the DOS year tells a time after 2038 from one before 1970.
+    const seconds = (data: Buffer, at: number): number =>
+      (dosDate >> 9) + 1980 >= 2038 ? data.readUInt32LE(at) : data.readInt32LE(at);
+    let coarse: number | undefined;
+    for (const { id, data } of this.extraFields()) {
+      if (id === EXTRA.ntfs && data.length >= 32 && data.readUInt16LE(4) === 1 && readUint64(data, 8) > 0) {
+        return Number(data.readBigUInt64LE(8) / 10_000n) + NTFS_EPOCH_MS;
+      }
+      if (id === EXTRA.timestamp && data.length >= 5 && data.readUInt8(0) & 1) coarse = seconds(data, 1) * 1000;
+      if ((id === EXTRA.oldUnix || id === EXTRA.pkwareUnix) && data.length >= 8) coarse ??= seconds(data, 4) * 1000;
+    }
+    return coarse ?? yauzl.dosDateTimeToDate(dosDate, this.uint16(12)).getTime();
+  }
+
+  private uint16(offset: number): number {
+    return this.directory.readUInt16LE(this.at + offset);
+  }
+
+  private unixMode(): number {
+    const system = this.uint16(4) >> 8;
+    return system === MADE_ON_UNIX || system === MADE_ON_MACOS ? this.uint16(40) : 0;
+  }
+
+  private extraFields(): ExtraFields {
+    const start = this.at + LENGTH.central + this.uint16(28);
+    try {
+      return yauzl.parseExtraFields(this.directory.subarray(start, start + this.uint16(30)));
+    } catch {
+      throw damaged('an extra field is longer than its record');
+    }
+  }
+
+  /** The zip64 field holds only the values that did not fit, in a fixed order. */
+  private widen(): void {
+    const data = this.extraFields().find(({ id }) => id === EXTRA.zip64)?.data;
+    if (!data) return;
+    let at = 0;
+    for (const field of ['size', 'compressedSize', 'offset'] as const) {
+      if (this[field] !== MAX_32) continue;
+      if (at + 8 > data.length) throw damaged('a zip64 field is too short');
+      this[field] = readUint64(data, at);
+      if (!Number.isSafeInteger(this[field])) throw damaged('a zip64 field is out of range');
+      at += 8;
+    }
+  }
+}
+
+function fromCp437(bytes: Buffer): string {
+  return yauzl.getFileNameLowLevel(0, bytes, [], true);
+}

@@ -1,0 +1,35 @@
+import type { Fault } from '../../core/fault';
+import { crc32 } from '../archive/crc32';
+import { damaged } from '../archive/errors';
+
+/** What the directory promises of an entry's content. */
+export interface Declared {
+  readonly size: number;
+  readonly crc: number;
+}
+
+export function wrongSize(): Fault {
+  return damaged('the entry is not of its declared size');
+}
+
+/** Follows an entry's content from its start, and checks the CRC when the last byte comes. */
+export class Tally {
+  constructor(
+    private readonly declared: Declared,
+    public count = 0,
+    private crc = 0,
+  ) {}
+
+  /** Bytes that fail the check are not counted, so reading them again fails again. */
+  add(bytes: Uint8Array): void {
+    const crc = crc32(bytes, this.crc);
+    const count = this.count + bytes.length;
+    if (count === this.declared.size && crc !== this.declared.crc) throw damaged('the entry fails its CRC check');
+    this.crc = crc;
+    this.count = count;
+  }
+
+  copy(): Tally {
+    return new Tally(this.declared, this.count, this.crc);
+  }
+}
