@@ -1,6 +1,6 @@
 import { Fault } from '../fault';
 import type { FileInfo, FileType } from '../file-info';
-import { baseName, dirName, isAbsolute, isDots, isNameTooLong, isPlain, join } from '../paths';
+import { dirName, isAbsolute, isDots, isNameTooLong, isPlain, join } from '../paths';
 import type { Task } from '../task';
 import { type Ending, PathWalk, type Place } from './path-walk';
 import type { Owned } from './permissions';
@@ -37,7 +37,7 @@ export interface Namespace<E extends Entry> {
   /** Gives EACCES if `dir` may not be searched. Called for the names that `child` never sees. */
   checkSearch(dir: E): Task<unknown>;
   readTarget(link: E): Task<string>;
-  /** The folder at `path`, if it can be told at once that the way there is open and has no link. */
+  /** The folder at `path` or on the way to it, if it can be told at once that the way there is open and has no link. */
   shortcut?(path: string): Task<E | undefined>;
 }
 
@@ -47,7 +47,7 @@ export interface Namespace<E extends Entry> {
  */
 export function* resolve<E extends Entry>(space: Namespace<E>, path: string, ending: Ending): Task<Place<E>> {
   const near = space.shortcut && isPlain(path) ? yield* space.shortcut(dirName(path)) : undefined;
-  const walk = new PathWalk(near ? baseName(path) : path);
+  const walk = new PathWalk(near ? path.slice(near.path.length) : path);
   let dir = near ?? (yield* space.directory('/'));
   for (;;) {
     const name = walk.next();
