@@ -1,4 +1,5 @@
 import type { Stats, StatsFs } from 'node:fs';
+import { tmpdir } from 'node:os';
 import nodePath from 'node:path';
 import type { Data } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
@@ -62,6 +63,10 @@ export class OsDriver extends Driver {
     if (!this.knownUser || this.knownUser.uid !== (process.geteuid?.() ?? this.knownUser.uid))
       this.knownUser = processUser();
     return this.knownUser;
+  }
+
+  override get tempDirectory(): string {
+    return fromHost(tmpdir());
   }
 
   override absolute(path: string): string {

@@ -48,6 +48,11 @@ export abstract class Driver {
     return ROOT;
   }
 
+  /** The host's folder for temporary files, for a driver whose paths are the host's. */
+  get tempDirectory(): string | undefined {
+    return undefined;
+  }
+
   /** `path` from the root, with a relative one put under the working directory. */
   absolute(path: string): string {
     return isAbsolute(path) ? path : `/${path}`;

@@ -23,6 +23,10 @@ export abstract class LayerDriver extends Driver {
     return this.source.user;
   }
 
+  override get tempDirectory(): string | undefined {
+    return this.source.tempDirectory;
+  }
+
   override absolute(path: string): string {
     return this.source.absolute(path);
   }
