@@ -4,18 +4,13 @@ import { hasCode } from '../../core/fault';
 import { type DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND } from '../../core/flags';
 import { map, type Task } from '../../core/task';
+import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
 import { canPin, descriptorPath } from './pins';
 import { realFs, system } from './real-fs';
 
 /** The most that one system call moves. */
 const MAX_TRANSFER = 2 ** 30;
-
-/** A time for Node, which takes a negative number to mean now. */
-export function hostTime(ms: number): number | Date {
-  // The half microsecond keeps the system's rounding down from turning 1.001 s into 1.000999 s.
-  return ms < 0 ? new Date(ms) : ms / 1000 + 5e-7;
-}
 
 export class OsHandle extends Handle {
   /** Pipes and terminals have no positions. */
