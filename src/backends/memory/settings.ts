@@ -1,5 +1,5 @@
 import { checkFunction, checkInteger, checkOptions } from '../../core/arguments';
-import { processUser, type User } from '../../core/posix/permissions';
+import { processUmask, processUser, type User } from '../../core/posix/permissions';
 
 export interface MemMapFsOptions {
   /** Whom permissions are checked for, and who owns what is made. Default: the process's user. */
@@ -26,14 +26,6 @@ export interface Settings {
 
 // Looked up at each call, so that fake timers installed later still apply.
 const systemClock = (): number => Date.now();
-
-function processUmask(): number {
-  try {
-    return globalThis.process.umask();
-  } catch {
-    return 0o022;
-  }
-}
 
 export function settingsFrom(options: MemMapFsOptions | undefined): Settings {
   const {

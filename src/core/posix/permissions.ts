@@ -36,6 +36,14 @@ export function processUser(): User {
   }
 }
 
+export function processUmask(): number {
+  try {
+    return globalThis.process.umask();
+  } catch {
+    return 0o022;
+  }
+}
+
 function inGroup(user: User, gid: number): boolean {
   return user.gid === gid || user.groups.includes(gid);
 }
