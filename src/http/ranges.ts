@@ -24,7 +24,7 @@ export function lengthOf(piece: Piece): number {
 export function spansFor(field: string | undefined, size: number): Span[] | undefined {
   if (field === undefined || size === 0 || !/^bytes=/i.test(field)) return undefined;
   // A suffix longer than the file means all of it, and range-parser would drop it.
-  const clamped = field.replace(/(?<=[=,] ?)-(\d+)/g, (_, length) => `-${Math.min(Number(length), size)}`);
+  const clamped = field.replace(/([=,])\s*-(\d+)/g, (_, mark, length) => `${mark}-${Math.min(Number(length), size)}`);
   const spans = parseRange(size, clamped, { combine: true });
   if (spans === -1) return [];
   return spans === -2 || spans.length > MAX_RANGES ? undefined : spans;
