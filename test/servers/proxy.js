@@ -1,0 +1,56 @@
+import { once } from 'node:events';
+import { connect, createServer } from 'node:net';
+import { HOST } from './sandbox.js';
+
+/** A relay to a loopback port, whose connections can be cut: with a reset, or `politely` with an early end. */
+export async function startProxy(targetPort, { politely = false } = {}) {
+  const sockets = new Set();
+  const allowance = { up: Infinity, down: Infinity };
+  let isCut = false;
+
+  const cut = () => {
+    isCut = true;
+    for (const socket of sockets) {
+      if (politely || socket.connecting || socket.writableEnded) socket.destroy();
+      else socket.resetAndDestroy();
+    }
+    sockets.clear();
+  };
+
+  const relay = (from, to, direction) => {
+    sockets.add(from);
+    from.on('error', () => to.destroy());
+    from.on('close', () => sockets.delete(from));
+    from.on('data', (chunk) => {
+      allowance[direction] -= chunk.length;
+      if (allowance[direction] < 0 && !isCut) cut();
+    });
+    from.pipe(to);
+  };
+
+  const server = createServer({ noDelay: true }, (client) => {
+    if (isCut) return client.resetAndDestroy();
+    const target = connect({ port: targetPort, host: HOST, noDelay: true });
+    relay(client, target, 'up');
+    relay(target, client, 'down');
+  }).listen(0, HOST);
+  await once(server, 'listening');
+
+  return {
+    port: server.address().port,
+    /** Cuts every connection, and each new one until `mend`. */
+    cut,
+    /** Cuts once this many more bytes have gone `up` to the server, or come `down` from it. */
+    cutAfter(bytes) {
+      Object.assign(allowance, bytes);
+    },
+    mend() {
+      isCut = false;
+      allowance.up = allowance.down = Infinity;
+    },
+    async stop() {
+      cut();
+      await new Promise((closed) => server.close(closed));
+    },
+  };
+}

@@ -1,0 +1,125 @@
+import { execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { existsSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { connect, createServer } from 'node:net';
+import { tmpdir } from 'node:os';
+import { delimiter, join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { promisify } from 'node:util';
+
+export const HOST = '127.0.0.1';
+const START_TIMEOUT_MS = 100_000;
+
+// Without these an SDK may look for credentials at a cloud's metadata address.
+process.env.AWS_EC2_METADATA_DISABLED = 'true';
+process.env.METADATA_SERVER_DETECTION = 'none';
+
+/** The full path of an installed program, or undefined. */
+export function findProgram(name) {
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+  return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
+}
+
+/** The first of `names` that is not installed, or undefined. */
+export function firstMissing(...names) {
+  return names.find((name) => !findProgram(name));
+}
+
+export async function freePort() {
+  const probe = createServer().listen(0, HOST);
+  await once(probe, 'listening');
+  const { port } = probe.address();
+  await new Promise((closed) => probe.close(closed));
+  return port;
+}
+
+function accepts(port) {
+  return new Promise((answer) => {
+    const socket = connect(port, HOST, () => {
+      socket.destroy();
+      answer(true);
+    }).on('error', () => answer(false));
+  });
+}
+
+/** A temp folder and the processes of one server. Both go at `stop`, or when this process exits. */
+class Sandbox {
+  folder = realpathSync(mkdtempSync(join(tmpdir(), 'stratafs-server-')));
+  #children = [];
+  #output = '';
+  #kill = () => {
+    for (const child of this.#children) child.kill('SIGKILL');
+  };
+
+  constructor() {
+    process.once('exit', this.#kill);
+  }
+
+  /** Runs a program to its end. */
+  async run(program, args) {
+    const options = { cwd: this.folder, timeout: START_TIMEOUT_MS, killSignal: 'SIGKILL' };
+    await promisify(execFile)(program, args, options);
+  }
+
+  /** Starts a program that keeps running. */
+  launch(program, args, options) {
+    const child = spawn(program, args, { cwd: this.folder, stdio: ['ignore', 'pipe', 'pipe'], ...options });
+    const remember = (text) => {
+      this.#output = `${this.#output}${text}`.slice(-4000);
+    };
+    child.on('error', remember);
+    child.stdout.on('data', remember);
+    child.stderr.on('data', remember);
+    this.#children.push(child);
+  }
+
+  /** Waits until `port` takes connections. Fails, with what the programs printed, if one of them ends first. */
+  async listening(port) {
+    for (const deadline = Date.now() + START_TIMEOUT_MS; !(await accepts(port)); await sleep(25)) {
+      const ended = this.#children.find(hasEnded);
+      if (ended) throw new Error(`${ended.spawnfile} ended while starting:\n${this.#output}`);
+      if (Date.now() > deadline) throw new Error(`Nothing listens on port ${port}:\n${this.#output}`);
+    }
+  }
+
+  async stop() {
+    process.off('exit', this.#kill);
+    const exits = this.#children.filter((child) => !hasEnded(child)).map((child) => once(child, 'exit'));
+    this.#kill();
+    await Promise.all(exits);
+    rmSync(this.folder, { recursive: true, force: true });
+  }
+}
+
+function hasEnded(child) {
+  return child.exitCode !== null || child.signalCode !== null;
+}
+
+/**
+ * A kind of server. `lacks()` names what is not installed, if anything is.
+ * `start()` gives what `setUp` returns, and `stop()`, which first runs the clean-ups handed to `onStop`.
+ */
+export function defineServer({ name, lacks, setUp }) {
+  return {
+    /** A line that says why this server cannot start and how to get it, or undefined if it can. */
+    whyMissing() {
+      const lacking = lacks();
+      return lacking && `${name} needs ${lacking}, which is not installed: run test/servers/install.sh`;
+    },
+
+    async start() {
+      const sandbox = new Sandbox();
+      const cleanUps = [];
+      const stop = async () => {
+        for (const cleanUp of cleanUps.splice(0)) await cleanUp();
+        await sandbox.stop();
+      };
+      try {
+        return { ...(await setUp(sandbox, (cleanUp) => cleanUps.push(cleanUp))), stop };
+      } catch (error) {
+        await stop();
+        throw error;
+      }
+    },
+  };
+}
