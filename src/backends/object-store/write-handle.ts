@@ -1,0 +1,75 @@
+import { concat } from '../../core/bytes';
+import { Handle } from '../../core/driver/handle';
+import { unsupported } from '../../core/fault';
+import { describe, type FileInfo } from '../../core/file-info';
+import { done, nothing, quietly, type Task, wait } from '../../core/task';
+import type { ObjectStore, Upload } from './store';
+
+/** Content up to this size is held back, to go in one request. */
+const MAX_SINGLE_PUT = 8 * 1024 * 1024;
+
+/** A new object, written from start to end. It appears when it is closed, and only if every write succeeded. */
+export class WriteHandle extends Handle {
+  private readonly openedAt = Date.now();
+  private size = 0;
+  private held: Uint8Array[] = [];
+  private upload: Upload | undefined;
+  private failure: unknown;
+
+  constructor(
+    private readonly store: ObjectStore,
+    private readonly key: string,
+    private readonly exclusive: boolean,
+    private readonly appends: boolean,
+  ) {
+    super();
+  }
+
+  stat(): Task<FileInfo> {
+    return done(describe('', { type: 'file', size: this.size, mtimeMs: this.openedAt }));
+  }
+
+  read(_buffer: Uint8Array, position: number): Task<number> {
+    return position >= this.size ? done(0) : unsupported('way to read a file before it is closed');
+  }
+
+  override *write(data: Uint8Array, position: number): Task<number> {
+    if (position !== this.size && !this.appends) unsupported('way to write out of order');
+    if (!this.upload && this.size + data.length <= MAX_SINGLE_PUT) this.held.push(concat([data]));
+    else yield* this.send((upload) => upload.write(data));
+    this.size += data.length;
+    return data.length;
+  }
+
+  override truncate(size: number): Task<void> {
+    return size === this.size ? nothing : super.truncate(size);
+  }
+
+  override close(): Task<void> {
+    if (this.upload) return this.send((upload) => upload.finish());
+    const held = this.held.splice(0);
+    return wait(() =>
+      this.store.put(this.key, held.length === 1 ? (held[0] as Uint8Array) : concat(held), this.exclusive),
+    );
+  }
+
+  override abort(): Task<void> {
+    this.held = [];
+    return this.failure ? nothing : wait(() => this.upload?.abort());
+  }
+
+  /** Runs `step` on the upload, after sending what was held back. The first failure ends the upload for good. */
+  private *send(step: (upload: Upload) => Promise<void>): Task<void> {
+    if (this.failure) throw this.failure;
+    this.upload ??= this.store.upload(this.key, this.exclusive);
+    const { upload } = this;
+    try {
+      for (const part of this.held.splice(0)) yield* wait(() => upload.write(part));
+      yield* wait(() => step(upload));
+    } catch (error) {
+      this.failure = error;
+      yield* quietly(() => wait(() => upload.abort()));
+      throw error;
+    }
+  }
+}
