@@ -29,6 +29,8 @@ export {
 } from './core/flags';
 export { FsError, type FsErrorOptions } from './core/fs-error';
 export { BasePathFs } from './layers/base-path/base-path-fs';
+export { CacheOnReadFs } from './layers/cache-on-read/cache-on-read-fs';
+export type { CacheOnReadFsOptions, CacheStats } from './layers/cache-on-read/settings';
 export type { Change } from './layers/copy-on-write/commit';
 export { type CommitOptions, CopyOnWriteFs } from './layers/copy-on-write/copy-on-write-fs';
 export { ReadOnlyFs } from './layers/read-only';

@@ -1,7 +1,7 @@
 // What is compared with the kernel. `make` gets `filled`, which puts the sequence's first tree into a filesystem, and
 // `folder`, which gives a fresh real folder. It returns the filesystem, and may add checks for the end in `finish`.
 import { deepStrictEqual } from 'node:assert';
-import { BasePathFs, CopyOnWriteFs, MemMapFs, OsFs } from 'stratafs';
+import { BasePathFs, CacheOnReadFs, CopyOnWriteFs, MemMapFs, OsFs } from 'stratafs';
 import { blockingFace, snapshot } from './observe';
 
 const memory = () => new MemMapFs();
@@ -36,10 +36,17 @@ function overlay(makeSide) {
   };
 }
 
+/** The source is filled directly, so that the layer meets a tree that it did not make. */
+function layered(makeSource, wrap) {
+  return { make: async (tools) => ({ fs: wrap(await tools.filled(makeSource(tools)), tools) }) };
+}
+
 export const subjects = {
   MemMapFs: plain(memory),
   'BasePathFs over OsFs': plain(disk),
   'BasePathFs over MemMapFs': plain(() => new BasePathFs(MemMapFs.from({ '/jail/inner': null }), '/jail/inner')),
   'CopyOnWriteFs in memory': overlay(memory),
   'CopyOnWriteFs on disk': overlay(disk),
+  'CacheOnReadFs in memory': layered(memory, (source) => new CacheOnReadFs(source)),
+  'CacheOnReadFs on disk': layered(disk, (source, tools) => new CacheOnReadFs(source, disk(tools), { maxBytes: 64 })),
 };

@@ -1,0 +1,38 @@
+// How a layer learns that a way holds no link without asking its source about each name.
+import type { Driver } from '../core/driver/driver';
+import { describe } from '../core/file-info';
+import { baseName } from '../core/paths';
+import { Entry } from '../core/posix/resolve';
+import { done, map, type Task } from '../core/task';
+
+/** A path with fewer names than this is quickly walked name by name. */
+export const DEEP = 32;
+
+/** The folder at `path`, for a resolution to pass through. Only its path and type mean anything. */
+export function assumedFolder(path: string): Entry {
+  return new Entry(path, describe(baseName(path), { type: 'directory' }));
+}
+
+/** Whether the plain path `path` is a folder of `source` that is reached through no link. */
+export function isRealFolder(source: Driver, path: string): Task<boolean> {
+  if (path === '/') return done(true);
+  return map(source.pinDirectory(path), (pin) => {
+    pin?.release();
+    return pin !== undefined;
+  });
+}
+
+/** The plain path `path` if `isReal` holds for it, or else a folder on the way for which it does, near its end. */
+export function* nearestRealFolder(path: string, isReal: (path: string) => Task<boolean>): Task<string> {
+  if (yield* isReal(path)) return path;
+  const names = path.split('/');
+  const prefix = (count: number): string => names.slice(0, count).join('/') || '/';
+  if (names.length < DEEP) return '/';
+  let [real, unreal] = [1, names.length];
+  while (unreal - real > 1) {
+    const middle = (real + unreal) >> 1;
+    if (yield* isReal(prefix(middle))) real = middle;
+    else unreal = middle;
+  }
+  return prefix(real);
+}
