@@ -60,6 +60,14 @@ export class OsDriver extends Driver {
   readonly capabilities = CAPABILITIES;
   private knownUser: User | undefined;
 
+  override get isHostRoot(): boolean {
+    return true;
+  }
+
+  override get rootIsHost(): boolean {
+    return true;
+  }
+
   override get user(): User {
     if (!this.knownUser || this.knownUser.uid !== (process.geteuid?.() ?? this.knownUser.uid))
       this.knownUser = processUser();
@@ -148,11 +156,6 @@ export class OsDriver extends Driver {
 
   rmdir(path: string): Task<void> {
     return perform('rmdir', toHost(path));
-  }
-
-  override *removeAll(path: string): Task<void> {
-    if (baseName(path) === '/') throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
-    yield* super.removeAll(path);
   }
 
   rename(from: string, to: string): Task<void> {

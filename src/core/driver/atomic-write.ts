@@ -11,6 +11,11 @@ import type { Driver } from './driver';
 import { closing, type Handle } from './handle';
 import { SourceNamespace } from './source-namespace';
 
+/** Whether `name` is of the kind that `writeAtomically` gives its temp files. */
+export function isTempName(name: string): boolean {
+  return /^\.[0-9a-v]{12}\.tmp$/.test(name);
+}
+
 /** Makes the names in a folder durable. */
 export function* syncDirectory(driver: Driver, path: string): Task<void> {
   if (!driver.capabilities.fsync) return;
@@ -18,7 +23,7 @@ export function* syncDirectory(driver: Driver, path: string): Task<void> {
     yield* closing(yield* driver.open(path, O_RDONLY, 0), (handle) => handle.sync());
   } catch (error) {
     // Some systems cannot flush folders, and none can flush one that may not be read.
-    if (!hasCode(error, 'EACCES', 'EPERM', 'EINVAL', 'EISDIR', 'ENOTSUP')) throw error;
+    if (!hasCode(error, 'EACCES', 'EPERM', 'EINVAL', 'EISDIR', 'ENOTSUP', 'EROFS')) throw error;
   }
 }
 

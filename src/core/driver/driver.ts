@@ -43,6 +43,16 @@ export abstract class Driver {
     return false;
   }
 
+  /** Whether `/` is the root of the machine's own disk, and so no tree to copy or to empty. */
+  get isHostRoot(): boolean {
+    return false;
+  }
+
+  /** Whether `/` is the root of the host's disk, which `removeAll` refuses to empty through any layer. */
+  get rootIsHost(): boolean {
+    return false;
+  }
+
   /** Whom permissions are checked for. */
   get user(): User {
     return ROOT;

@@ -19,6 +19,14 @@ export abstract class LayerDriver extends Driver {
     return this.source.confined;
   }
 
+  override get isHostRoot(): boolean {
+    return this.source.isHostRoot;
+  }
+
+  override get rootIsHost(): boolean {
+    return this.source.rootIsHost;
+  }
+
   override get user(): User {
     return this.source.user;
   }

@@ -33,6 +33,7 @@ export function* makeDirectories(driver: Driver, path: string, mode: number): Ta
 export function* removeOrLocate(driver: Driver, path: string): Task<string | undefined> {
   const name = baseName(path);
   if (isDots(name)) throw new Fault('EINVAL', { detail: 'refusing to remove "." or ".."' });
+  if (name === '/' && driver.rootIsHost) throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
   if (name === '/') return name;
   try {
     yield* driver.remove(path);
@@ -49,8 +50,11 @@ export function* removeTree(driver: Driver, path: string): Task<void> {
   if (top !== undefined) yield* removeDirectory(driver, top);
 }
 
-/** Removes the folder at the real path `top`, and all below it. */
-export function* removeDirectory(driver: Driver, top: string): Task<void> {
+/**
+ * Removes the folder at the real path `top`, and all below it.
+ * With `keepUnlisted`, a folder that holds more than `driver` lists stays, and is no error.
+ */
+export function* removeDirectory(driver: Driver, top: string, keepUnlisted = false): Task<void> {
   const open: { path: string; left: DirEntry[] }[] = [{ path: top, left: (yield* driver.readDir(top)).reverse() }];
   for (let dir = open.at(-1); dir; dir = open.at(-1)) {
     const entry = dir.left.pop();
@@ -61,7 +65,7 @@ export function* removeDirectory(driver: Driver, top: string): Task<void> {
       else if (path !== '/') yield* driver.rmdir(path);
     } catch (error) {
       if (entry && hasCode(error, 'ENOTEMPTY')) open.push({ path, left: (yield* driver.readDir(path)).reverse() });
-      else if (!hasCode(error, 'ENOENT')) throw error;
+      else if (!hasCode(error, 'ENOENT') && !(keepUnlisted && hasCode(error, 'ENOTEMPTY'))) throw error;
     }
   }
 }
