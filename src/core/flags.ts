@@ -9,8 +9,18 @@ const LINUX = {
   directory: 0x10000,
   nofollow: 0x20000,
   sync: 0x101000,
+  nonblock: 0x800,
 };
-const BSD = { creat: 0x200, excl: 0x800, trunc: 0x400, append: 0x8, directory: 0x20000, nofollow: 0x100, sync: 0x80 };
+const BSD = {
+  creat: 0x200,
+  excl: 0x800,
+  trunc: 0x400,
+  append: 0x8,
+  directory: 0x20000,
+  nofollow: 0x100,
+  sync: 0x80,
+  nonblock: 0x4,
+};
 
 function hostFlags(): typeof LINUX {
   switch (host?.platform) {
@@ -20,7 +30,7 @@ function hostFlags(): typeof LINUX {
     case 'openbsd':
       return BSD;
     case 'win32':
-      return { ...LINUX, creat: 0x100, excl: 0x400, append: 0x8, sync: 0 };
+      return { ...LINUX, creat: 0x100, excl: 0x400, append: 0x8, sync: 0, nonblock: 0 };
     default:
       return /^(arm|ppc)/.test(host?.arch ?? '') ? { ...LINUX, directory: 0x4000, nofollow: 0x8000 } : LINUX;
   }
@@ -39,6 +49,8 @@ export const O_APPEND: number = HOST.append;
 export const O_DIRECTORY: number = HOST.directory;
 export const O_NOFOLLOW: number = HOST.nofollow;
 export const O_SYNC: number = HOST.sync;
+/** Keeps a disk from waiting for the other end of a pipe. It means nothing to other backends. */
+export const O_NONBLOCK: number = HOST.nonblock;
 
 /** The flags of `'w'`. */
 export const REPLACE: number = O_WRONLY | O_CREAT | O_TRUNC;
