@@ -64,10 +64,6 @@ export class OsDriver extends Driver {
     return true;
   }
 
-  override get rootIsHost(): boolean {
-    return true;
-  }
-
   override get user(): User {
     if (!this.knownUser || this.knownUser.uid !== (process.geteuid?.() ?? this.knownUser.uid))
       this.knownUser = processUser();

@@ -48,11 +48,6 @@ export abstract class Driver {
     return false;
   }
 
-  /** Whether `/` is the root of the host's disk, which `removeAll` refuses to empty through any layer. */
-  get rootIsHost(): boolean {
-    return false;
-  }
-
   /** Whom permissions are checked for. */
   get user(): User {
     return ROOT;

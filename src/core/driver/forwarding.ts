@@ -23,10 +23,6 @@ export abstract class LayerDriver extends Driver {
     return this.source.isHostRoot;
   }
 
-  override get rootIsHost(): boolean {
-    return this.source.rootIsHost;
-  }
-
   override get user(): User {
     return this.source.user;
   }

@@ -33,7 +33,7 @@ export function* makeDirectories(driver: Driver, path: string, mode: number): Ta
 export function* removeOrLocate(driver: Driver, path: string): Task<string | undefined> {
   const name = baseName(path);
   if (isDots(name)) throw new Fault('EINVAL', { detail: 'refusing to remove "." or ".."' });
-  if (name === '/' && driver.rootIsHost) throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
+  if (name === '/' && driver.isHostRoot) throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
   if (name === '/') return name;
   try {
     yield* driver.remove(path);
