@@ -33,4 +33,7 @@ export { CacheOnReadFs } from './layers/cache-on-read/cache-on-read-fs';
 export type { CacheOnReadFsOptions, CacheStats } from './layers/cache-on-read/settings';
 export type { Change } from './layers/copy-on-write/commit';
 export { type CommitOptions, CopyOnWriteFs } from './layers/copy-on-write/copy-on-write-fs';
+export { FilterFs, RegexpFs } from './layers/filter/filter-fs';
+export type { FilterPredicate } from './layers/filter/rule';
+export { MountFs } from './layers/mount/mount-fs';
 export { ReadOnlyFs } from './layers/read-only';

@@ -1,9 +1,10 @@
 // How a layer learns that a way holds no link without asking its source about each name.
-import type { Driver } from '../core/driver/driver';
+import type { Driver, Pin } from '../core/driver/driver';
+import { isFault } from '../core/fault';
 import { describe } from '../core/file-info';
 import { baseName } from '../core/paths';
-import { Entry } from '../core/posix/resolve';
-import { done, map, type Task } from '../core/task';
+import { Entry, type Namespace } from '../core/posix/resolve';
+import { done, map, nothing, type Task } from '../core/task';
 
 /** A path with fewer names than this is quickly walked name by name. */
 export const DEEP = 32;
@@ -35,4 +36,18 @@ export function* nearestRealFolder(path: string, isReal: (path: string) => Task<
     else unreal = middle;
   }
   return prefix(real);
+}
+
+/** `Driver.pinDirectory` for a layer: at once where the shortcut of `names` reaches `path`, otherwise `slowly`. */
+export function* pinByShortcut<E extends Entry>(
+  names: Namespace<E>,
+  path: string,
+  slowly: () => Task<Pin | undefined>,
+): Task<Pin | undefined> {
+  try {
+    if ((yield* names.shortcut?.(path) ?? nothing)?.path === path) return { path, release() {} };
+  } catch (error) {
+    if (!isFault(error)) throw error;
+  }
+  return yield* slowly();
 }

@@ -1,7 +1,7 @@
 // What is compared with the kernel. `make` gets `filled`, which puts the sequence's first tree into a filesystem, and
 // `folder`, which gives a fresh real folder. It returns the filesystem, and may add checks for the end in `finish`.
 import { deepStrictEqual } from 'node:assert';
-import { BasePathFs, CacheOnReadFs, CopyOnWriteFs, MemMapFs, OsFs } from 'stratafs';
+import { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FilterFs, MemMapFs, MountFs, OsFs, RegexpFs } from 'stratafs';
 import { blockingFace, snapshot } from './observe';
 
 const memory = () => new MemMapFs();
@@ -49,4 +49,11 @@ export const subjects = {
   'CopyOnWriteFs on disk': overlay(disk),
   'CacheOnReadFs in memory': layered(memory, (source) => new CacheOnReadFs(source)),
   'CacheOnReadFs on disk': layered(disk, (source, tools) => new CacheOnReadFs(source, disk(tools), { maxBytes: 64 })),
+  'MountFs with one mount': layered(memory, (source) => new MountFs({ '/': source })),
+  'MountFs, seen from inside a mount': layered(
+    disk,
+    (source) => new BasePathFs(new MountFs({ '/': memory(), '/mnt/a': source }), '/mnt/a'),
+  ),
+  'FilterFs that hides nothing': layered(memory, (source) => new FilterFs(source, () => true)),
+  'RegexpFs that hides nothing': layered(disk, (source) => new RegexpFs(source, /./)),
 };

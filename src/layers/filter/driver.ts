@@ -1,0 +1,161 @@
+import { byteLength, type Data } from '../../core/bytes';
+import type { Capabilities } from '../../core/capabilities';
+import { isTempName } from '../../core/driver/atomic-write';
+import type { Driver, Pin } from '../../core/driver/driver';
+import type { Handle } from '../../core/driver/handle';
+import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
+import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
+import type { Watcher, WatchListener } from '../../core/driver/watchers';
+import { Fault } from '../../core/fault';
+import type { DirEntry, EntryDescription } from '../../core/file-info';
+import { isExclusive, O_CREAT, O_NOFOLLOW } from '../../core/flags';
+import { isDots, isWithin, join } from '../../core/paths';
+import { type Ending, openEnding } from '../../core/posix/path-walk';
+import type { User } from '../../core/posix/permissions';
+import { realPathOf, resolve } from '../../core/posix/resolve';
+import { existing } from '../../core/posix/rules';
+import { map, type Task } from '../../core/task';
+import { pinByShortcut } from '../real-folders';
+import { FolderHandle } from './folder-handle';
+import { checkMove } from './moves';
+import { type FilterPredicate, Rule } from './rule';
+import { View } from './view';
+import { FilterWatch } from './watch';
+
+/** The usual umask. The source's own cannot be asked for. */
+const UMASK = 0o022;
+
+function refuse(): never {
+  throw new Fault('ENOENT');
+}
+
+export class FilterDriver extends RoutingDriver {
+  private readonly rule: Rule;
+  private readonly view: View;
+  private readonly openFolders = new Set<FolderHandle>();
+
+  constructor(
+    readonly name: string,
+    private readonly source: Driver,
+    predicate: FilterPredicate,
+    testsFileNamesOnly: boolean,
+  ) {
+    super();
+    this.rule = new Rule(source, predicate, testsFileNamesOnly);
+    this.view = new View(source, this.rule);
+  }
+
+  get capabilities(): Capabilities {
+    return this.source.capabilities;
+  }
+  override get confined(): boolean {
+    return this.source.confined;
+  }
+  override get isHostRoot(): boolean {
+    return this.source.isHostRoot;
+  }
+  override get user(): User {
+    return this.source.user;
+  }
+  override absolute(path: string): string {
+    return this.source.absolute(path);
+  }
+
+  protected route(path: string, ending: Ending): Task<Route> {
+    return map(resolve(this.view, this.absolute(path), ending), (place) => {
+      const literal = literalName(place, ending);
+      return { place, source: this.source, inner: literal ? join(place.parent.path, literal) : realPathOf(place) };
+    });
+  }
+
+  override pinDirectory(path: string): Task<Pin | undefined> {
+    return pinByShortcut(this.view, path, () => super.pinDirectory(path));
+  }
+
+  override *readDir(path: string): Task<DirEntry[]> {
+    const dir = existing((yield* this.route(path, 'follow')).place).path;
+    return yield* this.view.select(dir, yield* this.source.readDir(dir));
+  }
+
+  override *open(path: string, flags: number, mode: number): Task<Handle> {
+    const route = yield* this.route(path, openEnding(flags));
+    const { node, name } = route.place;
+    const isTemp = !node && isExclusive(flags) && isTempName(name);
+    if (!isTemp) this.checkOpen(route, flags, mode, 0);
+    const handle = yield* this.source.open(route.inner, flags | O_NOFOLLOW, mode);
+    if (isTemp) this.view.temps.add(route.inner);
+    if (node?.type !== 'directory') return handle;
+    return new FolderHandle(handle, node.path, this.source, this.view, this.openFolders);
+  }
+
+  override *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    const route = yield* this.route(path, openEnding(flags));
+    if (!route.place.node)
+      this.checkOpen(route, flags, mode, typeof data === 'string' ? byteLength(data) : data.length);
+    yield* this.source.writeFile(route.inner, data, flags | O_NOFOLLOW, mode);
+  }
+
+  override *mkdir(path: string, mode: number): Task<void> {
+    const route = yield* this.route(path, 'entry');
+    this.checkNew(route, { type: 'directory', mode: mode & ~UMASK });
+    yield* this.source.mkdir(route.inner, mode);
+  }
+
+  override *symlink(target: string, path: string): Task<void> {
+    const route = yield* this.route(path, 'entry');
+    this.checkNew(route, { type: 'symlink', size: byteLength(target) });
+    yield* this.source.symlink(target, route.inner);
+  }
+
+  override link(from: string, to: string): Task<void> {
+    return this.between(from, 'nofollow', to, (first, { place, inner }) => {
+      if (!place.node && !this.rule.admits(realPathOf(place), existing(first.place).info)) refuse();
+      return this.source.link(first.inner, inner);
+    });
+  }
+
+  override *rename(from: string, to: string): Task<void> {
+    const [first, second] = [yield* this.route(from, 'entry'), yield* this.route(to, 'entry')];
+    const { node } = first.place;
+    const isOrdinary = [first, second].every(({ place }) => place.name !== '' && !isDots(place.name));
+    if (!node || !isOrdinary) return yield* this.source.rename(first.inner, second.inner);
+
+    const target = join(second.place.parent.path, second.place.name);
+    // A source may keep the spelling of the name that it replaces.
+    if (![target, realPathOf(second.place)].every((path) => this.rule.admits(path, node.info))) refuse();
+    if (node.type === 'directory' && !this.rule.testsFileNamesOnly && !isWithin(node.path, target)) {
+      yield* checkMove(this.source, this.rule, node, target);
+    }
+    yield* this.source.rename(first.inner, second.inner);
+    this.view.temps.delete(node.path);
+    for (const folder of this.openFolders) {
+      if (isWithin(node.path, folder.path)) folder.path = target + folder.path.slice(node.path.length);
+    }
+  }
+
+  override *unlink(path: string): Task<void> {
+    const { place, inner } = yield* this.route(path, 'entry');
+    yield* this.source.unlink(inner);
+    this.view.temps.delete(realPathOf(place));
+  }
+
+  /** Hidden entries stay, and so do the folders that hold them. */
+  override *removeAll(path: string): Task<void> {
+    const top = yield* removeOrLocate(this, path);
+    if (top !== undefined) yield* removeDirectory(this, top, true);
+  }
+
+  override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
+    const top = existing((yield* this.route(path, 'follow')).place);
+    return yield* new FilterWatch(this.source, this.rule, this.view, top, recursive, listener).start();
+  }
+
+  private checkOpen(route: Route, flags: number, mode: number, size: number): void {
+    if (flags & O_CREAT) this.checkNew(route, { type: 'file', mode: mode & ~UMASK, size });
+    else existing(route.place);
+  }
+
+  private checkNew({ place }: Route, planned: EntryDescription): void {
+    if (!place.node && !this.rule.admitsNew(realPathOf(place), planned)) refuse();
+  }
+}

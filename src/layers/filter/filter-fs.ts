@@ -1,0 +1,29 @@
+import { driverOf, Fs } from '../../core/api/fs';
+import { checkFunction, wrongType } from '../../core/arguments';
+import { baseName } from '../../core/paths';
+import { FilterDriver } from './driver';
+import type { FilterPredicate } from './rule';
+
+/**
+ * `source` without the entries for which `predicate` returns false, and without all that is below them.
+ * Reaching or making such an entry gives ENOENT.
+ */
+export class FilterFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
+  constructor(source: Fs<CanBlock>, predicate: FilterPredicate) {
+    super(new FilterDriver('FilterFs', driverOf(source, 'source'), checkFunction(predicate, 'predicate'), false));
+  }
+}
+
+function matching(regexp: RegExp): FilterPredicate {
+  // Test runners make regular expressions in another realm, where `instanceof` fails.
+  if (Object.prototype.toString.call(regexp) !== '[object RegExp]') throw wrongType('regexp', 'a RegExp', regexp);
+  // Unlike `test`, `search` keeps no position between calls, whatever the flags.
+  return (path, info) => info.isDirectory() || baseName(path).search(regexp) >= 0;
+}
+
+/** `source` with only the files and links whose names match `regexp`. Folders always pass. */
+export class RegexpFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
+  constructor(source: Fs<CanBlock>, regexp: RegExp) {
+    super(new FilterDriver('RegexpFs', driverOf(source, 'source'), matching(regexp), true));
+  }
+}

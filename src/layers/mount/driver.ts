@@ -1,0 +1,191 @@
+import type { Capabilities } from '../../core/capabilities';
+import type { Driver, Pin } from '../../core/driver/driver';
+import { ForwardingHandle } from '../../core/driver/forwarding';
+import type { Handle } from '../../core/driver/handle';
+import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
+import { removeOrLocate } from '../../core/driver/trees';
+import type { Watcher, WatchListener } from '../../core/driver/watchers';
+import { Fault } from '../../core/fault';
+import type { DirEntry } from '../../core/file-info';
+import { O_NOFOLLOW } from '../../core/flags';
+import { dirName, isDots, isPlain, join } from '../../core/paths';
+import { type Ending, openEnding } from '../../core/posix/path-walk';
+import type { User } from '../../core/posix/permissions';
+import { realPathOf, resolve } from '../../core/posix/resolve';
+import { existing } from '../../core/posix/rules';
+import { map, quietly, type Task } from '../../core/task';
+import { pinByShortcut } from '../real-folders';
+import { type MountedEntry, MountNamespace } from './namespace';
+import { innerPath, type Mount, MountTable } from './table';
+import { MountWatch } from './watch';
+
+type MountRoute = Route<MountedEntry>;
+
+class MergingHandle extends ForwardingHandle {
+  constructor(
+    inner: Handle,
+    private readonly merge: (entries: DirEntry[]) => DirEntry[],
+  ) {
+    super(inner);
+  }
+
+  override readDir(): Task<DirEntry[]> {
+    return map(super.readDir(), this.merge);
+  }
+}
+
+export class MountDriver extends RoutingDriver<MountRoute> {
+  readonly name = 'MountFs';
+  private readonly table = new MountTable();
+  private readonly names = new MountNamespace(this.table);
+  private readonly watches = new Set<MountWatch>();
+
+  get capabilities(): Capabilities {
+    return this.table.capabilities;
+  }
+  override get confined(): boolean {
+    return this.names.confined;
+  }
+  override get isHostRoot(): boolean {
+    return this.table.root.source.isHostRoot;
+  }
+  override get user(): User {
+    const [first = this.table.scaffold] = this.table.mounts.values();
+    return (this.table.mounts.get('/') ?? first).source.user;
+  }
+  override absolute(path: string): string {
+    return this.table.root.source.absolute(path);
+  }
+
+  mount(mount: Mount): void {
+    this.table.add(mount);
+    for (const watch of this.watches) watch.mounted(mount);
+  }
+
+  unmount(path: string): void {
+    const mount = this.table.mounts.get(path);
+    this.table.remove(path);
+    for (const watch of this.watches) watch.unmounted(mount as Mount);
+  }
+
+  protected *route(path: string, ending: Ending): Task<MountRoute> {
+    const place = yield* resolve(this.names, this.absolute(path), ending);
+    const { parent, node } = place;
+    const literal = literalName(place, ending);
+    if (literal === undefined || (node && node.mount !== parent.mount && !isDots(place.name))) {
+      const { mount } = node ?? parent;
+      return { place, source: mount.source, inner: innerPath(mount, realPathOf(place)) };
+    }
+    // A source must not see a `..` at its root, and every call but rmdir refuses a `.` in the same way.
+    const name = place.name === '..' ? '.' : literal;
+    return { place, source: parent.mount.source, inner: join(innerPath(parent.mount, parent.path), name) };
+  }
+
+  /** A filesystem without links can take a plain path as it is, which spares a remote one all lookups. */
+  protected override *pass<T>(path: string, ending: Ending, act: (source: Driver, inner: string) => Task<T>): Task<T> {
+    const mount = this.table.ownerOf(path);
+    const dir = dirName(path);
+    const isBeyondWays = !this.table.holdsMount(path) && (dir === mount.path || !this.table.leadsToMount(dir));
+    if (!mount.source.capabilities.symlinks && isPlain(path) && isBeyondWays) {
+      yield* this.names.checkWayTo(mount);
+      return yield* act(mount.source, innerPath(mount, path));
+    }
+    const { source, inner } = yield* this.routeToCreate(path, ending);
+    return yield* act(source, inner);
+  }
+
+  override pinDirectory(path: string): Task<Pin | undefined> {
+    return pinByShortcut(this.names, path, () => super.pinDirectory(path));
+  }
+
+  override *readDir(path: string): Task<DirEntry[]> {
+    const { place, source, inner } = yield* this.route(path, 'follow');
+    return this.table.merge(existing(place).path, yield* source.readDir(inner));
+  }
+
+  override *open(path: string, flags: number, mode: number): Task<Handle> {
+    const ending = openEnding(flags);
+    if (ending === 'create' || ending === 'entry') return yield* super.open(path, flags, mode);
+    const { place, source, inner } = yield* this.route(path, ending);
+    const entry = existing(place);
+    const handle = yield* source.open(inner, flags | O_NOFOLLOW, mode);
+    return entry.type === 'directory' ? new MergingHandle(handle, (all) => this.table.merge(entry.path, all)) : handle;
+  }
+
+  override *unlink(path: string): Task<void> {
+    const { place, source, inner } = yield* this.route(path, 'entry');
+    if (place.parent.mount === this.table.scaffold) existing(place);
+    if (this.table.holdsMount(realPathOf(place))) throw new Fault('EISDIR');
+    yield* source.unlink(inner);
+  }
+
+  override *rmdir(path: string): Task<void> {
+    const { place, source, inner } = yield* this.route(path, 'entry');
+    if (place.name === '') throw new Fault('EBUSY');
+    if (isDots(place.name)) throw new Fault(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY');
+    const real = realPathOf(place);
+    if (this.table.mounts.has(real)) throw new Fault('EBUSY');
+    if (this.table.leadsToMount(real)) throw new Fault('ENOTEMPTY');
+    yield* source.rmdir(inner);
+  }
+
+  /** Nothing goes if a mount point would have to. */
+  override *removeAll(path: string): Task<void> {
+    const top = yield* removeOrLocate(this, path);
+    if (top === undefined) return;
+    if (this.table.leadsToMount(top)) throw new Fault('EBUSY');
+    const mount = this.table.ownerOf(top);
+    yield* mount.source.removeAll(innerPath(mount, top));
+  }
+
+  override *rename(from: string, to: string): Task<void> {
+    const first = yield* this.route(from, 'entry');
+    const second = yield* first.place.node ? this.routeToCreate(to, 'entry') : this.route(to, 'entry');
+    if (first.place.parent.mount !== second.place.parent.mount) throw new Fault('EXDEV');
+    for (const { place } of [first, second]) {
+      if (place.name === '' || isDots(place.name) || this.table.holdsMount(realPathOf(place))) throw new Fault('EBUSY');
+    }
+    yield* first.source.rename(first.inner, second.inner);
+  }
+
+  override *link(from: string, to: string): Task<void> {
+    const first = yield* this.route(from, 'nofollow');
+    const { mount } = existing(first.place);
+    const second = yield* this.routeToCreate(to, 'entry');
+    if (second.place.node) throw new Fault('EEXIST');
+    if (mount !== second.place.parent.mount) throw new Fault('EXDEV');
+    yield* first.source.link(first.inner, second.inner);
+  }
+
+  override *copyInPlace(from: string, to: string): Task<boolean> {
+    const [first, second] = [yield* this.route(from, 'follow'), yield* this.route(to, 'create')];
+    return first.source === second.source && (yield* first.source.copyInPlace(first.inner, second.inner));
+  }
+
+  override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
+    const entry = existing((yield* this.route(path, 'follow')).place);
+    return yield* new MountWatch(this.table, entry.path, recursive, listener, this.watches).start(entry);
+  }
+
+  /** As `route`. If a name is to be made in a folder of the scaffold, the mount beneath is given that folder first. */
+  private *routeToCreate(path: string, ending: Ending): Task<MountRoute> {
+    const route = yield* this.route(path, ending);
+    const { parent, node } = route.place;
+    const creates = !node && (ending === 'create' || ending === 'entry');
+    if (!creates || parent.mount !== this.table.scaffold) return route;
+    yield* quietly(() => this.makeBeneath(parent.path));
+    return yield* this.route(path, ending);
+  }
+
+  /** Stops at anything but a folder: a link that the scaffold covers must not be followed. */
+  private *makeBeneath(dir: string): Task<void> {
+    const mount = this.table.ownerOf(dir);
+    let inner = '/';
+    for (const name of innerPath(mount, dir).slice(1).split('/')) {
+      inner = join(inner, name);
+      const info = yield* mount.source.probe(inner, false);
+      if (!info) yield* mount.source.mkdir(inner, 0o777);
+      else if (!info.isDirectory()) return;
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { driverOf, Fs, isFs, type SyncFs } from '../../core/api/fs';
+import { checkPath, wrongType, wrongValue } from '../../core/arguments';
+import { Fault } from '../../core/fault';
+import { toFsError } from '../../core/fs-error';
+import { isNameTooLong, isPlain } from '../../core/paths';
+import { MountDriver } from './driver';
+
+function checkMountPoint(path: string): string {
+  const point = checkPath(path).replace(/(?<=.)\/$/, '');
+  if (point !== '/' && !isPlain(point)) throw wrongValue('path', 'an absolute path without ".", ".." or "//"', path);
+  if (point.split('/').some(isNameTooLong)) throw new Fault('ENAMETOOLONG');
+  return point;
+}
+
+/** Several filesystems as one tree. Links lead across mounts; `rename` and `link` across them give EXDEV. */
+export class MountFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
+  /** `mounts` gives the filesystem for each mount point. None is needed at `/`. */
+  constructor(mounts: Readonly<Record<string, Fs<CanBlock>>> = {}) {
+    super(new MountDriver());
+    if (typeof mounts !== 'object' || mounts === null || isFs(mounts) || Symbol.iterator in mounts) {
+      throw wrongType('mounts', 'an object with a filesystem for each mount point', mounts);
+    }
+    for (const [path, fs] of Object.entries(mounts)) this.mount(path, fs as SyncFs);
+  }
+
+  /** Shows `fs` at `path`, which need not exist, and covers what is there. A second mount at one path gives EBUSY. */
+  mount(path: string, fs: SyncFs | Fs<CanBlock> | (false extends CanBlock ? Fs : never)): void {
+    try {
+      (driverOf(this) as MountDriver).mount({ path: checkMountPoint(path), source: driverOf(fs) });
+    } catch (error) {
+      throw toFsError(error, 'mount', path);
+    }
+  }
+
+  /** Takes the filesystem at `path` away. It stays open, and so do its open files and the mounts below it. */
+  unmount(path: string): void {
+    try {
+      (driverOf(this) as MountDriver).unmount(checkMountPoint(path));
+    } catch (error) {
+      throw toFsError(error, 'umount', path);
+    }
+  }
+}
