@@ -3,7 +3,7 @@ import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import type { DirEntry } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../core/flags';
-import { join } from '../../core/paths';
+import { baseName, join, randomName } from '../../core/paths';
 import type { Ending, Place } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { realPathOf } from '../../core/posix/resolve';
@@ -29,6 +29,10 @@ export class MergedDriver extends ResolvingDriver<Merged> {
 
   override get confined(): boolean {
     return this.overlay.base.confined;
+  }
+
+  override get isHostRoot(): boolean {
+    return this.overlay.base.isHostRoot;
   }
 
   override get user(): User {
@@ -61,6 +65,17 @@ export class MergedDriver extends ResolvingDriver<Merged> {
       if (parent?.type === 'directory' && node?.type === place.node?.type) return { ...place, parent, node };
       view.forget();
     }
+  }
+
+  /** Where case does not count, a new spelling is given by way of a third name. */
+  override *rename(from: string, to: string): Task<void> {
+    yield* super.rename(from, to);
+    if (this.capabilities.caseSensitive) return;
+    const { parent, name, node } = yield* this.locate(to, 'entry');
+    if (!node || baseName(node.path) === name) return;
+    const between = join(parent.path, randomName());
+    yield* super.rename(node.path, between);
+    yield* super.rename(between, join(parent.path, name));
   }
 
   protected lookUp(dir: Merged, name: string): Task<Merged | undefined> {

@@ -1,0 +1,116 @@
+import type { Driver, Space } from '../../core/driver/driver';
+import { LayerDriver } from '../../core/driver/forwarding';
+import type { Handle } from '../../core/driver/handle';
+import type { Watcher, WatchListener } from '../../core/driver/watchers';
+import { Fault } from '../../core/fault';
+import type { DirEntry, FileInfo } from '../../core/file-info';
+import { baseName } from '../../core/paths';
+import { map, type Task } from '../../core/task';
+import { Gate } from './gate';
+import { FaultHandle } from './handle';
+import { Journal } from './journal';
+import { type Operation, Rules } from './rules';
+
+/** `path` without dots and stray slashes, for matching and for the record. The source gets the original. */
+function tidy(path: string): string {
+  const names: string[] = [];
+  for (const name of path.split('/')) {
+    if (name === '..') names.pop();
+    else if (name !== '' && name !== '.') names.push(name);
+  }
+  return `/${names.join('/')}`;
+}
+
+/** It takes none of the source's short cuts, so that a rule can strike between any two steps. */
+export class FaultDriver extends LayerDriver {
+  readonly name = 'FaultFs';
+  readonly rules = new Rules((path) => tidy(this.absolute(path)));
+  readonly gate = new Gate(this.rules);
+  readonly journal: Journal;
+
+  constructor(source: Driver) {
+    super(source);
+    this.journal = new Journal(source);
+  }
+
+  stat(path: string, follow: boolean): Task<FileInfo> {
+    return this.pass('stat', path, () => this.source.stat(path, follow));
+  }
+  override access(path: string, wanted: number): Task<void> {
+    return this.pass('access', path, () => this.source.access(path, wanted));
+  }
+  override space(path: string): Task<Space | undefined> {
+    return this.pass('stat', path, () => this.source.space(path));
+  }
+  readDir(path: string): Task<DirEntry[]> {
+    return this.pass('readDir', path, () => this.source.readDir(path));
+  }
+  readlink(path: string): Task<string> {
+    return this.pass('readlink', path, () => this.source.readlink(path));
+  }
+  override realpath(path: string): Task<string> {
+    return this.pass('realpath', path, () => this.source.realpath(path));
+  }
+  override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
+    return this.pass('watch', path, () => this.source.watch(path, recursive, listener));
+  }
+
+  open(path: string, flags: number, mode: number): Task<Handle> {
+    const name = this.rules.absolute(path);
+    const opening = this.pass('open', path, () => this.journal.open(path, flags, mode));
+    return map(opening, (handle) => new FaultHandle(handle, this.gate, name));
+  }
+
+  mkdir(path: string, mode: number): Task<void> {
+    return this.pass('mkdir', path, () => this.journal.create(path, () => this.source.mkdir(path, mode)));
+  }
+  symlink(target: string, path: string): Task<void> {
+    return this.pass('symlink', path, () => this.journal.create(path, () => this.source.symlink(target, path)));
+  }
+  link(existing: string, path: string): Task<void> {
+    return this.pass('link', existing, () => this.journal.link(existing, path), path);
+  }
+  rename(from: string, to: string): Task<void> {
+    return this.pass('rename', from, () => this.journal.rename(from, to), to);
+  }
+
+  unlink(path: string): Task<void> {
+    return this.removing(path, () => this.source.unlink(path));
+  }
+  rmdir(path: string): Task<void> {
+    return this.removing(path, () => this.source.rmdir(path));
+  }
+  override remove(path: string): Task<void> {
+    return this.removing(path, () => this.source.remove(path));
+  }
+  override removeAll(path: string): Task<void> {
+    // Removing in steps would go round the source's own refusal.
+    if (baseName(path) === '/' && this.source.isHostRoot) {
+      throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
+    }
+    return super.removeAll(path);
+  }
+
+  chmod(path: string, mode: number): Task<void> {
+    return this.amending('chmod', path, true, () => this.source.chmod(path, mode));
+  }
+  chown(path: string, uid: number, gid: number, follow: boolean): Task<void> {
+    return this.amending('chown', path, follow, () => this.source.chown(path, uid, gid, follow));
+  }
+  utimes(path: string, atimeMs: number, mtimeMs: number, follow: boolean): Task<void> {
+    return this.amending('chtimes', path, follow, () => this.source.utimes(path, atimeMs, mtimeMs, follow));
+  }
+
+  private removing(path: string, act: () => Task<void>): Task<void> {
+    return this.pass('remove', path, () => this.journal.remove(path, act));
+  }
+
+  private amending(op: Operation, path: string, follow: boolean, act: () => Task<void>): Task<void> {
+    return this.pass(op, path, () => this.journal.amend(path, follow, act));
+  }
+
+  private pass<T>(op: Operation, path: string, act: () => Task<T>, dest?: string): Task<T> {
+    const { absolute } = this.rules;
+    return this.gate.pass({ op, path: absolute(path), ...(dest !== undefined && { dest: absolute(dest) }) }, act);
+  }
+}
