@@ -21,7 +21,7 @@ export interface WriteOptions {
 /** Content that arrives in parts: a Node stream, a web stream or any async iterable. */
 export type DataStream = AsyncIterable<Data> | ReadableStream<Uint8Array>;
 
-function isStream(content: unknown): content is DataStream {
+export function isStream(content: unknown): content is DataStream {
   return typeof content === 'object' && content !== null && (Symbol.asyncIterator in content || 'getReader' in content);
 }
 
@@ -64,16 +64,19 @@ interface How {
 }
 
 function* writeThrough(driver: Driver, path: string, how: How, fill: (handle: Handle) => Task<void>): Task<void> {
-  if (how.parents && !(yield* driver.exists(dirName(path), true))) {
-    const first = yield* driver.mkdirAll(dirName(path), 0o777);
-    // A durable file is of no use in a folder that a power cut takes away.
-    for (let dir = dirName(path); how.atomic && first !== undefined; dir = dirName(dir)) {
-      yield* syncDirectory(driver, dirName(dir));
-      if (dir.length <= first.length) break;
-    }
-  }
+  if (how.parents) yield* makeWay(driver, path, how.atomic);
   if (how.atomic) yield* writeAtomically(driver, path, how.flags, how.mode, fill);
   else yield* closing(yield* driver.open(path, how.flags, how.mode), fill);
+}
+
+function* makeWay(driver: Driver, path: string, durably: boolean): Task<void> {
+  if (!(yield* driver.exists(dirName(path), true))) yield* driver.mkdirAll(dirName(path), 0o777);
+  if (!durably || !driver.capabilities.fsync || (yield* driver.exists(path, false))) return;
+  // A durable file is of no use in a folder that a power cut takes away. Folders that were there already count too:
+  // a write that failed, or one that is still under way, may have just made them.
+  for (let dir = yield* driver.realpath(dirName(path)); dir !== '/'; dir = dirName(dir)) {
+    yield* syncDirectory(driver, dirName(dir));
+  }
 }
 
 function* writeStream(driver: Driver, path: string, stream: DataStream, how: How): Task<void> {

@@ -14,6 +14,7 @@ import { matches, stampOf } from './journal';
 import { COMMITTING } from './markers';
 import type { Overlay } from './overlay';
 import { asOwner, removeAsOwner } from './owner-access';
+import { asStored } from './spelling';
 
 /** Writes an overlay's differences to `target`. Every step can be taken again after a failure. */
 export class Application {
@@ -54,7 +55,8 @@ export class Application {
     else return;
     // What the base holds now is this overlay's own work, and no conflict for a later commit.
     const now = yield* base.probe(path, false);
-    if (!matches(stampOf(inBase), now)) yield* this.overlay.turns.alone(() => journal.record([[path, stampOf(now)]]));
+    if (!matches(stampOf(inBase), now))
+      yield* this.overlay.turns.alone(() => journal.recordCommitted(path, stampOf(now), stampOf(inBase)));
   }
 
   /** Whether the overlay gave the entry another modification time, and nobody else has touched the base's. */
@@ -74,6 +76,8 @@ export class Application {
     const makesWay = old && (!shown || shown.isDirectory() !== old.isDirectory());
     if (makesWay) yield* removeAsOwner(target, path, dirName(path));
     if (!shown) return;
+    const stored = old && !makesWay ? yield* asStored(target, path, old) : path;
+    if (stored !== path) yield* target.rename(stored, path);
     if (!old && target !== this.overlay.base) yield* target.mkdirAll(dirName(path), 0o777);
     if (!shown.isDirectory()) yield* this.replaceFile(path, shown, makesWay ? undefined : old);
     else if (!old || makesWay) yield* target.mkdir(path, 0o700);

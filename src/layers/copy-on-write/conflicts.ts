@@ -20,7 +20,8 @@ export function* checkConflicts(overlay: Overlay, differences: readonly Differen
     if (stamp === undefined) continue;
     // An entry that was to make way for another kind is gone: an earlier commit got that far.
     if (!inBase && stamp?.type !== shown?.type) continue;
-    if (!matches(stamp, inBase)) throw conflict(path);
+    const former = overlay.journal.former(path);
+    if (!matches(stamp, inBase) && (former === undefined || !matches(former, inBase))) throw conflict(path);
     if (inBase?.isDirectory()) yield* checkRemovedTree(overlay, path);
   }
 }

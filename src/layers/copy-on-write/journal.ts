@@ -29,8 +29,11 @@ export function matches(stamp: Stamp, info: FileInfo | undefined): boolean {
   return info.isDirectory() || Object.entries(stamp).every(([field, value]) => info[field as keyof FileInfo] === value);
 }
 
-/** A line without `base` forgets its path. */
-type Line = { format: number; id: string } | { root: Partial<StatFields> } | { path: string; base?: Stamp | undefined };
+/** A line without `base` forgets its path. `former` is what a commit replaced, which a power cut may bring back. */
+type Line =
+  | { format: number; id: string }
+  | { root: Partial<StatFields> }
+  | { path: string; base?: Stamp | undefined; former?: Stamp | undefined };
 
 /** What an overlay knows that whiteouts cannot say, kept in its layer as lines of JSON. docs/copy-on-write.md has the format. */
 export class Journal {
@@ -39,6 +42,7 @@ export class Journal {
   /** What was changed of the root, whose counterpart in the layer is the user's own folder and is left alone. */
   root: Partial<StatFields> = {};
   private readonly stamps = new Map<string, Stamp>();
+  private readonly formers = new Map<string, Stamp>();
   private loaded = false;
   /** Lines in the file; 0 if it is missing or cannot be added to. */
   private lines = 0;
@@ -66,6 +70,16 @@ export class Journal {
     return this.add(stamps.map(([path, base]) => ({ path, base })));
   }
 
+  /** Records that a commit has put `base` in the place of `former`. */
+  recordCommitted(path: string, base: Stamp, former: Stamp): Task<void> {
+    return this.add([{ path, base, former }]);
+  }
+
+  /** What the base held at `path` before an unfinished commit changed it. */
+  former(path: string): Stamp | undefined {
+    return this.formers.get(this.keyOf(path));
+  }
+
   changeRoot(changes: Partial<StatFields>): Task<void> {
     return this.add([{ root: { ...this.root, ...changes } }]);
   }
@@ -73,6 +87,7 @@ export class Journal {
   *clear(): Task<void> {
     yield* this.layer.removeAll(JOURNAL);
     this.stamps.clear();
+    this.formers.clear();
     this.root = {};
     this.lines = 0;
     this.loaded = true;
@@ -87,6 +102,8 @@ export class Journal {
     else if ('root' in line) this.root = line.root;
     else if (line.base === undefined) this.stamps.delete(this.keyOf(line.path));
     else this.stamps.set(this.keyOf(line.path), line.base);
+    if ('path' in line && line.former !== undefined) this.formers.set(this.keyOf(line.path), line.former);
+    else if ('path' in line) this.formers.delete(this.keyOf(line.path));
   }
 
   private *add(added: Line[]): Task<void> {
@@ -97,7 +114,7 @@ export class Journal {
     this.lines = 0;
     if (appends) yield* this.layer.writeFile(JOURNAL, spell(added), APPEND, 0o600);
     else {
-      const kept = Array.from(this.stamps, ([path, base]) => ({ path, base }));
+      const kept = Array.from(this.stamps, ([path, base]) => ({ path, base, former: this.formers.get(path) }));
       const staged = `/${STAGED}journal`;
       yield* this.layer.writeFile(
         staged,

@@ -3,9 +3,9 @@ import type { Driver } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { O_NOFOLLOW, REPLACE } from '../../core/flags';
-import { baseName, dirName, isWithin, join } from '../../core/paths';
+import { baseName, dirName, isWithin, join, randomName } from '../../core/paths';
 import type { Task } from '../../core/task';
-import { hiddenName, isLongWhiteout, isMarker, JOURNAL, OPAQUE, whiteoutPath } from './markers';
+import { hiddenName, isLongWhiteout, isMarker, JOURNAL, OPAQUE, STAGED, whiteoutPath } from './markers';
 import { asOwner, removeAsOwner } from './owner-access';
 
 export interface LayerListing {
@@ -115,7 +115,15 @@ export class Layer {
   *clear(): Task<void> {
     this.unsynced.clear();
     for (const { name } of yield* this.driver.readDir('/'))
-      if (`/${name}` !== JOURNAL) yield* this.removeTree(`/${name}`);
+      if (`/${name}` !== JOURNAL) yield* this.removeUnseen(`/${name}`);
+  }
+
+  /** Removing a tree may take wider modes, which must not show if it fails halfway. */
+  private *removeUnseen(path: string): Task<void> {
+    if (!this.driver.capabilities.atomicRename) return yield* this.removeTree(path);
+    const hidden = `/${STAGED}${randomName()}`;
+    yield* this.at(path, (driver) => driver.rename(path, hidden));
+    yield* this.removeTree(hidden);
   }
 
   private mark(path: string, content: string): Task<void> {
