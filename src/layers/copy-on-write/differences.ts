@@ -9,6 +9,7 @@ import { join } from '../../core/paths';
 import type { Task } from '../../core/task';
 import { isMarker } from './markers';
 import type { Overlay } from './overlay';
+import { asStored } from './spelling';
 
 /** A path that the layer has a say about. */
 export interface Difference {
@@ -98,7 +99,7 @@ export class Differences {
 
   private *agree(path: string, shown: FileInfo, inBase: FileInfo): Task<boolean> {
     const { base, layer, journal } = this.overlay;
-    if (shown.type !== inBase.type) return false;
+    if (shown.type !== inBase.type || (yield* asStored(base, path, inBase)) !== path) return false;
     if (shown.isDirectory()) {
       // A folder that was only copied for the sake of its entries has no quarrel with a later chmod in the base.
       const stamp = journal.get(path);

@@ -8,6 +8,7 @@ import type { Task } from '../../core/task';
 import type { Journal } from './journal';
 import type { Layer } from './layer';
 import { isMarker } from './markers';
+import { asStored } from './spelling';
 import type { Turns } from './turns';
 
 const MAX_REMEMBERED_FOLDERS = 50_000;
@@ -75,7 +76,7 @@ export class View {
   *lookUp(dir: Merged, name: string): Task<Merged | undefined> {
     if (isMarker(this.keyOf(name))) return undefined;
     const { epoch } = this.turns;
-    const path = join(dir.path, name);
+    let path = join(dir.path, name);
     const inLayer = yield* this.layer.probe(path);
     let inBase: FileInfo | undefined;
     if (dir.inBase && inLayer?.isDirectory() !== false && !(yield* this.layer.hasWhiteout(path))) {
@@ -83,6 +84,12 @@ export class View {
       if (inLayer && inBase && (!inBase.isDirectory() || (yield* this.layer.isOpaque(path)))) inBase = undefined;
     }
     const info = inLayer ? this.showLayer(inLayer, inBase) : inBase && this.showBase(inBase);
+    if (info && !this.layer.driver.capabilities.caseSensitive) {
+      const asked = path;
+      path = yield* inLayer
+        ? this.layer.at(asked, (driver) => asStored(driver, asked, info))
+        : asStored(this.base, asked, info);
+    }
     const reachable = dir.reachable && permits(this.layer.driver.user, dir, EXECUTE);
     const entry = info && new Merged(path, info, inLayer, inBase, reachable);
     if (epoch === this.turns.epoch && this.folders.has(dir.path)) this.remember(path, entry);

@@ -1,0 +1,59 @@
+import { execFile, execFileSync } from 'node:child_process';
+import { relative, win32 } from 'node:path';
+import { CopyOnWriteFs, OsFs, ReadOnlyFs } from 'stratafs';
+import { describe, expect, test } from 'vitest';
+import { hostPaths } from '../../../src/backends/os/host-paths';
+import { tempFolder } from '../../support/temp';
+
+test("relative paths start at the process's working directory, through layers too", async () => {
+  const path = `${tempFolder()}/f`;
+  await new OsFs().writeFile(path, 'here');
+  for (const fs of [new OsFs(), new ReadOnlyFs(new OsFs()), new CopyOnWriteFs(new OsFs())]) {
+    expect(await fs.readFile(relative('.', path), 'utf8')).toBe('here');
+  }
+});
+
+test('times keep their milliseconds, before 1970 too', () => {
+  const [fs, path] = [new OsFs(), tempFolder()];
+  for (const ms of [1001, 1_700_000_000_123, -86_400_000]) {
+    fs.chtimesSync(path, ms, ms);
+    expect(fs.statSync(path).mtimeMs).toBe(ms);
+  }
+});
+
+test.runIf(process.platform === 'linux')('pipes and files without a size are read to their end', async () => {
+  const [fs, pipe] = [new OsFs(), `${tempFolder()}/pipe`];
+  execFileSync('mkfifo', [pipe]);
+  execFile('sh', ['-c', 'printf piped > "$0"', pipe]);
+  expect(await fs.readFile(pipe, 'utf8')).toBe('piped');
+  expect((await fs.stat(pipe)).type).toBe('other');
+  expect(fs.readFileSync('/proc/self/status').toString()).toContain(`Pid:\t${process.pid}`);
+});
+
+describe('on Windows', () => {
+  const { toHost, fromHost } = hostPaths(win32);
+
+  test.each([
+    ['/C:/Users/me', 'C:\\Users\\me'],
+    ['/C:', 'C:\\'],
+    ['/UNC/server/share/f', '\\\\server\\share\\f'],
+    ['/temp/f', '\\temp\\f'],
+  ])('%s is %s', (portable, native) => {
+    expect([toHost(portable), fromHost(native), toHost(native)]).toEqual([native, portable, native]);
+  });
+
+  test('long-path prefixes and relative paths are understood', () => {
+    expect(['\\\\?\\C:\\a', '\\\\?\\UNC\\server\\share', '..\\a'].map(fromHost)).toEqual([
+      '/C:/a',
+      '/UNC/server/share',
+      '../a',
+    ]);
+  });
+
+  test.each(['/C:/jail/..\\secret', '/C:/jail/f:stream', '/jail/D:'])(
+    '%s is refused, as no layer has checked its parts',
+    (path) => {
+      expect(() => toHost(path)).toThrow(expect.objectContaining({ code: 'EINVAL' }));
+    },
+  );
+});
