@@ -1,16 +1,12 @@
 import type { File } from '../core/api/file';
 import { allocate } from '../core/bytes';
 import { FsError } from '../core/fs-error';
+import { release } from './find';
 import { type StreamedBody, streamed } from './messages';
 import { lengthOf, type Piece } from './ranges';
 
 /** How much is read at a time, and so about what a slow client costs. */
 const PART_SIZE = 128 * 1024;
-
-/** A file that was only read loses nothing if closing it fails. */
-export function release(file: File): Promise<void> {
-  return file.close().catch(() => {});
-}
 
 /** `pieces` of `file` as a body, which takes the file over. A small one is read whole, and the file closed at once. */
 export async function fileBody(file: File, pieces: readonly Piece[]): Promise<Uint8Array | StreamedBody> {

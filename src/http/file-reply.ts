@@ -3,43 +3,35 @@ import { driverOf, type Fs } from '../core/api/fs';
 import type { FileInfo } from '../core/file-info';
 import { permits, READ } from '../core/posix/permissions';
 import { allowsRange, checkPreconditions, validatorsOf } from './conditions';
-import { fileBody, release } from './file-body';
+import { fileBody } from './file-body';
+import { type Found, open, release } from './find';
 import { type HeaderFields, plainReply, type Question, type Reply } from './messages';
 import { lengthOf, type Piece, partialContent, spansFor } from './ranges';
+import type { Settings } from './settings';
 
 /** A reply whose body, if it has `pieces`, is still to be read. */
 interface Plan extends Reply {
   readonly pieces?: Piece[] | undefined;
 }
 
-/** Answers a GET or HEAD for the regular file at `path`, of which `seen` is a recent description. */
-export async function fileReply(
-  fs: Fs,
-  path: string,
-  seen: FileInfo,
-  question: Question,
-  cacheControl: string,
-): Promise<Reply> {
-  let plan = planFor(question, path, seen, cacheControl);
-  // Opening can cost a download, so it is left out where there is no body and no doubt that it would succeed.
-  if (!plan.pieces && permits(driverOf(fs).user, seen, READ)) return plan;
-
-  const file = await fs.open(path);
+/** Answers a GET or HEAD for a regular file. If that is open, the reply takes it over. */
+export async function fileReply(fs: Fs, found: Found, question: Question, settings: Settings): Promise<Reply> {
+  const { path, info, file } = found;
+  let plan: Plan;
   try {
-    // The name may lead to another file by now, and the headers must describe the one that is sent.
-    const opened = await file.stat();
-    if (!isUnchanged(seen, opened)) plan = planFor(question, path, opened, cacheControl);
+    plan = planFor(question, path, info, settings.cacheControl(path));
   } catch (error) {
     await release(file);
     throw error;
   }
-  if (plan.pieces) return { status: plan.status, headers: plan.headers, body: await fileBody(file, plan.pieces) };
-  await release(file);
-  return plan;
-}
+  const { status, headers, pieces } = plan;
+  if (file && pieces) return { status, headers, body: await fileBody(file, pieces) };
+  // Opening can cost a download, so it is left out where there is no body and no doubt that it would succeed.
+  if (file || (!pieces && permits(driverOf(fs).user, info, READ))) return release(file).then(() => plan);
 
-function isUnchanged(a: FileInfo, b: FileInfo): boolean {
-  return a.size === b.size && a.mtimeMs === b.mtimeMs && a.ctimeMs === b.ctimeMs && a.version === b.version;
+  // The name may lead to another file by now, and the headers must describe the one that is sent.
+  const opened = await open(fs, path);
+  return opened.file ? fileReply(fs, opened, question, settings) : plainReply(404);
 }
 
 function mediaTypeOf(path: string): string {

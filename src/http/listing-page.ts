@@ -13,7 +13,7 @@ h1 span { margin: 0 .3em; color: var(--dim); font-weight: 400 }
 a { color: var(--link); text-decoration: none }
 a:hover { text-decoration: underline }
 table { width: 100%; border-collapse: collapse }
-th, td { padding: .4rem .5rem; border-bottom: 1px solid var(--line); color: var(--dim); text-align: right; vertical-align: top; white-space: nowrap; font-variant-numeric: tabular-nums }
+th, td { padding: .4rem .5rem; border-bottom: 1px solid var(--line); color: var(--dim); text-align: right; vertical-align: baseline; white-space: nowrap; font-variant-numeric: tabular-nums }
 th { font-size: .8rem; font-weight: 600 }
 tr > :first-child { width: 100%; text-align: left; white-space: pre-wrap; overflow-wrap: anywhere }
 tr > :last-child { padding-left: 2rem }
@@ -24,8 +24,8 @@ p { margin: 1rem .5rem; color: var(--dim); font-size: .85rem }
 @media (max-width: 32rem) {
   body { padding: 1rem .5rem }
   tr > :last-child { padding-left: .5rem }
-  tr > :not(:first-child) { font-size: .8rem; line-height: 1.4rem }
-  time span { display: none }
+  tr > :not(:first-child) { font-size: .8rem }
+  table span { display: none }
 }`;
 
 const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
@@ -76,7 +76,7 @@ export function pageStart(path: string): string {
 <body>
 <h1>${trail(names)}</h1>
 <table>
-<thead><tr><th>Name</th><th>Size</th><th>Modified (UTC)</th></tr></thead>
+<thead><tr><th>Name</th><th>Size</th><th>Modified<span> (UTC)</span></th></tr></thead>
 <tbody>
 ${names.length > 0 ? up : ''}`;
 }

@@ -1,18 +1,14 @@
 import type { Fs } from '../core/api/fs';
-import { hasCode, isMissing } from '../core/fault';
-import type { FileInfo } from '../core/file-info';
+import { hasCode } from '../core/fault';
 import { join } from '../core/paths';
 import { fileReply } from './file-reply';
+import { find, leadsNowhere } from './find';
 import { listingReply } from './listing';
 import { plainReply, type Question, type Reply } from './messages';
 import type { Settings } from './settings';
 import { endsInSlash, isImpossibleName, namesIn, withSlash } from './target';
 
 const INDEX = 'index.html';
-
-function leadsNowhere(error: unknown): boolean {
-  return isMissing(error) || hasCode(error, 'ENAMETOOLONG', 'ELOOP');
-}
 
 /** Decides the reply to each request, whichever handler it came through. */
 export class Site {
@@ -59,30 +55,26 @@ export class Site {
     if (names.some(isImpossibleName)) return plainReply(404);
     if (names.some((name) => this.hides(name))) return plainReply(this.settings.dotfiles === 'deny' ? 403 : 404);
 
-    const path = `/${names.join('/')}`;
-    const info = await this.fs.stat(path);
-    if (info.isDirectory()) return this.folder(path, question);
-    return endsInSlash(question.target) ? plainReply(404) : this.file(path, info, question);
+    return this.serve(`/${names.join('/')}`, question);
   }
 
   private hides(name: string): boolean {
     return name.startsWith('.') && this.settings.dotfiles !== 'allow';
   }
 
-  private file(path: string, info: FileInfo, question: Question): Reply | Promise<Reply> {
-    // Opening a pipe or a device could block for ever.
-    if (!info.isFile()) return plainReply(403);
-    return fileReply(this.fs, path, info, question, this.settings.cacheControl(path));
-  }
-
-  private async folder(path: string, question: Question): Promise<Reply> {
-    const { originalTarget } = question;
+  private async serve(path: string, question: Question): Promise<Reply> {
+    const { target, originalTarget } = question;
+    if (!endsInSlash(target)) {
+      const found = await find(this.fs, path, question);
+      if (found.info.isFile()) return fileReply(this.fs, found, question, this.settings);
+      if (!found.info.isDirectory()) return plainReply(403);
+    }
     if (!endsInSlash(originalTarget)) return plainReply(301, { Location: withSlash(originalTarget) });
 
-    const index = await this.fs.stat(join(path, INDEX)).catch((error) => {
+    const index = await find(this.fs, join(path, INDEX), question).catch((error) => {
       if (!leadsNowhere(error)) throw error;
     });
-    if (index?.isFile()) return this.file(join(path, INDEX), index, question);
+    if (index?.info.isFile()) return fileReply(this.fs, index, question, this.settings);
     if (!this.settings.listing) return plainReply(404);
 
     const entries = (await this.fs.readDir(path)).filter((entry) => !this.hides(entry.name));

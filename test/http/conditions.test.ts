@@ -1,4 +1,4 @@
-import { readFileSync, utimesSync, writeFileSync } from 'node:fs';
+import { utimesSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { BasePathFs, MemMapFs, OsFs } from 'stratafs';
@@ -126,7 +126,6 @@ test('the ETag changes with the content, though size and mtime stay', async () =
     await fs.chtimes('/f.txt', mtimeMs, mtimeMs);
     expect(await ask('/f.txt', { 'if-none-match': etag })).toMatchObject({ status: 200, text: '9876543210' });
   }
-  expect(readFileSync(`${folder}/f.txt`, 'utf8')).toBe('9876543210');
 });
 
 test("a backend's version is kept from breaking the ETag", async () => {
@@ -148,6 +147,6 @@ test('the headers describe the file that is sent, if it is replaced just before'
     fs.writeFile(path, 'new', { atomic: true }).then(() => open(path)),
   );
   const ask = await serve(fs);
-  const [during, after] = [await ask('/f.txt'), await ask('/f.txt')];
+  const [during, after] = [await ask('/f.txt', { 'if-none-match': '"other"' }), await ask('/f.txt')];
   expect([during.text, during.headers]).toEqual(['new', after.headers]);
 });

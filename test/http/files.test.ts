@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, readdirSync, readlinkSync, symlinkSync, writeFileSync } from 'node:fs';
 import express from 'express';
 import { BasePathFs, MemMapFs, OsFs } from 'stratafs';
 import { HttpFs } from 'stratafs/http';
@@ -138,6 +138,8 @@ describe.each(Object.entries(TRANSPORTS))('through %s', (_name, serve) => {
       writeFileSync(`${top}/public/locked`, 'x', { mode: 0 });
       writeFileSync(`${top}/public/open`, 'open');
       chmodSync(`${top}/public/shut`, 0);
+      mkdirSync(`${top}/public/unlisted`, { mode: 0o300 });
+      writeFileSync(`${top}/public/unlisted/index.html`, 'index');
       execFileSync('mkfifo', [`${top}/public/pipe`]);
       const links = { inside: 'open', up: '../outside', absolute: `${top}/outside`, loop: 'loop' };
       for (const [name, target] of Object.entries(links)) symlinkSync(target, `${top}/public/${name}`);
@@ -159,7 +161,27 @@ describe.each(Object.entries(TRANSPORTS))('through %s', (_name, serve) => {
         expect(JSON.stringify([reply.headers, reply.text])).not.toMatch(/stratafs-|outside/);
       }
       expect((await ask('/locked', { 'if-none-match': '*' })).status).toBe(403);
+      expect(await ask('/unlisted')).toMatchObject({ status: 301 });
+      expect(await ask('/unlisted/')).toMatchObject({ status: 200, text: 'index' });
     }));
+
+  test.runIf(process.platform === 'linux')('no kind of reply leaves a descriptor open', async () => {
+    const top = tempFolder();
+    mkdirSync(`${top}/folder`);
+    for (const name of ['small', 'unlucky']) writeFileSync(`${top}/${name}`, 'x');
+    writeFileSync(`${top}/large`, patterned(500_000));
+    const cacheControl = (path) => (path === '/unlucky' ? 'bad\n' : 'no-store');
+    const ask = await serve(new BasePathFs(new OsFs(), top), { cacheControl });
+    const statuses = [];
+    for (const path of ['/small', '/large', '/folder', '/unlucky']) statuses.push((await ask(path)).status);
+    for (const headers of [{ range: 'bytes=9-' }, { 'if-match': '"x"' }])
+      statuses.push((await ask('/small', headers)).status);
+    expect(statuses).toEqual([200, 200, 301, 500, 416, 412]);
+    const held = () => readdirSync('/proc/self/fd').map((name) => `/proc/self/fd/${name}`);
+    await vi.waitFor(() =>
+      expect(held().filter((fd) => existsSync(fd) && readlinkSync(fd).startsWith(top))).toEqual([]),
+    );
+  });
 
   test('a failing backend is a bare 500, and onError is told', async () => {
     const onError = vi.fn(() => {

@@ -22,6 +22,7 @@ function watched(beforeOpen) {
     const file = await open(path);
     const [readAt, close] = [file.readAt.bind(file), file.close.bind(file)];
     seen.opened++;
+    Object.assign(file, { canBlock: false });
     file.close = () => close().then(() => seen.closed++);
     file.readAt = async (part, position) => {
       // Short reads, as a remote store gives.
