@@ -9,6 +9,8 @@ export default defineConfig({
   target: 'node20',
   // Without shared chunks each CommonJS entry would have its own classes, and `instanceof` would fail between them.
   splitting: true,
+  // This has Rollup make the CommonJS. Otherwise Sucrase does, and turns `a ?? (yield* b)` into a syntax error.
+  treeshake: true,
   removeNodeProtocol: false,
   clean: true,
   dts: { compilerOptions: { ignoreDeprecations: '6.0', stripInternal: true } },
