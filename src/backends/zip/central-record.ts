@@ -1,5 +1,6 @@
 import yauzl from 'yauzl';
 import { type FileType, PERMISSION_BITS, S_IFMT, typeOfMode } from '../../core/file-info';
+import { crc32 } from '../archive/crc32';
 import { damaged } from '../archive/errors';
 import { asUtf8 } from '../archive/text';
 import { DOS_DIRECTORY, DOS_READ_ONLY, EXTRA, FLAG, LENGTH, MADE_ON_UNIX, MAX_32, readUint64 } from './format';
@@ -51,15 +52,9 @@ export class CentralRecord {
   /** The name, with `/` between its parts and no drive letter. */
   path(decoder: TextDecoder | undefined): string {
     const { flags, rawName } = this;
-    const fields = this.extraFields();
-    const unmarked = (): string | undefined => decoder?.decode(rawName) ?? asUtf8(rawName);
-    let name = flags & FLAG.utf8 ? asUtf8(rawName) : undefined;
-    if (name === undefined && fields.some(({ id }) => id === EXTRA.unicodePath)) {
-      // yauzl falls back on CP437 when the field is stale.
-      name = yauzl.getFileNameLowLevel(0, rawName, fields, true);
-      if (name === fromCp437(rawName)) name = unmarked();
-    }
-    name ??= unmarked() ?? fromCp437(rawName);
+    const unicode = this.extraFields().find(({ id, data }) => id === EXTRA.unicodePath && isCurrent(data, rawName));
+    const marked = flags & FLAG.utf8 ? rawName : unicode?.data.subarray(5);
+    const name = (marked && asUtf8(marked)) ?? decoder?.decode(rawName) ?? asUtf8(rawName) ?? fromCp437(rawName);
     // Only after decoding: in Shift JIS and Big5 the byte of a backslash is also the second half of letters.
     return name.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/');
   }
@@ -130,6 +125,11 @@ export class CentralRecord {
       at += 8;
     }
   }
+}
+
+/** A tool that knows nothing of the Unicode path field may rename an entry, so the field holds the name's CRC. */
+function isCurrent(unicodePath: Buffer, rawName: Buffer): boolean {
+  return unicodePath.length > 5 && unicodePath[0] === 1 && unicodePath.readUInt32LE(1) === crc32(rawName);
 }
 
 function fromCp437(bytes: Buffer): string {

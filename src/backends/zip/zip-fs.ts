@@ -18,7 +18,7 @@ export class ZipFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   static async open<CanBlock extends boolean = true>(
     source: ArchiveSource<CanBlock>,
     options?: ArchiveOptions,
-  ): Promise<ZipFs<CanBlock>> {
+  ): Promise<ZipFs<NoInfer<CanBlock>>> {
     return new ZipFs(await finishAsync('open', pathOf(source), () => openZip(source, options)));
   }
 
