@@ -128,7 +128,10 @@ export function asTime(value: unknown, name = 'time'): number {
   if (typeof seconds !== 'number' || !Number.isFinite(seconds)) {
     throw invalidType(name, 'an instance of Date or an Time in seconds', value);
   }
-  return typeof value === 'number' && value < 0 ? Date.now() : Math.round(seconds * 1e6) / 1e3;
+  if (typeof value === 'number' && value < 0) return Date.now();
+  // Node cuts to the microsecond. The quarter is for fractions such as .001, which a double holds as a little less.
+  const whole = Math.floor(seconds);
+  return whole * 1000 + Math.floor((seconds - whole) * 1e6 + 0.25) / 1000;
 }
 
 export function asLength(value: unknown = 0): number {

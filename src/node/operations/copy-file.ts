@@ -7,6 +7,7 @@ import { nothing, type Task } from '../../core/task';
 import { asModeBits, asPath } from '../arguments';
 import { type Call, onPaths } from '../call';
 import type { Context } from '../context';
+import { lookQuietly } from './status';
 
 const COPYFILE_EXCL = 1;
 const COPYFILE_FICLONE_FORCE = 4;
@@ -20,7 +21,7 @@ export function copyFile(context: Context, src: unknown, dest: unknown, mode: un
 
 /** Where files have no numbers, two paths are one file if they have one real path. */
 function* isItself(driver: Driver, source: FileInfo, from: string, to: string): Task<boolean> {
-  const present = yield* driver.probe(to, true);
+  const present = yield* lookQuietly(driver, to);
   if (!present) return false;
   return source.ino ? isSameFile(source, present) : (yield* driver.realpath(from)) === (yield* driver.realpath(to));
 }

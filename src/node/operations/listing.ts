@@ -1,7 +1,6 @@
 import type { Dirent } from 'node:fs';
 import { posix } from 'node:path';
 import { realFs } from '../../backends/os/real-fs';
-import { isFault } from '../../core/fault';
 import { type DirEntry, S_IFMT, TYPE_BITS } from '../../core/file-info';
 import { join } from '../../core/paths';
 import { map, type Task } from '../../core/task';
@@ -9,6 +8,7 @@ import { asBoolean, asInteger, asOptions, asPath, encoded, MAX_UINT32, type Text
 import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
 import { Dir } from '../dir';
+import { lookQuietly } from './status';
 
 /** The type bits of a mode, in the order of libuv's numbers for them, which start at 1. */
 const DIRENT_TYPES = [0o100000, 0o040000, 0o120000, 0o010000, 0o140000, 0o020000, 0o060000];
@@ -37,15 +37,6 @@ function* listDirents(context: Context, syscall: string, top: string, options: T
   return dirents;
 }
 
-function* leadsToFolder(context: Context, path: string): Task<boolean> {
-  try {
-    return (yield* context.driver.probe(context.locate(path), true))?.type === 'directory';
-  } catch (error) {
-    if (isFault(error)) return false;
-    throw error;
-  }
-}
-
 /** Folder by folder, nearest first. As in Node, links to folders are followed. */
 function* listPaths(context: Context, top: string, options: TextOptions): Task<(string | Buffer)[]> {
   const paths: (string | Buffer)[] = [];
@@ -54,8 +45,9 @@ function* listPaths(context: Context, top: string, options: TextOptions): Task<(
     const dir = prefix ? posix.join(top, prefix.slice(0, -1)) : top;
     for (const { name, type } of yield* list(context, 'scandir', dir)) {
       paths.push(encoded(prefix + name, options));
-      const isFolder = type === 'symlink' ? yield* leadsToFolder(context, posix.join(dir, name)) : type === 'directory';
-      if (isFolder) prefixes.push(`${prefix}${name}/`);
+      const target =
+        type === 'symlink' ? yield* lookQuietly(context.driver, context.locate(join(dir, name))) : undefined;
+      if ((target?.type ?? type) === 'directory') prefixes.push(`${prefix}${name}/`);
     }
   }
   return paths;

@@ -1,4 +1,7 @@
 // Calls that describe an entry or its filesystem.
+import type { Driver } from '../../core/driver/driver';
+import { isFault } from '../../core/fault';
+import type { FileInfo } from '../../core/file-info';
 import { done, map, type Task } from '../../core/task';
 import { asModeBits, asPath, type TextOptions } from '../arguments';
 import { type Call, checkpoint, onFile, onPath } from '../call';
@@ -24,6 +27,16 @@ function describe(context: Context, syscall: string, given: unknown, options: un
 function* unlessAborted<T>(signal: AbortSignal, work: () => Task<T>): Task<T> {
   yield* checkpoint(signal);
   return yield* work();
+}
+
+/** What `path` leads to, or undefined if that cannot be told for any reason. */
+export function* lookQuietly(driver: Driver, path: string): Task<FileInfo | undefined> {
+  try {
+    return yield* driver.probe(path, true);
+  } catch (error) {
+    if (isFault(error)) return undefined;
+    throw error;
+  }
 }
 
 export function stat(context: Context, path: unknown, options: unknown): Call<Stats | undefined> {

@@ -1,0 +1,1 @@
+export { MemfsFs } from '../backends/memfs/memfs-fs';
