@@ -3,6 +3,7 @@ import { type Data, toBytes } from '../bytes';
 import { syncDirectory, writeAtomically } from '../driver/atomic-write';
 import type { Driver } from '../driver/driver';
 import { closing, type Handle, writeFully } from '../driver/handle';
+import { hasCode } from '../fault';
 import { canWrite, O_APPEND, O_CREAT, O_EXCL, O_TRUNC, type OpenFlags } from '../flags';
 import { dirName } from '../paths';
 import { quietly, type Task, wait } from '../task';
@@ -64,9 +65,22 @@ interface How {
 }
 
 function* writeThrough(driver: Driver, path: string, how: How, fill: (handle: Handle) => Task<void>): Task<void> {
+  if (how.parents && driver.capabilities.atomicWrite)
+    return yield* closing(yield* openWithWay(driver, path, how), fill);
   if (how.parents) yield* makeWay(driver, path, how.atomic);
   if (how.atomic) yield* writeAtomically(driver, path, how.flags, how.mode, fill);
   else yield* closing(yield* driver.open(path, how.flags, how.mode), fill);
+}
+
+/** For stores where each look is a request: opening finds out by itself whether the folder is there. */
+function* openWithWay(driver: Driver, path: string, how: How): Task<Handle> {
+  try {
+    return yield* driver.open(path, how.flags, how.mode);
+  } catch (error) {
+    if (!hasCode(error, 'ENOENT')) throw error;
+  }
+  yield* driver.mkdirAll(dirName(path), 0o777);
+  return yield* driver.open(path, how.flags, how.mode);
 }
 
 function* makeWay(driver: Driver, path: string, durably: boolean): Task<void> {
