@@ -43,7 +43,7 @@ export abstract class Driver {
     return false;
   }
 
-  /** Whether `/` is the root of the machine's own disk, and so no tree to copy or to empty. */
+  /** Whether `/` is the root of a machine's own disk, and so no tree to copy or to empty. */
   get isHostRoot(): boolean {
     return false;
   }

@@ -82,7 +82,9 @@ export const liveHandles = group('live handles', [
       await file.write('abc');
       await fs.remove('/f');
       equal(await read(file, 9, 0), 'abc');
-      equal((await file.stat()).nlink, 0, 'the nlink of a removed file');
+      // A backend with no inode numbers cannot count a file's names either.
+      const { ino, nlink } = await file.stat();
+      if (ino !== 0) equal(nlink, 0, 'the nlink of a removed file');
       await file.write('d');
       await file.close();
       await holds({});
