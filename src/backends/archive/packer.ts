@@ -1,6 +1,6 @@
 import { naming } from '../../core/api/boundary';
 import { driverOf, type Fs } from '../../core/api/fs';
-import { checkFunction, checkOptions, checkPath, wrongType } from '../../core/arguments';
+import { checkFunction, checkOptions, checkPath, checkSignal } from '../../core/arguments';
 import { allocate } from '../../core/bytes';
 import { forEachLimited } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
@@ -90,9 +90,7 @@ export class Packer {
   ) {
     const { onProgress, signal } = options;
     if (onProgress !== undefined) checkFunction(onProgress, 'options.onProgress');
-    if (signal !== undefined && typeof signal?.throwIfAborted !== 'function') {
-      throw wrongType('options.signal', 'an AbortSignal', signal);
-    }
+    checkSignal(signal);
   }
 
   /** Lists what is below `root`, or `root` itself if it is no folder. The file `omitted` is left out. */

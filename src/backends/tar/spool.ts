@@ -3,7 +3,7 @@ import type { Driver } from '../../core/driver/driver';
 import { readFully, writeFully } from '../../core/driver/handle';
 import { OpenFile } from '../../core/driver/open-file';
 import { O_CREAT, O_EXCL, O_RDWR } from '../../core/flags';
-import { randomName } from '../../core/paths';
+import { join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
 import { overLimit } from '../archive/errors';
 import { Pacer } from '../archive/pacer';
@@ -12,7 +12,7 @@ import type { ReadNext } from './inflow';
 
 /** A new file on `scratch` that is gone once it is released, or even after a crash where open files outlive removal. */
 export function* scratchFile(scratch: Driver): Task<HeldFile> {
-  const path = scratch.absolute(`.${randomName()}.tar`);
+  const path = join(scratch.tempDirectory ?? '/', `.${randomName()}.tar`);
   const file = new OpenFile(yield* scratch.open(path, O_RDWR | O_CREAT | O_EXCL, 0o600), O_RDWR);
   const remove = (): Task<void> => quietly(() => scratch.unlink(path));
   if (scratch.capabilities.liveHandles) yield* remove();

@@ -11,8 +11,8 @@ import { canBlockTar, openTar, type TarOptions } from './open-tar';
  * It can block unless its source is a `File` that cannot, or its scratch filesystem cannot.
  */
 export class TarFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
-  private constructor(driver: unknown) {
-    super(driver as Driver);
+  private constructor(driver: Driver) {
+    super(driver);
   }
 
   /** Indexes the archive. A plain one is then read in place; a gzipped one or a stream is spooled. */

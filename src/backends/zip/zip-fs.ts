@@ -10,8 +10,8 @@ import { readIndex } from './read-index';
 
 /** A zip archive as a read-only filesystem. It can block unless its source is a `File` that cannot. */
 export class ZipFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
-  private constructor(driver: unknown) {
-    super(driver as Driver);
+  private constructor(driver: Driver) {
+    super(driver);
   }
 
   /** Reads the archive's directory. Entries are read from `source` when they are asked for. */
