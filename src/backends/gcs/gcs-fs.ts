@@ -1,0 +1,21 @@
+import type { Bucket } from '@google-cloud/storage';
+import { Fs } from '../../core/api/fs';
+import { checkOptions, wrongType } from '../../core/arguments';
+import { ObjectDriver } from '../object-store/driver';
+import { GcsStore } from './store';
+
+export interface GcsFsOptions {
+  /** From `storage.bucket(name)`. The credentials, retries and timeouts of its client apply. */
+  readonly bucket: Bucket;
+  /** The folder in the bucket that becomes `/`. It need not exist. Default: the whole bucket. */
+  readonly prefix?: string | undefined;
+}
+
+/** A bucket of Google Cloud Storage. */
+export class GcsFs extends Fs<false> {
+  constructor(options: GcsFsOptions) {
+    const { bucket, prefix } = checkOptions(options);
+    if (typeof bucket?.getFiles !== 'function') throw wrongType('bucket', 'a Bucket of @google-cloud/storage', bucket);
+    super(new ObjectDriver('GcsFs', new GcsStore(bucket), prefix));
+  }
+}

@@ -1,0 +1,37 @@
+import { Fault, isFault } from '../../core/fault';
+import { dirName } from '../../core/paths';
+import { STICKY } from '../../core/posix/permissions';
+import type { Task } from '../../core/task';
+import { probe } from './plain-calls';
+import { type Session, STATUS, statusOf } from './session';
+
+/** A folder such as /tmp, where all may write and only owners may remove. */
+const SHARED = STICKY | 0o333;
+
+/** Runs `attempt`. If the server refuses it, the code is the one that `rehearse` gives, if that gives one. */
+export function* diagnosed<T>(attempt: () => Task<T>, rehearse: () => Task<unknown>): Task<T> {
+  try {
+    return yield* attempt();
+  } catch (error) {
+    const status = statusOf(error);
+    // A rehearsal knows nothing of the user's rights, so it has nothing to add to a denial.
+    if (status === undefined || status === STATUS.DENIED) throw error;
+    try {
+      yield* rehearse();
+    } catch (found) {
+      if (isFault(found) && statusOf(found) === undefined) throw found;
+    }
+    throw error;
+  }
+}
+
+/** Runs `attempt`, which takes away the name `path`. A denial by a sticky folder is EPERM. */
+export function* unlinking(session: Session, path: string, attempt: () => Task<void>): Task<void> {
+  try {
+    yield* attempt();
+  } catch (error) {
+    if (statusOf(error) !== STATUS.DENIED) throw error;
+    const folder = yield* probe(session, dirName(path), true);
+    throw folder && (folder.mode & SHARED) === SHARED ? new Fault('EPERM', (error as Fault).options) : error;
+  }
+}

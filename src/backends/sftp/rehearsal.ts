@@ -1,0 +1,87 @@
+import { DISK } from '../../core/capabilities';
+import type { Handle } from '../../core/driver/handle';
+import { ResolvingDriver } from '../../core/driver/resolving';
+import { DirectoryHandle } from '../../core/driver/simple-handles';
+import { type DirEntry, describe } from '../../core/file-info';
+import { join, randomName } from '../../core/paths';
+import type { Place } from '../../core/posix/path-walk';
+import { Entry, realPathOf } from '../../core/posix/resolve';
+import { done, map, nothing, quietly, type Task } from '../../core/task';
+import { list, probe, readlink } from './plain-calls';
+import type { Session } from './session';
+
+const FOLDER = describe('', { type: 'directory' });
+
+/**
+ * Plays a call through against the server's tree by Linux's rules, and changes nothing.
+ * SFTP says little more than "failure", so this is how the true code of a failed call is found.
+ */
+export class Rehearsal extends ResolvingDriver {
+  readonly name = 'SftpFs';
+  readonly capabilities = DISK;
+
+  constructor(protected readonly session: Session) {
+    super();
+  }
+
+  directory(path: string): Task<Entry> {
+    return done(new Entry(path, FOLDER));
+  }
+
+  /** A parent that is its own real path and a folder spares a request for each name on the way. */
+  *shortcut(path: string): Task<Entry | undefined> {
+    if (!(yield* probe(this.session, path, false))?.isDirectory()) return undefined;
+    const real = yield* this.session.ask<string>((sftp, answer) => sftp.realpath(path, answer));
+    return real === path ? new Entry(path, FOLDER) : undefined;
+  }
+
+  protected lookUp(dir: Entry, name: string): Task<Entry | undefined> {
+    const path = join(dir.path, name);
+    return map(probe(this.session, path, false), (info) => info && new Entry(path, info));
+  }
+
+  override readTarget(link: Entry): Task<string> {
+    return readlink(this.session, link.path);
+  }
+
+  protected list(dir: Entry): Task<DirEntry[]> {
+    return list(this.session, dir.path);
+  }
+
+  protected openEntry(): Task<Handle> {
+    return done(new DirectoryHandle(FOLDER, () => done([])));
+  }
+
+  protected override createFile = this.openEntry;
+  protected override createDirectory = leaveUndone;
+  protected override createSymlink = leaveUndone;
+  protected override createLink = leaveUndone;
+  protected override removeEntry = leaveUndone;
+  protected override moveEntry(_entry: Entry, _parent: Entry, _to: Place<Entry>): Task<void> {
+    return nothing;
+  }
+}
+
+/** A rename for a server without OpenSSH's, whose own refuses to replace anything. The rules are applied here. */
+export class StepwiseRename extends Rehearsal {
+  /** What is replaced is set aside until `entry` has taken its place, so a failure loses nothing. */
+  protected override *moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+    const move = (from: string, to: string): Task<void> =>
+      this.session.ask((sftp, answer) => sftp.rename(from, to, answer));
+    const target = realPathOf(to);
+    if (!to.node) return yield* move(entry.path, target);
+    const aside = join(to.parent.path, `.${randomName()}.tmp`);
+    yield* move(target, aside);
+    try {
+      yield* move(entry.path, target);
+    } catch (error) {
+      yield* quietly(() => move(aside, target));
+      throw error;
+    }
+    yield* this.session.ask((sftp, answer) => sftp[entry.type === 'directory' ? 'rmdir' : 'unlink'](aside, answer));
+  }
+}
+
+function leaveUndone(): Task<void> {
+  return nothing;
+}

@@ -1,0 +1,82 @@
+import type { SFTPWrapper } from 'ssh2';
+import type { ErrorCode } from '../../core/error-codes';
+import { codeOf, Fault, isFault } from '../../core/fault';
+import { type Task, wait } from '../../core/task';
+
+/** The statuses of SFTP version 3. OpenSSH folds every errno into these few. */
+export const STATUS = { EOF: 1, NO_SUCH_FILE: 2, DENIED: 3, FAILURE: 4, BAD_MESSAGE: 5 } as const;
+
+const CODES: Readonly<Record<number, ErrorCode>> = {
+  2: 'ENOENT',
+  3: 'EACCES',
+  5: 'EINVAL',
+  6: 'ENOTCONN',
+  7: 'ECONNRESET',
+  8: 'ENOTSUP',
+};
+
+/** What every server takes in one read or write, and the most that is worth asking of any. */
+const MIN_PACKET = 31_952;
+const MAX_PACKET = 128 * 1024;
+
+/** What ssh2 knows of a session but does not declare. Each has a safe reading when it is absent. */
+interface Undeclared {
+  readonly readable?: boolean;
+  readonly outgoing?: { readonly state?: string };
+  readonly _extensions?: Readonly<Record<string, string>>;
+  readonly _maxReadLen?: number;
+  readonly _maxWriteLen?: number;
+}
+
+export type Request<T> = (sftp: SFTPWrapper, answer: (error?: Error | null, result?: T) => void) => void;
+
+/** The SFTP status behind a fault, if the server sent one. */
+export function statusOf(error: unknown): number | undefined {
+  const status = isFault(error) ? codeOf(error.options.cause) : undefined;
+  return typeof status === 'number' ? status : undefined;
+}
+
+function faultOf(error: Error): Fault {
+  const status = codeOf(error);
+  if (typeof status !== 'number') return new Fault('ECONNRESET', { detail: 'the SFTP session ended', cause: error });
+  // Some servers put the path in their message, and layers must be able to hide it.
+  const cause = Object.assign(new Error(`the server answered with SFTP status ${status}`), { code: status });
+  const code = CODES[status];
+  return new Fault(code ?? 'EIO', { cause, detail: code ? undefined : 'the server gave no reason' });
+}
+
+/** An SFTP session whose requests are promises that fail with a `Fault`. */
+export class Session {
+  /** The most bytes that ssh2 will move in one request. Past that it sends several, one after another. */
+  readonly packetSize: number;
+  /** Goes up with each request that changes a file's content. */
+  changes = 0;
+  private readonly inner: Undeclared;
+
+  constructor(private readonly sftp: SFTPWrapper) {
+    this.inner = sftp as Undeclared;
+    const { _maxReadLen = MIN_PACKET, _maxWriteLen = MIN_PACKET } = this.inner;
+    this.packetSize = Math.min(_maxReadLen, _maxWriteLen, MAX_PACKET);
+  }
+
+  /** Whether the server announced one of OpenSSH's extensions. */
+  has(extension: 'posix-rename' | 'hardlink' | 'fsync' | 'lsetstat' | 'statvfs'): boolean {
+    return this.inner._extensions?.[`${extension}@openssh.com`] === (extension === 'statvfs' ? '2' : '1');
+  }
+
+  /** Sends at once, so the server gets requests in the order of the calls. */
+  send<T = void>(request: Request<T>): Promise<T> {
+    return new Promise((resolve, reject) => {
+      // ssh2 would take a request on an ended session, and never answer it.
+      if (this.inner.readable === false || (this.inner.outgoing?.state ?? 'open') !== 'open') {
+        const cause = new Error('the SFTP session has ended');
+        throw new Fault('ENOTCONN', { detail: cause.message, cause });
+      }
+      request(this.sftp, (error, result) => (error ? reject(faultOf(error)) : resolve(result as T)));
+    });
+  }
+
+  ask<T = void>(request: Request<T>): Task<T> {
+    return wait(() => this.send(request));
+  }
+}

@@ -1,0 +1,1 @@
+export { GcsFs, type GcsFsOptions } from '../backends/gcs/gcs-fs';

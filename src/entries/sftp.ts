@@ -1,0 +1,1 @@
+export { SftpFs } from '../backends/sftp/sftp-fs';
