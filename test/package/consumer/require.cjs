@@ -1,0 +1,1 @@
+require('./sandbox.cjs')(require('stratafs'), require('stratafs/zip'));

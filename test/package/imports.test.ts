@@ -1,0 +1,53 @@
+import { execFileSync } from 'node:child_process';
+import { build } from 'esbuild';
+import { expect, test } from 'vitest';
+import { ROOT } from '../support/project';
+
+/** Every import between source files that survives compilation, as [importer, imported]. */
+async function importsFrom(entryPoints) {
+  const { metafile } = await build({
+    absWorkingDir: ROOT,
+    entryPoints,
+    bundle: true,
+    platform: 'node',
+    packages: 'external',
+    outdir: 'unused',
+    write: false,
+    metafile: true,
+  });
+  return Object.entries(metafile.inputs).flatMap(([file, { imports }]) => imports.map(({ path }) => [file, path]));
+}
+
+test('imports point toward core', async () => {
+  const imports = await importsFrom(['src/index.ts', 'src/entries/*.ts']);
+  const from = (folder) =>
+    imports.filter(([importer]) => importer.startsWith(`src/${folder}/`)).map(([, imported]) => imported);
+  expect(from('core').length).toBeGreaterThan(0);
+  expect(from('core').filter((path) => !path.startsWith('src/core/'))).toEqual([]);
+  expect(from('backends').filter((path) => /^src\/(layers|node|http|testing)\//.test(path))).toEqual([]);
+  expect(from('layers').filter((path) => /^src\/(node|http|testing)\//.test(path))).toEqual([]);
+});
+
+test('the main entry point loads no other package', () => {
+  const script = "require('stratafs'); console.log(JSON.stringify(Object.keys(require.cache)))";
+  const loaded = JSON.parse(
+    execFileSync(process.execPath, ['--input-type=commonjs', '-e', script], { cwd: ROOT, encoding: 'utf8' }),
+  );
+  expect(loaded.length).toBeGreaterThan(0);
+  expect(loaded.filter((file) => !file.startsWith(`${ROOT}dist/`))).toEqual([]);
+});
+
+test('a filesystem of the CommonJS build works under a layer of the ES build', () => {
+  const script = `
+    const { MemMapFs } = require('stratafs');
+    import('stratafs').then(async ({ BasePathFs, CopyOnWriteFs }) => {
+      const fs = new CopyOnWriteFs(new BasePathFs(MemMapFs.from({ '/a/f': 'x' }), '/a'));
+      fs.appendFileSync('/f', 'y');
+      console.log(await fs.readFile('/f', 'utf8'), await fs.stat('/no').catch((error) => error.message));
+    });`;
+  const output = execFileSync(process.execPath, ['--input-type=commonjs', '-e', script], {
+    cwd: ROOT,
+    encoding: 'utf8',
+  });
+  expect(output).toBe("xy ENOENT: no such file or directory, stat '/no'\n");
+});
