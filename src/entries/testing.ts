@@ -1,11 +1,2 @@
-export { type CheckFsOptions, type CheckFsReport, checkFs } from '../testing/conformance/check-fs';
-export { FaultFs } from '../testing/fault/fault-fs';
-export type { RecordedCall } from '../testing/fault/gate';
-export type {
-  CallFilter,
-  DelayOptions,
-  FailOptions,
-  FaultRule,
-  Operation,
-  ShortenOptions,
-} from '../testing/fault/rules';
+export { type FsMock, mockFs } from '../node/mock/mock-fs';
+export * from '../testing/portable';

@@ -1,6 +1,7 @@
 import { naming } from '../../core/api/boundary';
 import { checkData, checkOptions, checkPath, wrongType } from '../../core/arguments';
 import { type Data, decode, fromBase64, sameBytes, toBytes } from '../../core/bytes';
+import type { Driver } from '../../core/driver/driver';
 import { REPLACE } from '../../core/flags';
 import { dirName } from '../../core/paths';
 import { runSync, type Task } from '../../core/task';
@@ -15,11 +16,11 @@ export type FileTree = Readonly<Record<string, JsonEntry | Uint8Array>>;
 
 export function fill(driver: MemoryDriver, files: FileTree): void {
   for (const [path, entry] of Object.entries(checkOptions(files, 'files'))) {
-    runSync(naming('open', path, () => add(driver, checkPath(path), entry)));
+    runSync(naming('open', path, () => addEntry(driver, checkPath(path), entry)));
   }
 }
 
-function* add(driver: MemoryDriver, path: string, entry: FileTree[string] | undefined): Task<void> {
+export function* addEntry(driver: Driver, path: string, entry: FileTree[string] | undefined): Task<void> {
   yield* driver.mkdirAll(entry === null ? path : dirName(path), 0o777);
   if (entry === null) return;
   if (typeof entry === 'object' && 'symlink' in entry) yield* driver.symlink(checkPath(entry.symlink, 'symlink'), path);

@@ -114,3 +114,9 @@ export class FaultDriver extends LayerDriver {
     return this.gate.pass({ op, path: absolute(path), ...(dest !== undefined && { dest: absolute(dest) }) }, act);
   }
 }
+
+/** What is below `driver` if it is a FaultFs, for set-up that is to meet no rule and leave no record. */
+export function withoutFaults(driver: Driver): Driver {
+  // By name, since it may come from the package's other build.
+  return driver.name === 'FaultFs' ? withoutFaults((driver as FaultDriver).journal.source) : driver;
+}

@@ -1,0 +1,3 @@
+import { patchPermanently } from '../node/mock/patch';
+
+patchPermanently();
