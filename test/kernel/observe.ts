@@ -14,12 +14,12 @@ export function blockingFace(object) {
   });
 }
 
-/** `ignore` names what a subject is documented not to keep: `folderLinks`, `folderTimes`. */
+/** `ignore` names what a subject is documented not to keep: `folderLinks`, `folderTimes`, `setIdBits`. */
 function summary({ type, size, mode, nlink, uid, gid, mtimeMs }, ignore) {
   const isFolder = type === 'directory';
   return {
     type,
-    mode: mode.toString(8),
+    mode: (ignore.setIdBits ? mode & ~0o6000 : mode).toString(8),
     owner: `${uid}:${gid}`,
     size: isFolder ? undefined : size,
     nlink: isFolder && ignore.folderLinks ? nlink > 0 : nlink,
