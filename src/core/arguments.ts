@@ -91,6 +91,11 @@ export function checkFunction<F>(value: F, name: string): F {
   return value;
 }
 
+export function checkSignal(signal: AbortSignal | undefined): AbortSignal | undefined {
+  if (signal === undefined || typeof signal?.throwIfAborted === 'function') return signal;
+  throw wrongType('options.signal', 'an AbortSignal', signal);
+}
+
 const NO_OPTIONS = Object.freeze({});
 
 export function checkOptions<T extends object>(options: T | undefined, name = 'options'): Partial<T> {

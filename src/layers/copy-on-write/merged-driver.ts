@@ -39,6 +39,10 @@ export class MergedDriver extends ResolvingDriver<Merged> {
     return this.overlay.layer.driver.user;
   }
 
+  override get tempDirectory(): string | undefined {
+    return this.overlay.base.tempDirectory;
+  }
+
   override absolute(path: string): string {
     return this.overlay.base.absolute(path);
   }

@@ -1,0 +1,47 @@
+import { finishAsync, finishSync, naming } from '../../core/api/boundary';
+import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
+import { checkPath } from '../../core/arguments';
+import type { Driver } from '../../core/driver/driver';
+import { Fault } from '../../core/fault';
+import { toFsError } from '../../core/fs-error';
+import { dirName } from '../../core/paths';
+import type { Task } from '../../core/task';
+import { Overlap } from './overlap';
+import { Plan } from './plan';
+import { type CopyOptions, Progress } from './progress';
+import { Writer } from './writer';
+
+function* copyTree(source: Driver, from: string, target: Driver, to: string, options?: CopyOptions): Task<void> {
+  const progress = new Progress(options);
+  try {
+    checkPath(from, 'from');
+    checkPath(to, 'to');
+    progress.check();
+    const top = { from, to, parent: undefined, info: yield* naming('lstat', from, () => source.stat(from, false)) };
+    if (!target.capabilities.writable) throw new Fault('EROFS');
+    if (to.endsWith('/') && !top.info.isDirectory()) throw new Fault('EISDIR');
+    const overlap = new Overlap(source, target, top);
+    yield* overlap.checkTop();
+    const plan = new Plan(source, target, progress);
+    yield* plan.survey(top);
+    if (!(yield* target.exists(dirName(to), true))) yield* target.mkdirAll(dirName(to), 0o777);
+    yield* new Writer(source, target, overlap, progress).write(plan);
+  } catch (error) {
+    throw toFsError(error, 'cp', from, to);
+  }
+}
+
+/**
+ * Makes `to` a copy of the file, link or folder `from`, with modes, times and hard links where the target has them.
+ * Missing parents are made, folders are merged, and files and links in the way are replaced, never written through.
+ * After a failure the files that were finished stay, and no partial one does.
+ */
+export function copy(fromFs: Fs, from: string, toFs: Fs, to: string, options?: CopyOptions): Promise<void> {
+  return finishAsync('cp', from, () => copyTree(driverOf(fromFs, 'fromFs'), from, driverOf(toFs, 'toFs'), to, options));
+}
+
+export function copySync(fromFs: SyncFs, from: string, toFs: SyncFs, to: string, options?: CopyOptions): void {
+  const [source, target] = [driverOf(fromFs, 'fromFs'), driverOf(toFs, 'toFs')];
+  const canBlock = source.capabilities.sync && target.capabilities.sync;
+  finishSync(canBlock, 'cp', from, () => copyTree(source, from, target, to, options));
+}

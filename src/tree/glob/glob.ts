@@ -1,0 +1,60 @@
+import { finishAsync, finishSync } from '../../core/api/boundary';
+import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
+import { checkOptions, checkPath } from '../../core/arguments';
+import type { Driver } from '../../core/driver/driver';
+import type { Task } from '../../core/task';
+import { Ignore } from './ignore';
+import { Matcher } from './matcher';
+import { checkPatterns, parsePatterns } from './pattern';
+import { Search } from './search';
+
+export interface GlobOptions {
+  /** Where relative patterns, and their results, start. Default: the filesystem's working directory. */
+  readonly cwd?: string | undefined;
+  /** Patterns to leave out. A folder that matches one is left out with all below it. */
+  readonly ignore?: string | readonly string[] | undefined;
+  /** Let wildcards match names that start with a dot. */
+  readonly dot?: boolean | undefined;
+}
+
+export function* findMatches(
+  driver: Driver,
+  pattern: string | readonly string[],
+  options: GlobOptions | undefined,
+): Task<string[]> {
+  const { cwd, ignore = [], dot = false } = checkOptions(options);
+  const sources = checkPatterns(pattern, 'pattern');
+  const isNegated = (source: string): boolean => source.startsWith('!') && !source.startsWith('!(');
+  const positive = sources.filter((source) => !isNegated(source));
+  const negated = sources.filter(isNegated).map((source) => source.slice(1));
+  const wanted = parsePatterns(positive, 'pattern');
+  const ignored = parsePatterns(negated, 'pattern').concat(parsePatterns(checkPatterns(ignore, 'ignore'), 'ignore'));
+  const start = cwd === undefined || cwd === '' ? undefined : checkPath(cwd, 'cwd');
+  const search = new Search(
+    driver,
+    start,
+    ignored.length ? new Ignore(ignored, driver.absolute(start ?? '.')) : undefined,
+  );
+
+  for (const prefix of ['', '/']) {
+    const patterns = wanted.filter(({ isAbsolute }) => isAbsolute === (prefix === '/'));
+    if (patterns.length === 0) continue;
+    const namesStart = patterns.some(({ segments }) => segments.length === 0);
+    if (namesStart && (yield* driver.exists(prefix || (start ?? '.'), true))) search.found.push(prefix || '.');
+    yield* search.from(prefix, Matcher.of(patterns, dot));
+  }
+  return search.found.sort();
+}
+
+/**
+ * The files, folders and links that match any of the patterns, sorted, each once. A pattern may have `*`, `?`, `**`,
+ * `[classes]` and `{braces}`, and one that starts with `!` is a pattern to ignore. `**` follows no link.
+ */
+export function glob(fs: Fs, pattern: string | readonly string[], options?: GlobOptions): Promise<string[]> {
+  return finishAsync('scandir', options?.cwd, () => findMatches(driverOf(fs), pattern, options));
+}
+
+export function globSync(fs: SyncFs, pattern: string | readonly string[], options?: GlobOptions): string[] {
+  const driver = driverOf(fs);
+  return finishSync(driver.capabilities.sync, 'scandir', options?.cwd, () => findMatches(driver, pattern, options));
+}
