@@ -112,7 +112,7 @@ export function asModeBits(value: unknown): number {
   if (!Number.isFinite(value)) throw coded(RangeError, 'ERR_OUT_OF_RANGE', 'mode is out of range');
   const bits = Math.trunc(value);
   if (bits >= 0 && bits <= 7) return bits;
-  throw coded(RangeError, 'ERR_OUT_OF_RANGE', `mode is out of range: >= 0 && <= 7. Received ${bits}`);
+  throw coded(RangeError, 'ERR_OUT_OF_RANGE', 'mode is out of range: >= 0 && <= 7');
 }
 
 /** A user or group id; -1 leaves the present one. */
@@ -136,6 +136,11 @@ export function asTime(value: unknown, name = 'time'): number {
 
 export function asLength(value: unknown = 0): number {
   return Math.max(0, asInteger(value, 'len'));
+}
+
+export function asView(value: unknown, name: string): ArrayBufferView {
+  if (ArrayBuffer.isView(value)) return value;
+  throw invalidType(name, 'an instance of Buffer, TypedArray, or DataView', value);
 }
 
 /** Text in `encoding`, or any view, as bytes. A view is not copied. */

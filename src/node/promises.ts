@@ -35,6 +35,9 @@ export function promisesOf(context: Context, streams: Streams): object {
       file instanceof FileHandle ? file.writeFile(data, options) : forms.writeFile(file, data, options),
     appendFile: (file: unknown, data: unknown, options: unknown) =>
       file instanceof FileHandle ? file.appendFile(data, options) : forms.appendFile(file, data, options),
+    async *glob(pattern: unknown, options: unknown) {
+      yield* (await forms.glob(pattern, options)) as unknown[];
+    },
     lchmod: () => Promise.reject(coded(Error, 'ERR_METHOD_NOT_IMPLEMENTED', 'The lchmod() method is not implemented')),
     watch: (path: unknown, options: unknown) => watchEvents(context, path, options),
     constants: realFs.constants,

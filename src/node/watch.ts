@@ -1,13 +1,27 @@
 import { EventEmitter, on } from 'node:events';
-import type { ChangeKind, Watcher } from '../core/driver/watchers';
+import { types } from 'node:util';
+import type { ChangeKind, Watcher, WatchListener } from '../core/driver/watchers';
+import { hasCode } from '../core/fault';
 import { baseName } from '../core/paths';
-import { map } from '../core/task';
+import type { Task } from '../core/task';
 import { asBoolean, asObject, asOptions, asPath, encoded, type TextOptions } from './arguments';
 import { explain, onPath } from './call';
 import type { Context } from './context';
 import { abortError } from './errors';
 import { soon } from './event-loop';
 import { callAsync, callSync } from './forms';
+import { asPatterns, pathTest } from './patterns';
+
+/** The `ignore` option: patterns, regular expressions and functions. A pattern without a slash holds at any depth. */
+function ignoring(given: unknown): (filename: string) => boolean {
+  const tests = [given ?? []].flat().map((rule): ((filename: string) => unknown) => {
+    if (typeof rule === 'function') return (filename) => rule(filename);
+    if (types.isRegExp(rule)) return (filename) => filename.search(rule) >= 0;
+    const matches = pathTest(asPatterns(rule, 'options.ignore'));
+    return (rule as string).includes('/') ? matches : (filename) => matches(baseName(filename));
+  });
+  return (filename) => tests.some((test) => test(filename));
+}
 
 /** What `watch` gives. Over a filesystem that cannot block, a watch that fails to start says so with `'error'`. */
 class FSWatcher extends EventEmitter {
@@ -18,20 +32,24 @@ class FSWatcher extends EventEmitter {
 
   constructor(context: Context, path: string, options: TextOptions) {
     super();
-    const recursive = asBoolean(options.recursive ?? false, 'options.recursive');
+    asBoolean(options.recursive ?? false, 'options.recursive');
     this.#persistent = asBoolean(options.persistent ?? true, 'options.persistent');
     this.#signal = options.signal;
-    const change = (kind: ChangeKind, relative: string): void => {
-      const filename = relative || baseName(path);
-      this.#tell('change', kind === 'modified' ? 'change' : 'rename', encoded(filename, options));
-    };
-    const fail = (error: unknown): void => {
-      this.#tell('error', explain(error, starting));
-      soon(this.close);
-    };
-    const starting = onPath('watch', path, () =>
-      map(context.driver.watch(context.locate(path), recursive, { change, fail }), (watcher) => this.#keep(watcher)),
-    );
+    const isIgnored = ignoring(options.ignore);
+    // Drivers report from inside their calls, where the caller's code must not run.
+    const change = (kind: ChangeKind, relative: string): void =>
+      soon(() => {
+        const filename = relative || baseName(path);
+        if (this.#closed || isIgnored(filename)) return;
+        this.emit('change', kind === 'modified' ? 'change' : 'rename', encoded(filename, options));
+      });
+    const fail = (error: unknown): void =>
+      soon(() => {
+        if (this.#closed) return;
+        this.close();
+        this.emit('error', explain(error, starting));
+      });
+    const starting = onPath('watch', path, () => this.#start(context, path, { change, fail }, options));
     if (context.driver.capabilities.sync) callSync(context, starting);
     else callAsync(starting).catch(fail);
     if (this.#signal?.aborted) this.close();
@@ -60,15 +78,14 @@ class FSWatcher extends EventEmitter {
     return this;
   }
 
-  #keep(watcher: Watcher): void {
-    if (this.#closed) watcher.close();
-    this.#watcher = watcher;
+  *#start(context: Context, path: string, listener: WatchListener, options: TextOptions): Task<void> {
+    try {
+      this.#watcher = yield* context.driver.watch(context.locate(path), options.recursive === true, listener);
+    } catch (error) {
+      if (options.throwIfNoEntry !== false || !hasCode(error, 'ENOENT')) throw error;
+    }
+    if (this.#closed) this.#watcher?.close();
     this.#keepAlive(this.#persistent);
-  }
-
-  /** Drivers report from inside their calls, where a listener must not run. */
-  #tell(event: string, ...args: unknown[]): void {
-    soon(() => this.#closed || this.emit(event, ...args));
   }
 }
 

@@ -6,9 +6,9 @@ import { hasCode } from '../../core/fault';
 import { amended, type FileInfo, TYPE_BITS } from '../../core/file-info';
 import { dirName } from '../../core/paths';
 import type { Place } from '../../core/posix/path-walk';
-import { EXECUTE, permits, processUmask, READ, type User, WRITE } from '../../core/posix/permissions';
+import { EXECUTE, processUmask, type User, WRITE } from '../../core/posix/permissions';
 import { type Entry, realPathOf } from '../../core/posix/resolve';
-import { map, runSync, type Task } from '../../core/task';
+import { map, recover, runSync, type Task } from '../../core/task';
 import { NodeLikeDriver } from '../node-like/driver';
 import type { Opened } from '../node-like/handle';
 import { Methods } from '../node-like/methods';
@@ -60,9 +60,14 @@ export class MemfsDriver extends NodeLikeDriver {
     try {
       yield* super.removeFolder(dir);
     } catch (error) {
-      const isMiscounted =
-        hasCode(error, 'ENOTEMPTY') && permits(this.user, dir, READ) && (yield* this.list(dir)).length === 0;
-      if (!isMiscounted) throw error;
+      if (!hasCode(error, 'ENOTEMPTY')) throw error;
+      const entries = yield* recover(
+        () => this.list(dir),
+        () => {
+          throw error;
+        },
+      );
+      if (entries.length > 0) throw error;
       yield* this.act('rmdir', dir.path, { recursive: true });
     }
   }

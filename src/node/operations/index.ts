@@ -4,6 +4,7 @@ import { copyFile } from './copy-file';
 import { cp } from './cp';
 import { close, fdatasync, fsync, open } from './descriptors';
 import { link, mkdir, readlink, rename, symlink, unlink } from './entries';
+import { glob } from './glob';
 import { opendir, readdir } from './listing';
 import { realpath } from './realpath';
 import { rm, rmdir } from './remove';
@@ -20,6 +21,7 @@ export const BY_PATH = {
   chown,
   copyFile,
   cp,
+  glob,
   lchown,
   link,
   lstat,

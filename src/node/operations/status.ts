@@ -30,9 +30,9 @@ function* unlessAborted<T>(signal: AbortSignal, work: () => Task<T>): Task<T> {
 }
 
 /** What `path` leads to, or undefined if that cannot be told for any reason. */
-export function* lookQuietly(driver: Driver, path: string): Task<FileInfo | undefined> {
+export function* lookQuietly(driver: Driver, path: string, follow = true): Task<FileInfo | undefined> {
   try {
-    return yield* driver.probe(path, true);
+    return yield* driver.probe(path, follow);
   } catch (error) {
     if (isFault(error)) return undefined;
     throw error;

@@ -3,7 +3,7 @@ import { Buffer } from 'node:buffer';
 import { allocate, asBytes, concat } from '../../core/bytes';
 import type { OpenFile } from '../../core/driver/open-file';
 import { done, map, type Task } from '../../core/task';
-import { asContent, asDescriptor, asInteger, asObject, type Options } from '../arguments';
+import { asContent, asDescriptor, asInteger, asObject, asView, type Options } from '../arguments';
 import type { Call } from '../call';
 import type { Context } from '../context';
 import { invalidType, invalidValue, outOfRange } from '../errors';
@@ -54,10 +54,7 @@ export function read(context: Context, givenFd: unknown, first: unknown, ...rest
   const fd = asDescriptor(givenFd);
   const hasOnlyOptions = !ArrayBuffer.isView(first) && rest.length === 0;
   const span = hasOnlyOptions ? asObject(first ?? undefined) : spanOf(rest);
-  const { buffer = Buffer.alloc(DEFAULT_READ_SIZE) } = hasOnlyOptions ? span : { buffer: first ?? null };
-  if (!ArrayBuffer.isView(buffer)) {
-    throw invalidType('buffer', 'an instance of Buffer, TypedArray, or DataView', buffer);
-  }
+  const buffer = asView(hasOnlyOptions ? (span.buffer ?? Buffer.alloc(DEFAULT_READ_SIZE)) : first, 'buffer');
   const offset = asInteger(span.offset ?? 0, 'offset', 0);
   const length = Math.trunc(Number(span.length ?? buffer.byteLength - offset)) || 0;
   if (length === 0) return transfer(context, 'read', fd, buffer);

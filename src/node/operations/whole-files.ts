@@ -6,10 +6,20 @@ import type { OpenFile } from '../../core/driver/open-file';
 import { during, hasCode } from '../../core/fault';
 import { canWrite, O_RDONLY } from '../../core/flags';
 import { map, quietly, type Task, wait } from '../../core/task';
-import { asBoolean, asContent, asFlags, asMode, asObject, asOptions, asPath, type TextOptions } from '../arguments';
+import {
+  asBoolean,
+  asContent,
+  asFlags,
+  asMode,
+  asObject,
+  asOptions,
+  asPath,
+  asView,
+  type TextOptions,
+} from '../arguments';
 import { type Call, checkpoint, onFile, onPath } from '../call';
 import type { Context } from '../context';
-import { coded, invalidType } from '../errors';
+import { coded, invalidType, invalidValue } from '../errors';
 
 type Chunks = Iterable<unknown> | AsyncIterable<unknown>;
 
@@ -70,17 +80,30 @@ function* readRest(file: OpenFile, signal: AbortSignal | undefined): Task<Uint8A
   }
 }
 
+/** The `buffer` option: the caller's own room for the content, or a function that makes room for a size. */
+function placeIn(option: unknown, bytes: Uint8Array): Buffer {
+  const name = typeof option === 'function' ? 'options.buffer()' : 'options.buffer';
+  const room = asBytes(asView(typeof option === 'function' ? option(bytes.length) : option, name));
+  if (room.length < bytes.length) {
+    throw invalidValue(`${name}.byteLength`, `is smaller than the file size of ${bytes.length} bytes`, room.length);
+  }
+  room.set(bytes);
+  return room.subarray(0, bytes.length);
+}
+
 export function readFile(context: Context, target: unknown, givenOptions: unknown): Call<string | Buffer> {
   const options = asOptions(givenOptions);
   const { encoding, signal } = options;
-  const decode = (bytes: Uint8Array): string | Buffer =>
-    encoding ? asBytes(bytes).toString(encoding as BufferEncoding) : asBytes(bytes);
+  const decode = (bytes: Uint8Array): string | Buffer => {
+    const content = options.buffer === undefined ? asBytes(bytes) : placeIn(options.buffer, bytes);
+    return encoding ? content.toString(encoding as BufferEncoding) : content;
+  };
   const read = (file: OpenFile): Task<string | Buffer> => map(readRest(file, signal), decode);
   if (isDescriptor(target)) return onFile(context, isUtf8(options) ? 'read' : 'fstat', target, read);
   const path = asPath(target);
   const flags = asFlags(options.flag);
   const inParts = (): Task<string | Buffer> => withFile(() => context.openFile(path, flags, 0o666), signal, read);
-  if (flags !== O_RDONLY || signal) return onPath('open', path, inParts);
+  if (flags !== O_RDONLY || signal || options.buffer) return onPath('open', path, inParts);
   return onPath('open', path, function* () {
     const located = context.locate(path);
     try {
