@@ -8,10 +8,10 @@ import { Context } from './context';
 import { FileHandle } from './file-handle';
 import { callAsync, callBack, callbackForm, callSync, formsOf, syncForm } from './forms';
 import { BY_DESCRIPTOR, BY_PATH } from './operations';
+import { openAsBlob } from './operations/read-file';
 import { nativeRealpath } from './operations/realpath';
 import { exists } from './operations/status';
 import { disposableFolder } from './operations/temp';
-import { openAsBlob } from './operations/whole-files';
 import { promisesOf } from './promises';
 import { streamsOf } from './streams';
 import { watch } from './watch';
@@ -102,6 +102,7 @@ export function createAdapter(fs: Fs, { cwd }: AdapterOptions = {}): Adapter {
     createReadStream: (path: unknown, options: unknown) => new streams.ReadStream(path, options),
     createWriteStream: (path: unknown, options: unknown) => new streams.WriteStream(path, options),
     openAsBlob: (path: unknown, options: unknown) => callAsync(openAsBlob(context, path, options)),
+    openAsBlobSync: (path: unknown, options: unknown) => callSync(context, openAsBlob(context, path, options)),
     watch: (path: unknown, options: unknown, listener: unknown) => watch(context, path, options, listener),
     promises: promisesOf(context, streams),
     // Linux has no lchmod.
