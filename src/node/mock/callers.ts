@@ -8,10 +8,10 @@ const DIRECT = new RegExp(
   [
     // Steps of a real call, such as the `openSync` in `readFileSync`. A stream opens for whoever made it.
     '^node:(?:fs|internal/fs/(?!streams).*)$',
-    '^node:(?:assert$|internal/(?:assert|modules|source_map|test_runner)/)',
+    '^node:internal/(?:assert|modules|source_map|test_runner)/',
     '/\\.pnp\\.[^/]*$',
     inPackages('vitest', 'vite-node', 'vite/dist/node(?=/module-runner)', '@vitest/(?:mocker|utils|coverage-[^/]+)'),
-    inPackages('jest-runtime', 'jest-runner', 'jest-circus', 'tsx', 'ts-node', 'pirates'),
+    inPackages('jest-runtime', 'jest-runner', 'tsx', 'ts-node', 'pirates'),
   ].join('|'),
 );
 

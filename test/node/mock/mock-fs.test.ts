@@ -1,3 +1,4 @@
+import assert from 'node:assert';
 import fs, { readFileSync } from 'node:fs';
 import fsp, { readFile } from 'node:fs/promises';
 import { createRequire } from 'node:module';
@@ -116,6 +117,19 @@ describe.each([
     using _mock = mockWith({ '/mocked/f': 'a' });
     await fsp.appendFile('/mocked/f', 'b');
     expect(await promisify(fs.readFile)('/mocked/f', 'utf8')).toBe('ab');
+  });
+
+  test('takes a function that is handed straight to Node or the runner', async () => {
+    const root = tempFolder();
+    using mock = mockWith({ [root]: null });
+    const making = (name) => fs.mkdirSync.bind(fs, `${root}/${name}`, {});
+    assert.doesNotThrow(making('assert'));
+    expect(making('expect')).not.toThrow();
+    setImmediate(making('immediate'));
+    await Promise.resolve().then(making('promise'));
+    await new Promise(setImmediate);
+    expect(mock.fs.readDirSync(root)).toHaveLength(4);
+    expect(disk.readDirSync(root)).toEqual([]);
   });
 
   test('feeds fs.watch', async () => {
