@@ -1,6 +1,6 @@
 // Node's own recursive watch on Linux misses what is made in a new folder, follows links, and goes through the public
 // module, where a mock would catch it. So each folder gets a plain watch, and each event is checked against the disk.
-import { setImmediate } from 'node:timers';
+import timers from 'node:timers';
 import type { Driver } from '../../core/driver/driver';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { hasCode } from '../../core/fault';
@@ -8,6 +8,9 @@ import { baseName, below, dirName } from '../../core/paths';
 import { READ } from '../../core/posix/permissions';
 import type { Task } from '../../core/task';
 import { WatchedFolder, type WatchScope } from './watched-folder';
+
+// Taken now, before a test can fake it.
+const { setImmediate } = timers;
 
 /** Linux queues 16,384 events, and Node says nothing when more are dropped. A burst this long may have hit the limit. */
 const LONG_BURST = 4096;

@@ -2,9 +2,7 @@ import type { Driver, Space } from '../../core/driver/driver';
 import { LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault } from '../../core/fault';
 import type { DirEntry, FileInfo } from '../../core/file-info';
-import { baseName } from '../../core/paths';
 import { map, type Task } from '../../core/task';
 import { Gate } from './gate';
 import { FaultHandle } from './handle';
@@ -82,13 +80,6 @@ export class FaultDriver extends LayerDriver {
   }
   override remove(path: string): Task<void> {
     return this.removing(path, () => this.source.remove(path));
-  }
-  override removeAll(path: string): Task<void> {
-    // Removing in steps would go round the source's own refusal.
-    if (baseName(path) === '/' && this.source.isHostRoot) {
-      throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
-    }
-    return super.removeAll(path);
   }
 
   chmod(path: string, mode: number): Task<void> {
