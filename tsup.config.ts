@@ -1,17 +1,44 @@
-import { readdirSync } from 'node:fs';
-import { defineConfig } from 'tsup';
+import { readdirSync, readFileSync } from 'node:fs';
+import { basename } from 'node:path';
+import { defineConfig, type Options } from 'tsup';
 
 const subpaths = readdirSync('src/entries').map((file) => [file.replace(/\.ts$/, ''), `src/entries/${file}`]);
 
+const entryPoints = { index: 'src/index.ts', ...Object.fromEntries(subpaths) };
+
+/** What the `browser` condition of package.json leads to. They share their chunks, and so their classes, with the rest. */
+const forBrowsers = { portable: 'src/portable.ts', 'testing-portable': 'src/testing/portable.ts' };
+
+const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'zip', 'tar'];
+
+/**
+ * esbuild makes a chunk for each set of entry points that share a module, and every chunk slows an import down.
+ * So each entry point is made to reach all of the portable core, and those that use the disk all of OsFs too.
+ */
+const fewChunks: NonNullable<Options['esbuildPlugins']>[number] = {
+  name: 'few-chunks',
+  setup(build) {
+    build.onLoad({ filter: /src[\\/](entries[\\/]\w+|testing[\\/]portable)\.ts$/ }, ({ path }) => {
+      const core = USE_THE_DISK.includes(basename(path, '.ts')) ? 'index' : 'portable';
+      return { contents: `export {} from '../${core}';\n${readFileSync(path, 'utf8')}`, loader: 'ts' };
+    });
+  },
+};
+
 export default defineConfig({
-  entry: { index: 'src/index.ts', ...Object.fromEntries(subpaths) },
+  entry: { ...entryPoints, ...forBrowsers },
   format: ['esm', 'cjs'],
   target: 'node20',
   // Without shared chunks each CommonJS entry would have its own classes, and `instanceof` would fail between them.
   splitting: true,
   // This has Rollup make the CommonJS. Otherwise Sucrase does, and turns `a ?? (yield* b)` into a syntax error.
   treeshake: true,
+  esbuildPlugins: [fewChunks],
+  esbuildOptions(options) {
+    // `sideEffects` in package.json describes dist/. Applied to src/, it would drop the plugin's import.
+    options.ignoreAnnotations = true;
+  },
   removeNodeProtocol: false,
   clean: true,
-  dts: { compilerOptions: { ignoreDeprecations: '6.0', stripInternal: true } },
+  dts: { entry: entryPoints, compilerOptions: { ignoreDeprecations: '6.0', stripInternal: true } },
 });

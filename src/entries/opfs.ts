@@ -1,0 +1,1 @@
+export { OpfsFs } from '../backends/opfs/opfs-fs';

@@ -1,0 +1,12 @@
+// All of stratafs/testing that needs nothing from Node. A browser bundle gets this file in place of the entry point.
+export { type CheckFsOptions, type CheckFsReport, checkFs } from './conformance/check-fs';
+export { FaultFs } from './fault/fault-fs';
+export type { RecordedCall } from './fault/gate';
+export type {
+  CallFilter,
+  DelayOptions,
+  FailOptions,
+  FaultRule,
+  Operation,
+  ShortenOptions,
+} from './fault/rules';

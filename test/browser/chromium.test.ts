@@ -1,0 +1,161 @@
+// The functions given to `evaluate` run in the page, where fixtures/page.js has set `stratafs` and two helpers.
+import { join } from 'node:path';
+import * as onNode from 'stratafs';
+import { beforeAll, describe, expect, test } from 'vitest';
+import { noChromium } from '../support/chromium';
+import { bundlers } from './bundlers';
+import { userProject } from './project';
+import { useChromium } from './site';
+
+describe.skipIf(noChromium)('in Chromium', () => {
+  const entry = join(userProject(), 'page.js');
+  const visit = useChromium();
+  let script = '';
+  beforeAll(async () => {
+    script = await bundlers.esbuild(entry);
+  });
+  const inPage = async (work, argument) => (await visit(script)).evaluate(work, argument);
+
+  test.each(Object.keys(bundlers))('a bundle from %s works with no configuration or polyfill', async (name) => {
+    const page = await visit(await bundlers[name](entry));
+    const seen = await page.evaluate(async () => {
+      const { CopyOnWriteFs, FaultFs, Fs, FsError, MemMapFs } = stratafs;
+      const opfs = await freshOpfs();
+      const sandbox = new CopyOnWriteFs(opfs);
+      await sandbox.writeFile('/f', 'héllo');
+      await sandbox.commit();
+      const faulty = new FaultFs(new MemMapFs());
+      return {
+        names: Object.keys(stratafs).sort(),
+        text: await opfs.readFile('/f', 'utf8'),
+        shared: [opfs instanceof Fs, faulty instanceof Fs, await opfs.stat('/no').catch((e) => e instanceof FsError)],
+        polyfills: [typeof Buffer, typeof process],
+      };
+    });
+    const portable = Object.keys(onNode).filter((each) => each !== 'OsFs');
+    expect(seen).toEqual({
+      names: [...portable, 'OpfsFs', 'checkFs', 'FaultFs'].sort(),
+      text: 'héllo',
+      shared: [true, true, true],
+      polyfills: ['undefined', 'undefined'],
+    });
+  });
+
+  const layers = 'BasePathFs ReadOnlyFs CopyOnWriteFs CacheOnReadFs MountFs FilterFs RegexpFs FaultFs'.split(' ');
+  const onOpfs = ['OpfsFs', 'CacheOnReadFs over OpfsFs', 'CacheOnReadFs kept in OpfsFs', 'CopyOnWriteFs over OpfsFs'];
+
+  test.each(['MemMapFs', ...layers, ...onOpfs])('%s passes checkFs', async (name) => {
+    const { passed } = await inPage((name) => {
+      const { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FaultFs, FilterFs, MemMapFs, MountFs } = stratafs;
+      const makers = {
+        MemMapFs: () => new MemMapFs(),
+        BasePathFs: () => new BasePathFs(MemMapFs.from({ '/jail': null }), '/jail'),
+        ReadOnlyFs: (fixture) => new stratafs.ReadOnlyFs(fixture),
+        CopyOnWriteFs: () => new CopyOnWriteFs(new MemMapFs()),
+        CacheOnReadFs: () => new CacheOnReadFs(new MemMapFs()),
+        MountFs: () => new MountFs({ '/': new MemMapFs() }),
+        FilterFs: () => new FilterFs(new MemMapFs(), () => true),
+        RegexpFs: () => new stratafs.RegexpFs(new MemMapFs(), /./s),
+        FaultFs: () => new FaultFs(new MemMapFs()),
+        OpfsFs: freshOpfs,
+        'CacheOnReadFs over OpfsFs': async () => new CacheOnReadFs(await freshOpfs()),
+        'CacheOnReadFs kept in OpfsFs': async () => new CacheOnReadFs(new MemMapFs(), await freshOpfs()),
+        'CopyOnWriteFs over OpfsFs': async () => new CopyOnWriteFs(await freshOpfs()),
+      };
+      return stratafs.checkFs(makers[name]);
+    }, name);
+    expect(passed.length).toBeGreaterThan(20);
+  });
+
+  describe('OpfsFs', () => {
+    test('keeps its files, and a cache its copies, over a reload', async () => {
+      const page = await visit(script);
+      const session = () =>
+        page.evaluate(async () => {
+          const { BasePathFs, CacheOnReadFs, OpfsFs } = stratafs;
+          const fs = new OpfsFs(await navigator.storage.getDirectory());
+          const isFirst = !(await fs.exists('/notes'));
+          if (isFirst) await fs.writeFile('/notes/today.txt', 'kept', { parents: true, atomic: true });
+          const cached = new CacheOnReadFs(new BasePathFs(fs, '/notes'), fs);
+          const text = await cached.readFile('/today.txt', 'utf8');
+          return { isFirst, text, misses: cached.stats.misses };
+        });
+      expect(await session()).toEqual({ isFirst: true, text: 'kept', misses: 1 });
+      await page.reload();
+      expect(await session()).toEqual({ isFirst: false, text: 'kept', misses: 0 });
+    });
+
+    test('loses no append and grants one exclusive creation between two tabs', async () => {
+      const first = await visit(script);
+      const second = await first.context().newPage();
+      await second.goto(first.url());
+      const compete = async () => {
+        const fs = new stratafs.OpfsFs(await navigator.storage.getDirectory());
+        const claim = codeOf(fs.writeFile('/lock', '', { flag: 'wx' }));
+        await Promise.all(Array.from({ length: 20 }, () => fs.appendFile('/log', 'x')));
+        return { claim: await claim, size: (await fs.stat('/log')).size };
+      };
+      const results = await Promise.all([first.evaluate(compete), second.evaluate(compete)]);
+      expect(results.map(({ claim }) => claim).sort()).toEqual(['EEXIST', 'ok']);
+      expect(Math.max(...results.map(({ size }) => size))).toBe(40);
+    });
+
+    test('shows the writes of an open file at sync, and refuses to remove it before', async () => {
+      const seen = await inPage(async () => {
+        const fs = await freshOpfs();
+        await fs.writeFile('/f', 'old');
+        const file = await fs.open('/f', 'r+');
+        await file.write('new!');
+        const during = [await fs.readFile('/f', 'utf8'), await fs.readDir('/'), await codeOf(fs.remove('/f'))];
+        await file.sync();
+        return [...during, await fs.readFile('/f', 'utf8'), await codeOf(fs.remove('/f'))];
+      });
+      expect(seen).toEqual(['old', [{ name: 'f', type: 'file' }], 'EBUSY', 'new!', 'ok']);
+    });
+
+    test('gives ENOSPC past the quota, and keeps the old content', async () => {
+      const page = await visit(script);
+      const devtools = await page.context().newCDPSession(page);
+      await devtools.send('Storage.overrideQuotaForOrigin', { origin: new URL(page.url()).origin, quotaSize: 2 ** 20 });
+      const seen = await page.evaluate(async () => {
+        const fs = await freshOpfs();
+        await fs.writeFile('/f', 'old');
+        return [await codeOf(fs.writeFile('/f', new Uint8Array(2 ** 22))), await fs.readFile('/f', 'utf8')];
+      });
+      expect(seen).toEqual(['ENOSPC', 'old']);
+    });
+
+    test('moves files by copying where the browser has no move', async () => {
+      const seen = await inPage(async () => {
+        delete FileSystemFileHandle.prototype.move;
+        delete FileSystemHandle.prototype.move;
+        const fs = await freshOpfs();
+        await fs.writeFile('/a/b/f', 'text', { parents: true });
+        await fs.rename('/a', '/c');
+        return [await fs.readFile('/c/b/f', 'utf8'), await fs.exists('/a')];
+      });
+      expect(seen).toEqual(['text', false]);
+    });
+
+    test('removes a folder in which a crash has left a swap file', async () => {
+      const left = await inPage(async () => {
+        const root = await navigator.storage.getDirectory();
+        await (await root.getDirectoryHandle('d', { create: true })).getFileHandle('f.crswap', { create: true });
+        const fs = new stratafs.OpfsFs(root);
+        await fs.remove('/d');
+        return fs.readDir('/');
+      });
+      expect(left).toEqual([]);
+    });
+
+    test('refuses a name that the browser cannot store, and anything but a directory handle', async () => {
+      const seen = await inPage(async () => {
+        const fs = await freshOpfs();
+        const withPromise = async () => new stratafs.OpfsFs(navigator.storage.getDirectory());
+        const swap = await codeOf(fs.mkdir('/a.crswap'));
+        return [await codeOf(fs.writeFile('/a\\b', '')), await fs.exists('/a\\b'), swap, await codeOf(withPromise())];
+      });
+      expect(seen).toEqual(['EINVAL', false, 'EINVAL', 'ERR_INVALID_ARG_TYPE']);
+    });
+  });
+});
