@@ -9,10 +9,11 @@ import { coded } from './errors';
 import { callAsync } from './forms';
 import { fchmod, fchown, ftruncate, futimes } from './operations/attributes';
 import { close, fdatasync, fsync } from './operations/descriptors';
+import { readFile } from './operations/read-file';
 import { fstat } from './operations/status';
 import { read, readv, write, writev } from './operations/transfers';
-import { readFile, writeFileOrChunks } from './operations/whole-files';
-import type { Streams } from './streams';
+import { writeFileOrChunks } from './operations/write-file';
+import { HOLD, type Streams } from './streams';
 
 /** What `promises.open` gives. */
 export class FileHandle extends EventEmitter {
@@ -116,7 +117,16 @@ export class FileHandle extends EventEmitter {
     });
   }
 
-  /** Waits for the calls that are under way. Bound, as Node's is. */
+  [HOLD](): () => void {
+    let release = (): void => {};
+    const held = new Promise<void>((resolve) => {
+      release = resolve;
+    });
+    this.#running.add(held);
+    return release;
+  }
+
+  /** Waits for the calls and streams that are under way. Bound, as Node's is. */
   readonly close = (): Promise<void> => {
     if (this.#closing) return this.#closing;
     const closing = close(this.#context, this.#fd);

@@ -5,9 +5,10 @@ import { invalidType } from './errors';
 
 /** `@(a|b)` and `?(a|b)` can be said with braces. The matcher refuses the other kinds of group. */
 function withBraces(source: string): string {
-  const toBraces = (_: string, kind: string, choices: string): string =>
-    `{${kind === '?' ? ',' : ''}${choices.replaceAll('|', ',')}${kind === '@' && !choices.includes('|') ? `,${choices}` : ''}}`;
-  return source.replace(/([@?])\(([^(),/]*)\)/g, toBraces);
+  return source.replace(/([@?])\(([^(),/]*)\)/g, (_, kind: string, body: string) => {
+    const choices = kind === '?' ? ['', ...body.split('|')] : body.split('|');
+    return choices.length === 1 ? body : `{${choices.join(',')}}`;
+  });
 }
 
 export function asPatterns(given: unknown, name: string): Pattern[] {

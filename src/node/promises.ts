@@ -6,7 +6,7 @@ import { callAsync, formsOf, promiseForm } from './forms';
 import { BY_PATH } from './operations';
 import { nativeRealpath } from './operations/realpath';
 import { disposableFolder } from './operations/temp';
-import { appendFileOrChunks, writeFileOrChunks } from './operations/whole-files';
+import { appendFileOrChunks, writeFileOrChunks } from './operations/write-file';
 import type { Streams } from './streams';
 import { watchEvents } from './watch';
 

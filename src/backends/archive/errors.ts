@@ -4,6 +4,11 @@ export function damaged(cause: string): Fault {
   return new Fault('EIO', { detail: `damaged archive: ${cause}` });
 }
 
+/** `reason` is zlib's message. */
+export function badCompression(reason: string): Fault {
+  return damaged(`bad compressed data: ${reason}`);
+}
+
 export function truncated(): Fault {
   return new Fault('EIO', { detail: 'the archive is truncated' });
 }

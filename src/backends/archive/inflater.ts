@@ -1,6 +1,6 @@
 import { Z_BUF_ERROR, Z_NO_FLUSH, Z_OK, Z_STREAM_END, ZStream, zlibInflate, zlibInflateInit2 } from 'pako';
 import type { Task } from '../../core/task';
-import { damaged, truncated } from './errors';
+import { badCompression, truncated } from './errors';
 import { Pacer } from './pacer';
 
 /** Gives some compressed bytes from `position` on, valid until the next call, and none at the end. */
@@ -40,7 +40,7 @@ export class Inflater {
       stream.input = yield* this.pull(this.consumed);
       stream.next_in = 0;
       stream.avail_in = stream.input.length;
-      if (stream.avail_in === 0) throw this.format === 'gzip' ? truncated() : damaged('compressed data ends early');
+      if (stream.avail_in === 0) throw this.format === 'gzip' ? truncated() : badCompression('unexpected end of file');
     }
     return 0;
   }
@@ -63,7 +63,7 @@ export class Inflater {
     const status = zlibInflate(stream, Z_NO_FLUSH);
     this.consumed += available - stream.avail_in;
     if (status === Z_STREAM_END) this.ended = true;
-    else if (status !== Z_OK && status !== Z_BUF_ERROR) throw damaged(`bad compressed data: ${stream.msg}`);
+    else if (status !== Z_OK && status !== Z_BUF_ERROR) throw badCompression(stream.msg);
     return stream.next_out;
   }
 }

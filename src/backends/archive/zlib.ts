@@ -4,7 +4,7 @@ import zlib from 'node:zlib';
 import { concat } from '../../core/bytes';
 import { codeOf } from '../../core/fault';
 import { done, io, type Task } from '../../core/task';
-import { damaged } from './errors';
+import { badCompression } from './errors';
 
 const WINDOW = 32 * 1024;
 /** Below these sizes of plain data, a trip to the thread pool costs more than the work. */
@@ -24,7 +24,7 @@ export function* inflateWhole(compressed: Uint8Array, limit: number): Task<Buffe
   } catch (error) {
     const code = String(codeOf(error));
     if (code === 'ERR_BUFFER_TOO_LARGE') return undefined;
-    throw code.startsWith('Z_') ? damaged(`bad compressed data: ${(error as Error).message}`) : error;
+    throw code.startsWith('Z_') ? badCompression((error as Error).message) : error;
   }
 }
 

@@ -20,7 +20,7 @@ export type DescriptorCall = keyof typeof HANDLE_METHODS;
 
 function methodOf(target: unknown, name: string): Method | undefined {
   const method = (target as Record<string, unknown> | undefined)?.[name];
-  return typeof method === 'function' ? method.bind(target) : undefined;
+  return typeof method === 'function' ? (method as Method) : undefined;
 }
 
 function missing(name: string): never {
@@ -29,7 +29,7 @@ function missing(name: string): never {
 
 function invoke<T>(target: unknown, name: string, args: unknown[]): T {
   try {
-    return (methodOf(target, name) ?? missing(name))(...args) as T;
+    return Reflect.apply(methodOf(target, name) ?? missing(name), target, args) as T;
   } catch (error) {
     throw toFault(error);
   }
@@ -90,8 +90,11 @@ export class Methods {
       const callback = (error: unknown, value: T): void => (error ? fail(error) : resolve(value));
       const result = invoke(this.later, name, this.givesPromises ? args : [...args, callback]);
       if (!isThenable(result)) return;
+      if (this.givesPromises) return void (result as PromiseLike<T>).then(resolve, fail);
+      // The callback was a wrong guess, and may have been taken for options, so the stat is made again without it.
       this.givesPromises = true;
-      (result as PromiseLike<T>).then(resolve, fail);
+      result.then(undefined, () => {});
+      resolve(this.callLater(name, args));
     });
   }
 }

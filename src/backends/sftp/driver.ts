@@ -161,7 +161,7 @@ export class SftpDriver extends Driver {
   }
 
   private *isLink(path: string): Task<boolean> {
-    return (yield* this.probe(path, false))?.type === 'symlink';
+    return (yield* plain.probe(this.session, this.absolute(path), false))?.type === 'symlink';
   }
 
   private removeName(call: 'unlink' | 'rmdir', path: string): Task<void> {

@@ -42,11 +42,15 @@ export function padded(size: number): number {
   return Math.ceil(size / BLOCK) * BLOCK;
 }
 
-/** The sum of a header's bytes, with spaces for its checksum. Some old tools took the bytes as signed. */
-export function checksum(block: Uint8Array | Int8Array): number {
+/** The sum of a header's bytes, with spaces for its checksum. */
+export function checksum(block: Uint8Array): number {
   const [offset, length] = FIELD.checksum;
-  let sum = length * 0x20;
-  for (let at = 0; at < offset; at++) sum += block[at] as number;
-  for (let at = offset + length; at < BLOCK; at++) sum += block[at] as number;
-  return sum;
+  const words = new DataView(block.buffer, block.byteOffset, BLOCK);
+  // Four bytes at a time, in two 16-bit sums that a block is too short to overflow.
+  let sums = 0;
+  for (let at = 0; at < BLOCK; at += 4) {
+    const word = at >= offset && at < offset + length ? 0x20202020 : words.getInt32(at, true);
+    sums = (sums + (word & 0xff00ff) + ((word >>> 8) & 0xff00ff)) | 0;
+  }
+  return (sums & 0xffff) + (sums >>> 16);
 }

@@ -14,7 +14,9 @@ export function isZeros(bytes: Uint8Array): boolean {
 export function isHeader(block: Buffer): boolean {
   if (block.length < BLOCK) return false;
   const stated = parseOctal(block, FIELD.checksum);
-  return stated === checksum(block) || stated === checksum(new Int8Array(block.buffer, block.byteOffset, BLOCK));
+  const sum = checksum(block);
+  // Some old tools took the bytes as signed.
+  return stated === sum || stated === sum - 256 * block.subarray(0, BLOCK).filter((byte) => byte > 127).length;
 }
 
 /** A number in octal, or in the base-256 that GNU tar and star use when that does not fit. */

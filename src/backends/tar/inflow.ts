@@ -1,13 +1,12 @@
-// Bytes that can only be read in order: a stream, a pipe, or what gzip gives.
+// Bytes that can only be read in order: a stream, a pipe, or a gzipped file.
 import { chunksOf, type DataStream } from '../../core/api/write-file';
 import { checkBuffer } from '../../core/arguments';
 import { allocate, CHUNK_SIZE, concat } from '../../core/bytes';
 import { map, type Task, wait } from '../../core/task';
-import { Inflater, type Pull } from '../archive/inflater';
+import type { Pull } from '../archive/inflater';
 import { RangeReader } from '../archive/range-reader';
 import type { HeldFile, Source } from '../archive/source';
 import { BLOCK } from './format';
-import { GZIP_MAGIC } from './signatures';
 
 export interface Inflow {
   /** A position must not lie before the bytes that the last call gave. */
@@ -37,7 +36,7 @@ export function fromPipe({ file, release }: HeldFile): Inflow {
 }
 
 /** Position 0 gives at least a block, if there is that much, so that the format can be told. */
-function pullFrom(next: () => Task<Uint8Array | undefined>): Pull {
+export function pullFrom(next: () => Task<Uint8Array | undefined>): Pull {
   let held: Uint8Array = allocate(0);
   let heldAt = 0;
   let ended = false;
@@ -57,24 +56,12 @@ function pullFrom(next: () => Task<Uint8Array | undefined>): Pull {
 /** Fills the start of `buffer` with the next bytes. Returns the count; 0 is the end. */
 export type ReadNext = (buffer: Uint8Array) => Task<number>;
 
-export function plain({ pull }: Inflow): ReadNext {
+export function inOrder(pull: Pull): ReadNext {
   let position = 0;
   return function* (buffer) {
     const part = (yield* pull(position)).subarray(0, buffer.length);
     buffer.set(part);
     position += part.length;
     return part.length;
-  };
-}
-
-/** As gzip does, it joins members that follow each other and ignores other bytes after the last. */
-export function gunzipped({ pull }: Inflow): ReadNext {
-  let inflater = new Inflater('gzip', pull);
-  return function* (buffer) {
-    for (;;) {
-      const count = yield* inflater.read(buffer);
-      if (count > 0 || (yield* pull(inflater.consumed))[0] !== GZIP_MAGIC[0]) return count;
-      inflater = new Inflater('gzip', pull, inflater.consumed);
-    }
   };
 }

@@ -11,8 +11,9 @@ import { Source } from '../archive/source';
 import type { ArchiveTree } from '../archive/tree';
 import { MemMapFs } from '../memory/mem-map-fs';
 import { BLOCK } from './format';
+import { gunzipped } from './gunzip';
 import { Indexer } from './indexer';
-import { fromPipe, fromSource, fromStream, gunzipped, type Inflow, plain } from './inflow';
+import { fromPipe, fromSource, fromStream, type Inflow, inOrder } from './inflow';
 import { isGzip } from './signatures';
 import { Spool, scratchFile } from './spool';
 
@@ -71,7 +72,7 @@ function indexSource(source: Source, settings: TarSettings): Task<Indexed> {
 
 function* indexInflow(inflow: Inflow, settings: TarSettings): Task<Indexed> {
   try {
-    const read = isGzip(asBytes(yield* inflow.pull(0))) ? gunzipped(inflow) : plain(inflow);
+    const read = isGzip(asBytes(yield* inflow.pull(0))) ? yield* gunzipped(inflow.pull) : inOrder(inflow.pull);
     if (!settings.scratch.capabilities.randomWrite) {
       throw new Fault('ENOTSUP', { detail: 'the scratch filesystem must be able to write files in place' });
     }

@@ -4,7 +4,7 @@ import { damaged, truncated } from '../archive/errors';
 import { BLOCK, FIELD } from './format';
 import { isHeader } from './header';
 
-export const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
+const GZIP_MAGIC = Buffer.from([0x1f, 0x8b]);
 
 const OTHER_COMPRESSION = [
   ['bzip2', /^425a683[1-9]/],

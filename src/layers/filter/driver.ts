@@ -57,6 +57,9 @@ export class FilterDriver extends RoutingDriver {
   override get user(): User {
     return this.source.user;
   }
+  override get tempDirectory(): string | undefined {
+    return this.source.tempDirectory;
+  }
   override absolute(path: string): string {
     return this.source.absolute(path);
   }

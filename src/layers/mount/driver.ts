@@ -53,6 +53,9 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     const [first = this.table.scaffold] = this.table.mounts.values();
     return (this.table.mounts.get('/') ?? first).source.user;
   }
+  override get tempDirectory(): string | undefined {
+    return this.table.root.source.tempDirectory;
+  }
   override absolute(path: string): string {
     return this.table.root.source.absolute(path);
   }

@@ -41,7 +41,7 @@ function* copy(driver: Driver, from: string, to: string, how: number): Task<void
     const mode = info.mode & PERMISSION_BITS;
     if (!isExclusive && !permissions && (yield* driver.copyInPlace(from, to))) return;
     yield* closing(yield* driver.open(to, isExclusive ? REPLACE | O_EXCL : REPLACE, mode), function* (target) {
-      if (permissions) yield* target.chmod(mode);
+      if (permissions) yield* driver.chmod(to, mode);
       yield* copyContent(source, target, info.size);
     });
   });

@@ -81,7 +81,8 @@ class NodeSearch {
       const path = posix.join(dir, name);
       const isLink = type === 'symlink';
       const isFolder = isLink ? yield* this.isFolder(path) : type === 'directory';
-      const isMatch = wanted.test(name) >= (isFolder ? IF_FOLDER : MATCH);
+      const isMatch =
+        wanted.test(name) >= (type === 'directory' || (isFolder && wanted.asksFor(name)) ? IF_FOLDER : MATCH);
       const way = isLink && isFolder && this.followsLinks ? yield* this.wayThrough(dir, path, entered) : undefined;
       const inside = isFolder ? wanted.enter(name, isLink && !way) : undefined;
       if (!(isMatch || inside) || this.isTooDeep(path) || this.excludes(path, entry)) continue;

@@ -6,12 +6,13 @@ import { close, fdatasync, fsync, open } from './descriptors';
 import { link, mkdir, readlink, rename, symlink, unlink } from './entries';
 import { glob } from './glob';
 import { opendir, readdir } from './listing';
+import { readFile } from './read-file';
 import { realpath } from './realpath';
 import { rm, rmdir } from './remove';
 import { access, fstat, lstat, stat, statfs } from './status';
 import { mkdtemp, mkstemp } from './temp';
 import { read, readv, write, writev } from './transfers';
-import { appendFile, readFile, writeFile } from './whole-files';
+import { appendFile, writeFile } from './write-file';
 
 /** The operations that have all three forms. */
 export const BY_PATH = {

@@ -19,10 +19,7 @@ export function nativeRealpath(context: Context, given: unknown, options: unknow
 export function realpath(context: Context, given: unknown, options: unknown): Call<string | Buffer> {
   const wanted = asOptions(options);
   const path = asPath(typeof given === 'object' && given !== null && 'href' in given ? given : String(given));
-  return onPath('lstat', path, function* () {
-    const whole = context.resolve(path);
-    return encoded((yield* isReal(context, whole)) ? whole : yield* followLinks(context, whole), wanted);
-  });
+  return onPath('lstat', path, () => map(followLinks(context, context.resolve(path)), (real) => encoded(real, wanted)));
 }
 
 function* isReal(context: Context, path: string): Task<boolean> {
@@ -35,6 +32,7 @@ function* isReal(context: Context, path: string): Task<boolean> {
 }
 
 function* followLinks(context: Context, whole: string): Task<string> {
+  if (yield* isReal(context, whole)) return whole;
   const { driver } = context;
   let path = whole;
   for (let end = 0, links = 0; end < path.length; ) {

@@ -5,6 +5,7 @@ import { asBoolean, asInteger, asObject, asPath, MAX_INT32, MAX_UINT32, type Opt
 import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
 import { invalidValue, refusal } from '../errors';
+import { unlink } from './entries';
 
 const HAS_RECURSIVE_RMDIR = Number.parseInt(process.versions.node, 10) < 25;
 
@@ -38,14 +39,15 @@ export function rm(context: Context, given: unknown, givenOptions: unknown): Cal
   const options = asObject(givenOptions);
   const recursive = isRecursive(options);
   const force = asBoolean(options.force === undefined ? false : options.force, 'options.force');
-  return onPath('rmdir', path, function* () {
-    try {
-      if (!(yield* look(context, path)).isDirectory()) {
-        yield* step(onPath('unlink', path, () => context.driver.unlink(context.locate(path))));
-      } else if (recursive) yield* context.driver.removeAll(context.locate(path));
-      else throw refusal('ERR_FS_EISDIR', 'rm', path, 'is a directory');
-    } catch (error) {
-      if (!force || !hasCode(error, 'ENOENT')) throw error;
-    }
-  });
+  return onPath('rmdir', path, () => removeEntry(context, path, recursive, force));
+}
+
+function* removeEntry(context: Context, path: string, recursive: boolean, force: boolean): Task<void> {
+  try {
+    if (!(yield* look(context, path)).isDirectory()) yield* step(unlink(context, path));
+    else if (recursive) yield* context.driver.removeAll(context.locate(path));
+    else throw refusal('ERR_FS_EISDIR', 'rm', path, 'is a directory');
+  } catch (error) {
+    if (!force || !hasCode(error, 'ENOENT')) throw error;
+  }
 }

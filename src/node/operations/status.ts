@@ -75,5 +75,6 @@ export function access(context: Context, given: unknown, mode: unknown): Call<vo
 
 /** Fails where the answer cannot be told. Node's `exists` then says no. */
 export function exists(context: Context, given: unknown): Call<boolean> {
-  return onPath('access', '', () => context.driver.exists(context.locate(asPath(given)), true));
+  const path = typeof given === 'string' ? given : '';
+  return onPath('access', path, () => context.driver.exists(context.locate(asPath(given)), true));
 }

@@ -109,15 +109,18 @@ describe('compression', () => {
       gzipSync(tar.subarray(700)),
       Buffer.alloc(99),
     ]);
-    expect(await contents(await TarFs.open(joined))).toEqual(expected);
+    const seam = gzipSync(tar.subarray(0, 700)).length;
+    expect(await contents(TarFs.openSync(joined))).toEqual(expected);
+    expect(await contents(await TarFs.open(chunked(joined, seam, MiB)))).toEqual(expected);
     expect(await contents(await TarFs.open(chunked(joined, 1, 500)))).toEqual(expected);
   });
 
-  test("gzip's checksum is checked, however far after the last member it comes", async () => {
+  test.each(['open', 'openSync'])("%s checks gzip's checksum, however far after the last member", async (open) => {
     const padded = gzipSync(Buffer.concat([tar, Buffer.alloc(MiB)]));
-    await expectFailure(TarFs.open(padded.subarray(0, -1)), 'EIO', /truncated/);
+    await expectFailure(() => TarFs[open](Buffer.concat([tgz, noise(99)])), 'EIO', /incorrect header check/);
+    await expectFailure(() => TarFs[open](padded.subarray(0, -1)), 'EIO', /truncated/);
     padded[padded.length - 8] ^= 1;
-    await expectFailure(TarFs.open(padded), 'EIO', /incorrect data check/);
+    await expectFailure(() => TarFs[open](padded), 'EIO', /incorrect data check/);
   });
 
   testWith('bzip2', 'xz', 'zstd').each(['bzip2', 'xz', 'zstd'])('%s is named, with what to do', async (tool) => {

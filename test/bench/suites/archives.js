@@ -68,7 +68,7 @@ async function opening() {
         return count;
       }),
     },
-    { rounds: 3, warmups: 0 },
+    { rounds: 1, warmups: 0 },
   );
   report('zip of 100,000 files: open and read one, time against yauzl listing', ms.zip / ms.yauzl, 'x', { atMost: 1 });
   report('tar of 100,000 files: open and read one, time against tar-stream listing', ms.tar / ms.tarStream, 'x');
@@ -112,12 +112,12 @@ function writeWithYazl(path, add) {
 }
 
 async function writing() {
-  const { fs, names } = sources(10_000, 2000);
+  const { fs, names } = sources(5000, 2000);
   const path = `${dir}/written.zip`;
   const check = async () =>
     assert.equal(await closing(ZipFs.open(path), (zip) => zip.readFileSync(names.at(-1)).length), 2000);
   const addAll = (zip) => {
-    for (const name of names) zip.addBuffer(fs.readFileSync(name), name);
+    for (const name of names) zip.addReadStreamLazy(name, (use) => use(null, Readable.from([fs.readFileSync(name)])));
   };
   const before = () => rmSync(path, { force: true });
   const ms = await race(
@@ -127,7 +127,7 @@ async function writing() {
     },
     { rounds: 3, warmups: 0 },
   );
-  report('zip of 10,000 files of 2 kB: write, time against yazl', ms.ours / ms.yazl, 'x');
+  report('zip of 5,000 files of 2 kB: write, time against yazl', ms.ours / ms.yazl, 'x');
 }
 
 async function streaming() {

@@ -43,8 +43,8 @@ const MAIN = {
     done: (_, total) => total === COUNT * 1024,
   },
   stat: {
-    run: ({ fs, paths }) => sum(paths, (path) => fs.statSync(path).size),
-    done: (_, total) => total === COUNT * 1024,
+    run: ({ fs, paths }) => sum(paths, (path) => Number(fs.statSync(path).isFile())),
+    done: (_, total) => total === COUNT,
   },
   'exists, missing': {
     run: ({ fs, others }) => sum(others, (path) => (fs.existsSync(path) ? 0 : 1)),

@@ -45,6 +45,20 @@ describe.each(['node:fs', 'the adapter'])('on %s', (side) => {
     expect(fs.readFileSync(file, 'utf8')).toBe('abc');
   });
 
+  test('closing a FileHandle ends its streams', async () => {
+    const { fs, file } = setUp();
+    const handle = await fs.promises.open(file, 'r+');
+    const reader = handle.createReadStream({ autoClose: false });
+    expect(() => handle.createReadStream({ highWaterMark: 1, encoding: 'utf9' })).toThrow(/encoding/);
+    await handle.close();
+    expect([handle.fd, reader.destroyed]).toEqual([-1, true]);
+    const other = await fs.promises.open(file, 'w');
+    const writer = other.createWriteStream();
+    for (const part of ['a', 'b', 'c']) writer.write(part);
+    await other.close();
+    expect(fs.readFileSync(file, 'utf8')).toBe('abc');
+  });
+
   test('promises.writeFile takes iterables and streams', async () => {
     const { fs, file } = setUp();
     await fs.promises.writeFile(file, ['61', Buffer.from('b')], 'hex');

@@ -61,7 +61,16 @@ describe('glob', () => {
     const ours = filled(toNodeFs(new MemMapFs()), cwd);
     filled(realFs, cwd);
     const spell = (found) => (found.name ? `${found.parentPath} ${found.name} ${found.isFile()}` : found);
-    const more = [['**'], ['src/**/'], [`${cwd}/*/*.js`], ['*/*.js', { withFileTypes: true }]];
+    const more = [
+      ['**'],
+      ['src/**/'],
+      ['src/*/'],
+      ['src/link/'],
+      ['src/link/**'],
+      ['src/*/*.js'],
+      [`${cwd}/*/*.js`],
+      ['*/*.js', { withFileTypes: true }],
+    ];
     for (const [pattern, options] of [...CASES, ...more]) {
       const [actual, expected] = [ours, realFs].map((side) =>
         side
@@ -69,7 +78,7 @@ describe('glob', () => {
           .map(spell)
           .sort(),
       );
-      expect({ pattern, paths: actual }).toEqual({ pattern, paths: expected });
+      expect.soft({ pattern, paths: actual }).toEqual({ pattern, paths: expected });
     }
   });
 

@@ -28,7 +28,7 @@ export function invoke(fs, form, method, args) {
     const isMethod = typeof first?.close === 'function' && !(name in fs.promises);
     return isMethod ? first[HANDLE_METHODS[name] ?? name](...rest) : fs.promises[name](...args);
   }
-  let settle;
+  let settle = (_error) => {};
   const settled = new Promise((resolve, reject) => {
     settle = (error, ...results) => (error ? reject(error) : resolve(results));
   });

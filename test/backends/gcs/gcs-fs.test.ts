@@ -1,0 +1,86 @@
+import { gzipSync } from 'node:zlib';
+import { GcsFs } from 'stratafs/gcs';
+import { checkFs } from 'stratafs/testing';
+import { expect, test } from 'vitest';
+import { GCS_TOKEN, gcsClientAt, gcsServer } from '../../servers/gcs.js';
+import { describeWithServer } from '../../servers/suite';
+import { expectBytes, expectFailure, MiB, numbered } from '../../support/remote';
+import * as cases from '../object-store/cases';
+
+/** The SDK's own retries, with no seconds of waiting between them. */
+const retryOptions = { maxRetries: 1, maxRetryDelay: 0.01 };
+
+function refusal(status, message) {
+  const body = JSON.stringify({ error: { code: status, message, errors: [{ message }] } });
+  return { status, headers: { 'content-type': 'application/json; charset=UTF-8' }, body };
+}
+
+test('bad options are refused', () => {
+  expect(() => new GcsFs({ bucket: 'a name' })).toThrow(/"bucket" argument must be a Bucket/);
+});
+
+describeWithServer(gcsServer, 'GcsFs on the emulator', (server) => {
+  const newBucket = () => {
+    const direct = server.client.bucket(server.createBucket());
+    return {
+      direct,
+      port: server.port,
+      keysPerDelete: 1,
+      secrets: [GCS_TOKEN, 'upload_id'],
+      mount: ({ port = server.port, prefix }) =>
+        new GcsFs({ bucket: gcsClientAt(port, { retryOptions }).bucket(direct.name), prefix }),
+      put: (key, data) => direct.file(key).save(data, { resumable: false, validation: false }),
+      keys: async () => (await direct.getFiles())[0].map(({ name }) => name),
+    };
+  };
+
+  test('passes checkFs', async () => {
+    const skip = { 'concurrency: one exclusive creation wins': 'the emulator ignores ifGenerationMatch' };
+    const { passed } = await checkFs(() => newBucket().mount({}), { skip });
+    expect(passed).toContain('writing: a file appears when it is closed');
+  });
+
+  cases.layoutCases(newBucket);
+  cases.requestCases(newBucket);
+  cases.readingCases(newBucket);
+  cases.writingCases(newBucket);
+  cases.failureCases(newBucket);
+
+  test('an object stored with Content-Encoding gzip reads as it is stored', async () => {
+    const bucket = newBucket();
+    const packed = gzipSync(numbered(MiB));
+    await bucket.direct.file('f').save(packed, { resumable: false, metadata: { contentEncoding: 'gzip' } });
+    const fs = bucket.mount({});
+    expect((await fs.stat('/f')).size).toBe(packed.length);
+    expectBytes(await fs.readFile('/f'), packed);
+    await using file = await fs.open('/f');
+    const part = Buffer.alloc(100);
+    await file.readAt(part, 200_000);
+    expectBytes(part, packed.subarray(200_000, 200_100));
+  });
+
+  // The emulator has no conditions, logins or missing buckets, so in these tests the tap answers as the service does.
+
+  test.each([3, 9 * MiB])('"wx" with %i bytes asks for generation 0, and a refusal is EEXIST', async (size) => {
+    const { fs, tap } = await cases.tapped(newBucket);
+    tap.intercept = ({ url }) => url.includes('ifGenerationMatch=0') && refusal(412, 'Precondition Failed');
+    await expectFailure(fs.writeFile('/f', Buffer.alloc(size), { flag: 'wx' }), 'EEXIST');
+    await fs.writeFile('/f', Buffer.alloc(size));
+  });
+
+  test.each([
+    ['EACCES', refusal(401, 'Invalid Credentials')],
+    ['EACCES', refusal(403, 'someone does not have access to inner-prefix/f')],
+    ['ENODEV', refusal(404, 'The specified bucket does not exist.')],
+    ['EAGAIN', refusal(503, 'Backend Error')],
+  ])('gives %s for a refusal', async (code, answer) => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket, {}, 'inner-prefix');
+    tap.intercept = () => answer;
+    await cases.expectEveryCallToFail(fs, code, [...bucket.secrets, 'inner-prefix']);
+  });
+
+  test('a name with a line break is refused', async () => {
+    const fs = newBucket().mount({});
+    await expect(fs.writeFile('/a\nb', 'x')).rejects.toMatchObject({ code: 'EINVAL' });
+  });
+});

@@ -1,0 +1,147 @@
+import { HeadObjectCommand, ListMultipartUploadsCommand, PutObjectCommand } from '@aws-sdk/client-s3';
+import { S3Fs } from 'stratafs/s3';
+import { checkFs } from 'stratafs/testing';
+import { expect, test } from 'vitest';
+import { MAX_PARTS } from '../../../src/backends/s3/multipart';
+import { partSize } from '../../../src/backends/s3/upload';
+import { s3Server } from '../../servers/s3.js';
+import { describeWithServer } from '../../servers/suite';
+import { expectBytes, expectFailure, MiB, numbered } from '../../support/remote';
+import * as cases from '../object-store/cases';
+import { s3Bucket } from './bucket';
+
+const xml = (body) => ({ headers: { 'content-type': 'application/xml' }, body });
+
+test('bad options are refused', () => {
+  const client = { send() {} };
+  expect(() => new S3Fs()).toThrow(/"client" argument/);
+  expect(() => new S3Fs({ client, bucket: '' })).toThrow(/"bucket" argument/);
+  expect(() => new S3Fs({ client, bucket: 'b', prefix: 1 })).toThrow(/"prefix" argument/);
+});
+
+test('parts are of sizes that S3 takes, and enough for 5 TiB', () => {
+  const sizes = Array.from({ length: MAX_PARTS }, (_, count) => partSize(count));
+  expect(sizes.filter((size) => size < 5 * MiB || size > 5 * 2 ** 30)).toEqual([]);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeGreaterThan(5 * 2 ** 40);
+});
+
+describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
+  const newBucket = () => s3Bucket(server);
+  const openUploads = async ({ name }) =>
+    (await server.client.send(new ListMultipartUploadsCommand({ Bucket: name }))).Uploads ?? [];
+
+  test('passes checkFs', async () => {
+    const bucket = await server.createBucket();
+    let count = 0;
+    const { passed } = await checkFs(() => new S3Fs({ client: server.client, bucket, prefix: `${count++}` }));
+    expect(passed).toContain('concurrency: one exclusive creation wins');
+  });
+
+  cases.layoutCases(newBucket);
+  cases.requestCases(newBucket);
+  cases.readingCases(newBucket);
+  cases.writingCases(newBucket);
+  cases.failureCases(newBucket);
+
+  test('a wrong key, or none, gives EACCES', async () => {
+    const bucket = await newBucket();
+    const credentials = { ...server.credentials, secretAccessKey: 'a-wrong-secret' };
+    await cases.expectEveryCallToFail(bucket.mount({ credentials }), 'EACCES', [...bucket.secrets, 'a-wrong-secret']);
+    const none = () => Promise.reject(Object.assign(new Error('no credentials'), { name: 'CredentialsProviderError' }));
+    await expectFailure(bucket.mount({ credentials: none }).stat('/f'), 'EACCES');
+  });
+
+  test('a missing bucket gives ENODEV', async () => {
+    const bucket = await newBucket();
+    await cases.expectEveryCallToFail(bucket.mount({ bucket: 'no-such-bucket' }), 'ENODEV', bucket.secrets);
+  });
+
+  test.each([3, 9 * MiB])('"wx" with %i bytes loses to a file that appears before the close', async (size) => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket);
+    const file = await fs.open('/f', 'wx');
+    await file.write(Buffer.alloc(size));
+    await bucket.put('f', 'first');
+    await expect(file.close()).rejects.toMatchObject({ code: 'EEXIST' });
+    expect(await fs.readFile('/f', 'utf8')).toBe('first');
+    expect(await openUploads(bucket)).toEqual([]);
+    await fs.writeFile('/g', Buffer.alloc(size), { flag: 'wx' });
+    expect(tap.requests.at(-1).headers['if-none-match']).toBe('*');
+  });
+
+  test.each(['WHEN_SUPPORTED', 'WHEN_REQUIRED'])(
+    'parts go up with checksums %s',
+    async (requestChecksumCalculation) => {
+      const fs = (await newBucket()).mount({ requestChecksumCalculation });
+      await fs.writeFile('/f', numbered(16 * MiB));
+      expectBytes(await fs.readFile('/f'), numbered(16 * MiB));
+    },
+  );
+
+  test('a part that fails once is sent again; one that is refused ends the upload', async () => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket);
+    const answers = [{ status: 500 }];
+    tap.intercept = ({ url }) => url.includes('partNumber=2') && answers.pop();
+    await fs.writeFile('/f', numbered(17 * MiB));
+    expect(answers).toEqual([]);
+    answers.push({ status: 403 });
+    await expectFailure(fs.writeFile('/f', Buffer.alloc(17 * MiB)), 'EACCES');
+    expectBytes(await fs.readFile('/f'), numbered(17 * MiB));
+    expect(await openUploads(bucket)).toEqual([]);
+  });
+
+  test('a batch delete that partly fails is an error', async () => {
+    const { fs, tap } = await cases.tapped(newBucket, { 'd/a': '', 'd/b': '' });
+    const refusal = '<DeleteResult><Error><Key>d/b</Key><Code>AccessDenied</Code></Error></DeleteResult>';
+    tap.intercept = ({ url }) => url.includes('?delete') && xml(refusal);
+    await expectFailure(fs.removeAll('/d'), 'EACCES');
+  });
+
+  test('a listing goes on past an empty page, and reads "+" as Amazon means it', async () => {
+    const { fs, tap } = await cases.tapped(newBucket);
+    const pages = [
+      '<IsTruncated>true</IsTruncated><NextContinuationToken>t</NextContinuationToken>',
+      '<EncodingType>url</EncodingType><Contents><Key>d/a+b%2Bc</Key></Contents>',
+    ];
+    tap.intercept = ({ url }) => xml(`<ListBucketResult>${pages[url.includes('token=t') ? 1 : 0]}</ListBucketResult>`);
+    expect(await fs.readDir('/d')).toEqual([{ name: 'a b+c', type: 'file' }]);
+  });
+
+  test('an object over 5 GiB is copied in parts, with its metadata', async () => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket);
+    const size = 5 * 2 ** 30 + 1;
+    const headers = { 'content-length': size, etag: '"v1"', 'content-type': 'video/mp4', 'x-amz-meta-by': 'me' };
+    // The server is played for all but the start of the upload: no test can afford such an object.
+    tap.intercept = ({ method, url }) => {
+      if (method === 'HEAD' && url.endsWith('/huge')) return { headers };
+      if (url.includes('partNumber')) return xml('<CopyPartResult><ETag>"part"</ETag></CopyPartResult>');
+      return method === 'POST' && url.includes('uploadId') && xml('<CompleteMultipartUploadResult/>');
+    };
+    const requests = await tap.during(() => fs.rename('/huge', '/moved'));
+    expect(requests.find(({ url }) => url.includes('?uploads')).headers).toMatchObject({
+      'content-type': 'video/mp4',
+      'x-amz-meta-by': 'me',
+    });
+    let next = 0;
+    const parts = requests.filter(({ url }) => url.includes('partNumber'));
+    const numberOf = ({ url }) => Number(/partNumber=(\d+)/.exec(url)[1]);
+    for (const { headers } of parts.sort((a, b) => numberOf(a) - numberOf(b))) {
+      expect(headers).toMatchObject({ 'x-amz-copy-source': `${bucket.name}/huge`, 'x-amz-copy-source-if-match': 'v1' });
+      const [first, last] = headers['x-amz-copy-source-range'].match(/\d+/g).map(Number);
+      expect(first).toBe(next);
+      next = last + 1;
+    }
+    expect(next).toBe(size);
+    expect(requests.slice(-2).map(({ method }) => method)).toEqual(['POST', 'DELETE']);
+  });
+
+  test('a rename keeps metadata, and stops if the source changes under it', async () => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket);
+    const Bucket = bucket.name;
+    await server.client.send(new PutObjectCommand({ Bucket, Key: 'a', Body: 'a', ContentType: 'text/html' }));
+    await fs.rename('/a', '/b');
+    expect((await server.client.send(new HeadObjectCommand({ Bucket, Key: 'b' }))).ContentType).toBe('text/html');
+    tap.intercept = async ({ method }) => void (method === 'PUT' && (await bucket.put('b', 'newer')));
+    await expectFailure(fs.rename('/b', '/c'), 'ESTALE');
+    expect(await bucket.keys()).toEqual(['b']);
+  });
+});

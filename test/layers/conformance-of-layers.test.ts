@@ -1,0 +1,43 @@
+import { mkdtempSync } from 'node:fs';
+import { BasePathFs, CacheOnReadFs, FilterFs, MemMapFs, MountFs, OsFs, ReadOnlyFs, RegexpFs } from 'stratafs';
+import { checkFs } from 'stratafs/testing';
+import { describe, expect, test } from 'vitest';
+import { tempFolder } from '../support/temp';
+import { remoteOver } from './support';
+
+const disk = (root) => new BasePathFs(new OsFs(), mkdtempSync(`${root}/`));
+
+const sources = {
+  memory: () => new MemMapFs(),
+  'memory, as an ordinary user': () => new MemMapFs({ uid: 1000, gid: 1000 }),
+  'memory that ignores case': () => new MemMapFs({ caseInsensitive: true }),
+  'the disk': disk,
+  'an async store without links': () => remoteOver(new MemMapFs()).fs,
+};
+
+const layers = {
+  CacheOnReadFs: (source) => new CacheOnReadFs(source),
+  'CacheOnReadFs with a short ttl and little room': (source) =>
+    new CacheOnReadFs(source, undefined, { ttlMs: 1, maxBytes: 16 }),
+  MountFs: (source) => new MountFs({ '/': source }),
+  FilterFs: (source) => new FilterFs(source, (path) => !path.endsWith('.secret')),
+  RegexpFs: (source) => new RegexpFs(source, /(?<!\.secret)$/),
+};
+
+describe.each(Object.keys(layers))('%s passes checkFs', (layer) => {
+  test.each(Object.keys(sources))('over %s', async (source) => {
+    const root = tempFolder();
+    const { passed } = await checkFs(() => layers[layer](sources[source](root)));
+    expect(passed.length).toBeGreaterThan(30);
+  });
+
+  test('over a read-only source', async () => {
+    const { passed } = await checkFs((fixture) => layers[layer](new ReadOnlyFs(fixture)));
+    expect(passed.length).toBeGreaterThan(10);
+  });
+});
+
+test('MountFs passes checkFs inside a mount', async () => {
+  const make = () => new MountFs({ '/': new MemMapFs(), '/mnt/data': new MemMapFs() });
+  expect((await checkFs(make, { dir: '/mnt/data' })).passed.length).toBeGreaterThan(30);
+});
