@@ -52,13 +52,16 @@ export class FileInfo implements StatFields {
   /** Differs after each change of content, even within one clock tick, where the backend can tell (an ETag, say). */
   readonly version: string | number | undefined;
 
-  constructor(name: string, fields: StatFields) {
+  constructor(name: string, fields: StatFields);
+  /** @internal */
+  constructor(name: string, fields: Omit<StatFields, 'dev' | 'ino'>, dev: number, ino: number);
+  constructor(name: string, fields: StatFields, dev = fields.dev, ino = fields.ino) {
     this.name = name;
     this.type = typeOfMode(fields.mode);
     this.size = fields.size;
     this.mode = fields.mode;
-    this.dev = fields.dev;
-    this.ino = fields.ino;
+    this.dev = dev;
+    this.ino = ino;
     this.nlink = fields.nlink;
     this.uid = fields.uid;
     this.gid = fields.gid;

@@ -60,6 +60,15 @@ function* mapSteps<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
   return change(yield* task);
 }
 
+/** `task`, and after it the one that `next` makes from its result. */
+export function andThen<T, U>(task: Task<T>, next: (value: T) => Task<U>): Task<U> {
+  return task instanceof Done ? next(task.value) : andThenSteps(task, next);
+}
+
+function* andThenSteps<T, U>(task: Task<T>, next: (value: T) => Task<U>): Task<U> {
+  return yield* next(yield* task);
+}
+
 /** The task that `attempt` makes or, if it fails, the one that `handle` makes from the error. */
 export function recover<T>(attempt: () => Task<T>, handle: (error: unknown) => Task<T>): Task<T> {
   let task: Task<T>;

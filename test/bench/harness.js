@@ -1,27 +1,34 @@
 import { Bench } from 'tinybench';
 
 /**
- * Times contenders in alternating rounds, so that a busy spell on the machine falls on all of them.
- * Each is `{ run, before?, check? }`: `before` sets a round up, and `check` gets what `run` returned and throws unless
- * the work was done. Neither is timed. Returns each one's median milliseconds.
+ * The milliseconds that one round of a contender takes. It is `{ run, before?, check? }`: `before` sets the round up,
+ * and `check` gets what `run` returned and throws unless the work was done. Neither is timed.
  */
-export async function race(contenders, { rounds = 9, warmups = 2 } = {}) {
-  const samples = Object.fromEntries(Object.keys(contenders).map((name) => [name, []]));
-  for (let round = -warmups; round < rounds; round++) {
-    for (const [name, { run, before, check }] of Object.entries(contenders)) {
-      await before?.();
-      globalThis.gc?.();
-      let result;
-      const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
-      const timed = async () => {
-        result = await run();
-      };
-      await bench.add(name, timed, { async: true }).run();
-      await check?.(result);
-      if (round >= 0) samples[name].push(bench.tasks[0].result.latency.mean);
-    }
-  }
-  return Object.fromEntries(Object.entries(samples).map(([name, times]) => [name, median(times)]));
+export async function timeRound({ run, before, check }) {
+  await before?.();
+  // A forced full collection would also throw away compiled code, and the round would time the compiler.
+  globalThis.gc?.({ type: 'minor' });
+  let result;
+  const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
+  const timed = async () => {
+    result = await run();
+  };
+  await bench.add('round', timed, { async: true }).run();
+  await check?.(result);
+  return bench.tasks[0].result.latency.mean;
+}
+
+/** Each name's median of `round(name)`. They take turns, so that a busy spell on the machine falls on all of them. */
+export async function alternate(names, round, { rounds = 9, warmups = 2 } = {}) {
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  for (let count = 0; count < warmups + rounds; count++)
+    for (const name of names) samples[name].push(await round(name));
+  return Object.fromEntries(names.map((name) => [name, median(samples[name].slice(warmups))]));
+}
+
+/** The median milliseconds of each of `contenders`, which are as for `timeRound`. */
+export function race(contenders, options) {
+  return alternate(Object.keys(contenders), (name) => timeRound(contenders[name]), options);
 }
 
 export function median(values) {

@@ -99,6 +99,7 @@ export class Files {
   }
 
   private changed(node: Inode): Inode {
+    if (node.folder) this.store.trail.erase();
     const changed = this.store.edit(node);
     changed.ctimeMs = this.settings.now();
     return changed;

@@ -3,6 +3,21 @@ import type { Content } from './content';
 import { NameMap } from './name-map';
 import type { Owner } from './table';
 
+const TYPES: readonly FileType[] = ['file', 'directory', 'symlink'];
+
+/** What a folder keeps under a name: an inode's number and, as on a disk, its type, so that listing reads no inode. */
+export function entryFor({ index, type }: Inode): number {
+  return (index << 2) | TYPES.indexOf(type);
+}
+
+export function indexIn(entry: number): number {
+  return entry >> 2;
+}
+
+export function typeIn(entry: number): FileType {
+  return TYPES[entry & 3] as FileType;
+}
+
 /** What only a folder has. Entries are inode numbers, so changing a file never touches the folders above it. */
 export class Folder {
   constructor(

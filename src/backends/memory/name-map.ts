@@ -10,7 +10,8 @@ export class NameMap<V> {
   private shared: ReadonlyMap<string, V | null> | undefined = undefined;
   /** Null hides a shared name. */
   private own = new Map<string, V | null>();
-  private sorted: readonly string[] | undefined = undefined;
+  /** Set while one of the two maps holds all the names, in order. No name in it comes after this. */
+  private lastInOrder: string | undefined = '';
 
   get(name: string): V | undefined {
     const value = this.own.get(name);
@@ -21,20 +22,30 @@ export class NameMap<V> {
   add(name: string, value: V): void {
     this.own.set(name, value);
     this.size++;
-    this.sorted = undefined;
+    const { lastInOrder } = this;
+    this.lastInOrder = lastInOrder !== undefined && !this.shared && lastInOrder < name ? name : undefined;
   }
 
   /** `name` must be there. */
   delete(name: string): void {
-    if (this.shared?.has(name)) this.own.set(name, null);
-    else this.own.delete(name);
+    if (this.shared?.has(name)) {
+      this.own.set(name, null);
+      this.lastInOrder = undefined;
+    } else this.own.delete(name);
     this.size--;
-    this.sorted = undefined;
   }
 
-  names(): readonly string[] {
-    this.sorted ??= [...this.merged().keys()].sort();
-    return this.sorted;
+  /** All that it holds, in order of name. Good until the next change. */
+  sorted(): ReadonlyMap<string, V> {
+    if (this.lastInOrder === undefined) {
+      const all = this.merged();
+      const names = [...all.keys()].sort();
+      this.own = new Map();
+      for (const name of names) this.own.set(name, all.get(name) as V);
+      this.shared = undefined;
+      this.lastInOrder = names.at(-1) ?? '';
+    }
+    return (this.shared ?? this.own) as ReadonlyMap<string, V>;
   }
 
   values(): Iterable<V> {
@@ -51,7 +62,7 @@ export class NameMap<V> {
     copy.size = this.size;
     copy.shared = this.shared;
     copy.own = new Map(this.own);
-    copy.sorted = this.sorted;
+    copy.lastInOrder = this.lastInOrder;
     return copy;
   }
 

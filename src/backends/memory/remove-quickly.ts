@@ -1,5 +1,5 @@
 import { EXECUTE, permits, READ, STICKY, WRITE } from '../../core/posix/permissions';
-import type { Inode } from './inode';
+import { type Inode, indexIn, typeIn } from './inode';
 import { folderOf, type Tree } from './tree';
 
 /**
@@ -16,14 +16,15 @@ export function removeQuickly(tree: Tree, path: string): boolean {
   for (let dir = folders.pop(); dir; dir = folders.pop()) {
     const isGuarded = settings.user.uid !== 0 && (dir.mode & STICKY) !== 0;
     if (isGuarded || store.isOpen(dir) || !permits(settings.user, dir, READ | WRITE | EXECUTE)) return false;
-    for (const index of folderOf(dir).entries.values()) {
-      const node = store.get(index);
-      doomed.push(index);
-      if (node.folder) folders.push(node);
+    for (const entry of folderOf(dir).entries.values()) {
+      doomed.push(indexIn(entry));
+      if (typeIn(entry) === 'directory') folders.push(store.get(indexIn(entry)));
     }
   }
   const now = settings.now();
   tree.remove(parent, name, top, now);
-  for (const index of doomed) tree.release(store.get(index), now);
+  // Fetching each inode is most of the cost, and is needed only to count its names, handles or bytes.
+  if (store.hasOnlySingleUses && settings.maxBytes === Number.POSITIVE_INFINITY) store.dropUncounted(doomed);
+  else for (const index of doomed) tree.release(store.get(index), now);
   return true;
 }

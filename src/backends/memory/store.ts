@@ -1,6 +1,7 @@
 import { type FileType, TYPE_BITS } from '../../core/file-info';
 import { Inode } from './inode';
 import { type Owner, Table } from './table';
+import { Trail } from './trail';
 
 interface FreeList {
   readonly index: number;
@@ -23,7 +24,10 @@ export class Store {
   private count = 0;
   private free: FreeList | undefined = undefined;
   private readonly opened = new Map<number, OpenInode>();
-  /** The bytes held by files, including those that are removed but still open. */
+  readonly trail = new Trail();
+  /** Whether any inode was ever given a second name. */
+  hasHardLinks = false;
+  /** The bytes held by files, including those that are removed but still open. Exact only where they are limited. */
   usedBytes = 0;
   private removedBytes = 0;
 
@@ -33,6 +37,7 @@ export class Store {
     fork.table = this.table.copy();
     fork.count = this.count;
     fork.free = this.free;
+    fork.hasHardLinks = this.hasHardLinks;
     fork.usedBytes = this.usedBytes - this.removedBytes;
     return fork;
   }
@@ -76,6 +81,19 @@ export class Store {
       this.removedBytes += node.content?.stored ?? 0;
     } else this.reclaim(node);
     this.table.set(node.index, undefined, this.owner);
+  }
+
+  /** Whether every inode has one name and no handle. */
+  get hasOnlySingleUses(): boolean {
+    return !this.hasHardLinks && this.opened.size === 0;
+  }
+
+  /** As `drop` for each of `indexes`, given `hasOnlySingleUses`, but their bytes stay in `usedBytes`. */
+  dropUncounted(indexes: readonly number[]): void {
+    for (const index of indexes) {
+      this.table.set(index, undefined, this.owner);
+      this.free = { index, next: this.free };
+    }
   }
 
   isOpen(node: Inode): boolean {

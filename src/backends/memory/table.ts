@@ -36,18 +36,18 @@ export class Table<T> {
       this.root = { owner, slots: [this.root] };
       this.shift += BITS;
     }
-    this.root = owned(this.root, owner);
+    if (this.root.owner !== owner) this.root = copyFor(owner, this.root);
     let branch = this.root;
     for (let shift = this.shift; shift > 0; shift -= BITS) {
       const slot = (index >> shift) & MASK;
-      const child = owned(branch.slots[slot] as Branch | undefined, owner);
-      branch.slots[slot] = child;
-      branch = child;
+      const child = branch.slots[slot] as Branch | undefined;
+      if (child?.owner !== owner) branch.slots[slot] = copyFor(owner, child);
+      branch = branch.slots[slot] as Branch;
     }
     branch.slots[index & MASK] = value;
   }
 }
 
-function owned(branch: Branch | undefined, owner: Owner): Branch {
-  return branch?.owner === owner ? branch : { owner, slots: branch ? branch.slots.slice() : [] };
+function copyFor(owner: Owner, branch: Branch | undefined): Branch {
+  return { owner, slots: branch ? branch.slots.slice() : [] };
 }

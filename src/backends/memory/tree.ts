@@ -1,12 +1,12 @@
 import { byteLength } from '../../core/bytes';
 import { Watchers } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
-import { type DirEntry, FileInfo, type FileType } from '../../core/file-info';
+import { type DirEntry, FileInfo, type FileType, sortByName } from '../../core/file-info';
 import { foldCase, isAbsolute, isNameTooLong } from '../../core/paths';
 import { type Ending, PathWalk, type Place } from '../../core/posix/path-walk';
 import { demand, EXECUTE, grantable, SETGID } from '../../core/posix/permissions';
 import type { Kinship } from '../../core/posix/rules';
-import { Folder, type Inode } from './inode';
+import { entryFor, Folder, type Inode, indexIn, typeIn } from './inode';
 import { NameMap } from './name-map';
 import type { Settings } from './settings';
 import { Store } from './store';
@@ -49,10 +49,13 @@ export class Tree implements Kinship<Inode> {
    */
   seek(path: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
     const { user } = this.settings;
-    const walk = new PathWalk(path);
-    let dir = this.root;
+    const { trail } = this.store;
+    const start = trail.leads(path) ? trail.text.length : 0;
+    const walk = new PathWalk(path, start);
+    let dir = this.store.get(start > 0 ? trail.folder : ROOT);
     for (;;) {
       const name = walk.next();
+      if (walk.last && walk.begin > start && walk.links === 0) trail.mark(path, walk.begin, dir.index);
       if (user.uid !== 0 && name !== '') demand(user, dir, EXECUTE);
       const node = this.child(dir, name);
       if (node === undefined) {
@@ -77,37 +80,23 @@ export class Tree implements Kinship<Inode> {
 
   child(dir: Inode, name: string): Inode | undefined {
     const folder = folderOf(dir);
-    const index = folder.entries.get(this.keyOf(name));
-    if (index !== undefined) return this.store.get(index);
+    const entry = folder.entries.get(this.keyOf(name));
+    if (entry !== undefined) return this.store.get(indexIn(entry));
     if (name === '..') return this.store.get(folder.parent);
     return name === '.' || name === '' ? dir : undefined;
   }
 
   list(dir: Inode): DirEntry[] {
     const folder = folderOf(dir);
-    const { spellings } = folder;
-    const keys = folder.entries.names();
-    const names = spellings ? keys.map((key) => folder.spelling(key)).sort() : keys;
-    return names.map((name) => ({ name, type: (this.child(dir, name) as Inode).type }));
+    const listing = new Array<DirEntry>(folder.entries.size);
+    let count = 0;
+    for (const [key, entry] of folder.entries.sorted())
+      listing[count++] = { name: folder.spelling(key), type: typeIn(entry) };
+    return folder.spellings ? sortByName(listing) : listing;
   }
 
   describe(node: Inode, name: string): FileInfo {
-    const { size, mode, nlink, uid, gid, atimeMs, mtimeMs, ctimeMs, birthtimeMs, version } = node;
-    const ino = this.firstIno + node.index;
-    return new FileInfo(name, {
-      size,
-      mode,
-      dev: this.dev,
-      ino,
-      nlink,
-      uid,
-      gid,
-      atimeMs,
-      mtimeMs,
-      ctimeMs,
-      birthtimeMs,
-      version,
-    });
+    return new FileInfo(name, node, this.dev, this.firstIno + node.index);
   }
 
   /** The real path of `node`, which is `name` in `parent`. A folder knows its own place. */
@@ -150,6 +139,7 @@ export class Tree implements Kinship<Inode> {
   link(parent: Inode, name: string, existing: Inode): void {
     const node = this.store.edit(existing);
     node.nlink++;
+    this.store.hasHardLinks = true;
     node.ctimeMs = this.settings.now();
     this.attach(parent, name, node, node.ctimeMs);
   }
@@ -199,7 +189,7 @@ export class Tree implements Kinship<Inode> {
     const dir = this.changeFolder(parent, node.folder ? 1 : 0, now);
     const folder = folderOf(dir);
     const key = this.keyOf(name);
-    folder.entries.add(key, node.index);
+    folder.entries.add(key, entryFor(node));
     if (key !== name) {
       folder.spellings ??= new NameMap();
       folder.spellings.add(key, name);
@@ -209,6 +199,7 @@ export class Tree implements Kinship<Inode> {
 
   private detach(parent: Inode, name: string, node: Inode, now: number, report = true): void {
     if (report && this.watchers.active) this.watchers.report('removed', this.pathOf(node, parent, name));
+    if (node.folder) this.store.trail.erase();
     const folder = folderOf(this.changeFolder(parent, node.folder ? -1 : 0, now));
     const key = this.keyOf(name);
     folder.entries.delete(key);

@@ -1,7 +1,7 @@
 // Where tasks become values and promises, and faults become errors that name the caller's path.
 import type { Driver } from '../driver/driver';
 import { toFsError } from '../fs-error';
-import { cannotBlock, runSync, start, type Task } from '../task';
+import { cannotBlock, recover, runSync, start, type Task } from '../task';
 
 /** One public method, for both of its forms. `subject` is its first argument. */
 export interface Call<A, B, C, T> {
@@ -54,10 +54,8 @@ export async function finishAsync<T>(syscall: string, path: string | undefined, 
 }
 
 /** Inside a call that touches many paths: runs `work`, and names `path` in the error if it fails. */
-export function* naming<T>(syscall: string, path: string, work: () => Task<T>): Task<T> {
-  try {
-    return yield* work();
-  } catch (error) {
+export function naming<T>(syscall: string, path: string, work: () => Task<T>): Task<T> {
+  return recover(work, (error) => {
     throw toFsError(error, syscall, path);
-  }
+  });
 }

@@ -39,10 +39,16 @@ export class PathWalk {
   last = false;
   /** It is the last, and a slash comes after it. */
   slash = false;
-  private at = 0;
-  private links = 0;
+  /** How many links have been followed. */
+  links = 0;
+  /** Where the name just handed out begins in the path, as long as no link has been followed. */
+  begin = 0;
 
-  constructor(private text: string) {}
+  /** The walk starts at the offset `at`. */
+  constructor(
+    private text: string,
+    private at: number,
+  ) {}
 
   /** The next name, or `''` if the path is only slashes. */
   next(): string {
@@ -50,10 +56,11 @@ export class PathWalk {
     const { length } = text;
     let begin = this.at;
     while (begin < length && text.charCodeAt(begin) === SLASH) begin++;
-    let end = begin;
-    while (end < length && text.charCodeAt(end) !== SLASH) end++;
+    const slash = text.indexOf('/', begin);
+    const end = slash < 0 ? length : slash;
     let after = end;
     while (after < length && text.charCodeAt(after) === SLASH) after++;
+    this.begin = begin;
     this.at = end;
     this.last = after === length;
     this.slash = after === length && end < length;

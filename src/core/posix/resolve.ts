@@ -47,7 +47,7 @@ export interface Namespace<E extends Entry> {
  */
 export function* resolve<E extends Entry>(space: Namespace<E>, path: string, ending: Ending): Task<Place<E>> {
   const near = space.shortcut && isPlain(path) ? yield* space.shortcut(dirName(path)) : undefined;
-  const walk = new PathWalk(near ? path.slice(near.path.length) : path);
+  const walk = new PathWalk(path, near ? near.path.length : 0);
   let dir = near ?? (yield* space.directory('/'));
   for (;;) {
     const name = walk.next();

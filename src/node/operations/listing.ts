@@ -1,9 +1,9 @@
 import type { Dirent } from 'node:fs';
 import { posix } from 'node:path';
 import { realFs } from '../../backends/os/real-fs';
-import { type DirEntry, S_IFMT, TYPE_BITS } from '../../core/file-info';
+import { type DirEntry, type FileType, S_IFMT, TYPE_BITS } from '../../core/file-info';
 import { join } from '../../core/paths';
-import { map, type Task } from '../../core/task';
+import { andThen, done, map, type Task } from '../../core/task';
 import { asBoolean, asInteger, asOptions, asPath, encoded, MAX_UINT32, type TextOptions } from '../arguments';
 import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
@@ -19,8 +19,26 @@ export function toDirent(name: string | Buffer, mode: number, parentPath: string
   return new NodeDirent(name, DIRENT_TYPES.indexOf(mode & S_IFMT) + 1, parentPath);
 }
 
+function direntType(type: FileType): number {
+  return type === 'file' ? 1 : DIRENT_TYPES.indexOf(TYPE_BITS[type]) + 1;
+}
+
 function list(context: Context, syscall: string, dir: string): Task<DirEntry[]> {
   return step(onPath(syscall, dir, () => context.driver.readDir(context.locate(dir))));
+}
+
+function toDirents(context: Context, dir: string, entries: DirEntry[], options: TextOptions): Task<Dirent[]> {
+  const dirents = entries.map(({ name, type }) => new NodeDirent(encoded(name, options), direntType(type), dir));
+  return entries.some(({ type }) => type === 'other') ? tellOthersApart(context, dir, entries, dirents) : done(dirents);
+}
+
+/** A listing does not say whether an entry is a pipe, a socket or a device. */
+function* tellOthersApart(context: Context, dir: string, entries: DirEntry[], dirents: Dirent[]): Task<Dirent[]> {
+  for (const [index, { name, type }] of entries.entries()) {
+    const info = type === 'other' ? yield* context.driver.probe(context.locate(join(dir, name)), false) : undefined;
+    if (info) dirents[index] = toDirent((dirents[index] as Dirent).name, info.mode, dir);
+  }
+  return dirents;
 }
 
 /** Folder by folder, nearest first. Links are not followed. */
@@ -28,11 +46,10 @@ function* listDirents(context: Context, syscall: string, top: string, options: T
   const dirents: Dirent[] = [];
   const dirs = [top];
   for (const dir of dirs) {
-    for (const { name, type } of yield* list(context, syscall, dir)) {
-      const other = type === 'other' ? yield* context.driver.probe(context.locate(join(dir, name)), false) : undefined;
-      dirents.push(toDirent(encoded(name, options), other?.mode ?? TYPE_BITS[type], dir));
-      if (options.recursive && type === 'directory') dirs.push(posix.join(dir, name));
-    }
+    const entries = yield* list(context, syscall, dir);
+    for (const dirent of yield* toDirents(context, dir, entries, options)) dirents.push(dirent);
+    if (options.recursive)
+      for (const { name, type } of entries) if (type === 'directory') dirs.push(posix.join(dir, name));
   }
   return dirents;
 }
@@ -58,9 +75,11 @@ export function readdir(context: Context, given: unknown, givenOptions: unknown)
   const path = asPath(given);
   const recursive = asBoolean(options.recursive ?? false, 'options.recursive');
   return onPath<unknown[]>('scandir', path, () => {
-    if (options.withFileTypes) return listDirents(context, 'scandir', path, options);
-    if (recursive) return listPaths(context, path, options);
-    return map(context.driver.readDir(context.locate(path)), (all) => all.map(({ name }) => encoded(name, options)));
+    if (recursive)
+      return options.withFileTypes ? listDirents(context, 'scandir', path, options) : listPaths(context, path, options);
+    const listing = context.driver.readDir(context.locate(path));
+    if (options.withFileTypes) return andThen(listing, (entries) => toDirents(context, path, entries, options));
+    return map(listing, (entries) => entries.map(({ name }) => encoded(name, options)));
   });
 }
 

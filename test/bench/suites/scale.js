@@ -36,7 +36,7 @@ function timesForEachFile(count) {
   const others = JSON.parse(JSON.stringify(tree.files.map((path) => `${path}.new`)));
   const times = {};
   const time = (name, run) => {
-    globalThis.gc();
+    globalThis.gc({ type: 'minor' });
     const start = performance.now();
     const result = run();
     times[name] = (performance.now() - start) / count;
