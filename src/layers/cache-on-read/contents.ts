@@ -3,16 +3,16 @@ import type { Driver } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import { closing, copyContent, type Handle, writeFully } from '../../core/driver/handle';
 import { O_RDONLY } from '../../core/flags';
-import { map, nothing, quietly, recover, type Task } from '../../core/task';
+import { done, map, nothing, quietly, recover, type Task } from '../../core/task';
 import type { Known } from './node';
 import type { Counters } from './settings';
-import type { Copy, Store } from './store';
+import type { Copy, Fill, Store } from './store';
 import type { Tree } from './tree';
 
 /** A file that is opened is fetched in one call up to this size, and in parts above it. */
 const MAX_AT_ONCE = 1024 * 1024;
 
-/** Remembers a failure of the source, which the store would take for one of the cache. */
+/** Ends early at a failure of the source, and remembers it: thrown, the store would take it for one of the cache. */
 class Download extends ForwardingHandle {
   failure: { error: unknown } | undefined;
 
@@ -21,7 +21,7 @@ class Download extends ForwardingHandle {
       () => super.read(buffer, position),
       (error) => {
         this.failure = { error };
-        throw error;
+        return done(0);
       },
     );
   }
@@ -126,15 +126,16 @@ export class Contents {
     const bytes = yield* this.source.readFile(file.path, O_RDONLY);
     // Some sources give 0 for a size they do not know. Any other mismatch means that the file has changed.
     if (file.info.size !== bytes.length && file.info.size !== 0) this.outdate(file);
-    else yield* this.keep(file, bytes.length, (to) => writeFully(to, bytes, 0));
+    else yield* this.keep(file, bytes.length, (to) => map(writeFully(to, bytes, 0), () => true));
     return bytes;
   }
 
   private *downloadInParts(file: Known): Task<undefined> {
     const { size } = file.info;
     const from = new Download(yield* this.source.open(file.path, O_RDONLY, 0));
-    const check = (count: number): void => {
+    const check = (count: number): boolean => {
       if (count !== size) this.outdate(file);
+      return count === size && !from.failure;
     };
     yield* closing(from, () => this.keep(file, size, (to) => map(copyContent(from, to, size), check)));
     if (from.failure) throw from.failure.error;
@@ -145,7 +146,7 @@ export class Contents {
     if (file.isCurrent) file.node.expire();
   }
 
-  private *keep(file: Known, size: number, fill: (to: Handle) => Task<void>): Task<void> {
+  private *keep(file: Known, size: number, fill: Fill): Task<void> {
     const copy = file.isCurrent ? yield* this.store.add(file.path, file.stamp, size, fill) : undefined;
     if (copy && file.isCurrent) this.tree.giveCopy(file.node, copy);
     else this.store.discard(copy);

@@ -28,6 +28,9 @@ export interface Copy extends CopyRecord {
   kept: boolean;
 }
 
+/** Writes a copy's content, and tells whether the source gave just what was expected. */
+export type Fill = (to: Handle) => Task<boolean>;
+
 function recordFileOf(file: string): string {
   return file.replace(/data$/, 'json');
 }
@@ -74,10 +77,10 @@ export class Store {
   }
 
   /**
-   * Makes a copy of `size` bytes, which `fill` writes; undefined if that fails or there is no room.
+   * Makes a copy of `size` bytes, which `fill` writes; undefined if that fails, falls short or has no room.
    * The record is written last, once the content is durable, so a crash never leaves a copy that seems whole and is not.
    */
-  *add(path: string, stamp: string, size: number, fill: (to: Handle) => Task<void>): Task<Copy | undefined> {
+  *add(path: string, stamp: string, size: number, fill: Fill): Task<Copy | undefined> {
     if (size + this.reserved > this.maxBytes) return undefined;
     const record: CopyRecord = { path, stamp, size, cachedAtMs: Date.now() };
     const file = join(this.folder, `${randomName()}.data`);
@@ -85,19 +88,22 @@ export class Store {
     try {
       this.evict();
       yield* this.sweep();
-      yield* closing(yield* this.create(file), function* (handle) {
-        yield* fill(handle);
+      const isWhole = yield* closing(yield* this.create(file), function* (handle) {
+        if (!(yield* fill(handle))) return false;
         yield* handle.sync();
+        return true;
       });
-      yield* this.cache.writeFile(recordFileOf(file), JSON.stringify(record), REPLACE, 0o600);
-      return this.keep({ ...record, file, kept: true });
+      if (isWhole) {
+        yield* this.cache.writeFile(recordFileOf(file), JSON.stringify(record), REPLACE, 0o600);
+        return this.keep({ ...record, file, kept: true });
+      }
     } catch {
       this.counters.errors++;
-      this.trash.push(file);
-      return undefined;
     } finally {
       this.reserved -= size;
     }
+    this.trash.push(file);
+    return undefined;
   }
 
   /** The copy is not used again. Its files go at the next `sweep`. */

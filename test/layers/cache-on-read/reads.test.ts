@@ -162,7 +162,11 @@ describe('over a remote source', () => {
   test('a second read that starts in the middle of the first is whole, and shares its download', async () => {
     const remote = remoteOver(MemMapFs.from({ '/f': 'text' }));
     const [started, held] = [gate(), gate()];
-    remote.after = (step) => step === 'readFile' && (started.open(), held.passed);
+    remote.after = async (step) => {
+      if (step !== 'readFile') return;
+      started.open();
+      await held.passed;
+    };
     const fs = new CacheOnReadFs(remote.fs);
     const first = fs.readFile('/f', 'utf8');
     await started.passed;
