@@ -143,21 +143,22 @@ export class MountDriver extends RoutingDriver<MountRoute> {
 
   override *rename(from: string, to: string): Task<void> {
     const first = yield* this.route(from, 'entry');
-    const second = yield* first.place.node ? this.routeToCreate(to, 'entry') : this.route(to, 'entry');
-    if (first.place.parent.mount !== second.place.parent.mount) throw new Fault('EXDEV');
+    const second = yield* this.route(to, 'entry');
+    if (this.holderOf(first) !== this.holderOf(second)) throw new Fault('EXDEV');
     for (const { place } of [first, second]) {
       if (place.name === '' || isDots(place.name) || this.table.holdsMount(realPathOf(place))) throw new Fault('EBUSY');
     }
-    yield* first.source.rename(first.inner, second.inner);
+    if (this.isOnScaffold(first) || this.isOnScaffold(second)) existing(first.place);
+    yield* first.source.rename(first.inner, yield* this.prepare(second, to));
   }
 
   override *link(from: string, to: string): Task<void> {
     const first = yield* this.route(from, 'nofollow');
     const { mount } = existing(first.place);
-    const second = yield* this.routeToCreate(to, 'entry');
+    const second = yield* this.route(to, 'entry');
     if (second.place.node) throw new Fault('EEXIST');
-    if (mount !== second.place.parent.mount) throw new Fault('EXDEV');
-    yield* first.source.link(first.inner, second.inner);
+    if (mount !== this.holderOf(second)) throw new Fault('EXDEV');
+    yield* first.source.link(first.inner, yield* this.prepare(second, to));
   }
 
   override *copyInPlace(from: string, to: string): Task<boolean> {
@@ -178,6 +179,24 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     if (!creates || parent.mount !== this.table.scaffold) return route;
     yield* quietly(() => this.makeBeneath(parent.path));
     return yield* this.route(path, ending);
+  }
+
+  /** The mount that holds the entry at the end of `route`, or would hold one that is made there. */
+  private holderOf({ place: { parent } }: MountRoute): Mount {
+    return parent.mount === this.table.scaffold ? this.table.ownerOf(parent.path) : parent.mount;
+  }
+
+  /** Whether `route` ends in a folder that the scaffold shows in place of one that a mount lacks. */
+  private isOnScaffold(route: MountRoute): boolean {
+    return route.place.parent.mount !== this.holderOf(route);
+  }
+
+  /** The inner path at which the holder of `route` can be given the new name `path`. */
+  private *prepare(route: MountRoute, path: string): Task<string> {
+    if (!this.isOnScaffold(route)) return route.inner;
+    const { place, inner } = yield* this.routeToCreate(path, 'entry');
+    if (place.parent.mount === this.table.scaffold) throw new Fault('EXDEV');
+    return inner;
   }
 
   /** Stops at anything but a folder: a link that the scaffold covers must not be followed. */

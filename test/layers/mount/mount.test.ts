@@ -54,6 +54,11 @@ describe('mount points', () => {
     ['renameSync', ['/mnt', '/other'], 'EBUSY'],
     ['renameSync', ['/etc/conf', '/data/conf'], 'EXDEV'],
     ['renameSync', ['/data/d/f', '/mnt/f'], 'EXDEV'],
+    ['renameSync', ['/data', '/mnt/f'], 'EBUSY'],
+    ['renameSync', ['/mnt/usb', '/other'], 'EBUSY'],
+    ['renameSync', ['/mnt/no', '/other'], 'ENOENT'],
+    ['renameSync', ['/etc/no', '/mnt/f'], 'ENOENT'],
+    ['linkSync', ['/data/d/f', '/mnt/f'], 'EXDEV'],
     ['linkSync', ['/data/d/f', '/mnt/usb/f'], 'EXDEV'],
     ['linkSync', ['/data/d/f', '/etc/conf'], 'EEXIST'],
   ])('%s(%j) gives %s and changes nothing', (method, args, code) => {
@@ -80,6 +85,12 @@ describe('a folder that exists only on the way to a mount point', () => {
     const { fs, root } = setUp();
     fs.writeFileSync('/mnt/f', 'new');
     expect([text(root, '/mnt/f'), names(fs.readDirSync('/mnt'))]).toEqual(['new', ['f', 'usb']]);
+  });
+
+  test.each(['renameSync', 'linkSync'])('takes a name from the mount beneath by %s', (method) => {
+    const { fs, root } = setUp();
+    fs[method]('/etc/conf', '/mnt/conf');
+    expect(text(root, '/mnt/conf')).toBe('root');
   });
 
   test('is read-only with nothing mounted beneath', () => {
