@@ -15,6 +15,7 @@ import { sftpFlags } from './open-flags';
 import * as plain from './plain-calls';
 import { Rehearsal, StepwiseRename } from './rehearsal';
 import { type Request, type Session, STATUS, statusOf } from './session';
+import { checkWritable, volumeOf } from './volume';
 
 /** Leaves each call to the server's kernel, in one request, and looks further only when it fails. */
 export class SftpDriver extends Driver {
@@ -148,12 +149,12 @@ export class SftpDriver extends Driver {
   }
 
   override *space(path: string): Task<Space | undefined> {
-    if (!this.session.has('statvfs')) return yield* super.space(path);
-    const { f_frsize, f_blocks, f_bavail } = yield* this.perform<Record<'f_frsize' | 'f_blocks' | 'f_bavail', number>>(
-      (sftp, answer) => sftp.ext_openssh_statvfs(this.absolute(path), answer),
+    const volume = yield* diagnosed(
+      () => volumeOf(this.session, this.absolute(path)),
       () => this.rehearsal.stat(path, true),
     );
-    return { totalBytes: f_frsize * f_blocks, freeBytes: f_frsize * f_bavail };
+    if (!volume) return yield* super.space(path);
+    return { totalBytes: volume.f_frsize * volume.f_blocks, freeBytes: volume.f_frsize * volume.f_bavail };
   }
 
   private perform<T = void>(request: Request<T>, rehearse: () => Task<unknown>): Task<T> {
@@ -169,6 +170,11 @@ export class SftpDriver extends Driver {
     return unlinking(this.session, path, () => this.perform(request, () => this.rehearsal[call](path)));
   }
 
+  private *rehearseChange(path: string, follow: boolean): Task<void> {
+    yield* this.rehearsal.stat(path, follow);
+    yield* checkWritable(this.session, this.absolute(path));
+  }
+
   private *setAsOwner(path: string, attributes: InputAttributes, follow: boolean): Task<void> {
     const isOnLink = !follow && (yield* this.isLink(path));
     if (isOnLink && !this.session.has('lsetstat')) unsupported('way to change a link itself');
@@ -176,7 +182,7 @@ export class SftpDriver extends Driver {
     try {
       yield* this.perform(
         (sftp, answer) => sftp[call](this.absolute(path), attributes, answer),
-        () => this.rehearsal.stat(path, follow),
+        () => this.rehearseChange(path, follow),
       );
     } catch (error) {
       if (hasCode(error, 'EACCES')) yield* this.stat(path, follow);

@@ -5,9 +5,11 @@ import type { DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND, O_SYNC } from '../../core/flags';
 import { quietly, type Task, wait } from '../../core/task';
 import { asNotOwner, infoOf, ownerAttributes, timeAttributes } from './attributes';
+import { diagnosed } from './diagnosis';
 import { list } from './plain-calls';
 import { Reader } from './reader';
 import { type Session, statusOf } from './session';
+import { checkRoom } from './volume';
 import { Writer } from './writer';
 
 export class SftpHandle extends Handle {
@@ -43,7 +45,7 @@ export class SftpHandle extends Handle {
 
   override *write(data: Uint8Array, position: number): Task<number> {
     const at = this.flags & O_APPEND ? (this.end ?? (yield* this.stat()).size) : position;
-    yield* wait(() => this.writer.write(data, at));
+    yield* this.writing(() => this.writer.write(data, at));
     this.end = at + data.length;
     if (this.flags & O_SYNC) yield* this.sync();
     return data.length;
@@ -91,7 +93,14 @@ export class SftpHandle extends Handle {
   }
 
   private flush(): Task<void> {
-    return wait(() => this.writer.flush());
+    return this.writing(() => this.writer.flush());
+  }
+
+  private writing(step: () => Promise<void>): Task<void> {
+    return diagnosed(
+      () => wait(step),
+      () => checkRoom(this.session, this.path),
+    );
   }
 
   private *set(attributes: InputAttributes): Task<void> {

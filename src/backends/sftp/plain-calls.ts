@@ -1,7 +1,7 @@
 // Requests that fail with SFTP's coarse codes.
 import type { FileEntry, Stats } from 'ssh2';
 import { type DirEntry, type FileInfo, sortByName } from '../../core/file-info';
-import { baseName, isDots } from '../../core/paths';
+import { baseName, isDots, isNameTooLong } from '../../core/paths';
 import { map, quietly, type Task } from '../../core/task';
 import { infoOf } from './attributes';
 import { type Session, STATUS, statusOf } from './session';
@@ -15,7 +15,9 @@ export function* probe(session: Session, path: string, follow: boolean): Task<Fi
   try {
     return yield* stat(session, path, follow);
   } catch (error) {
-    if (statusOf(error) === STATUS.NO_SUCH_FILE) return undefined;
+    const status = statusOf(error);
+    const cannotExist = status === STATUS.BAD_MESSAGE && path.split('/').some(isNameTooLong);
+    if (status === STATUS.NO_SUCH_FILE || cannotExist) return undefined;
     throw error;
   }
 }

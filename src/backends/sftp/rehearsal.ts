@@ -3,14 +3,17 @@ import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
 import { type DirEntry, describe } from '../../core/file-info';
-import { join, randomName } from '../../core/paths';
+import { needsWrite } from '../../core/flags';
+import { dirName, join, randomName } from '../../core/paths';
 import type { Place } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
-import { done, map, nothing, quietly, type Task } from '../../core/task';
+import { done, map, quietly, type Task } from '../../core/task';
 import { list, probe, readlink } from './plain-calls';
 import type { Session } from './session';
+import { checkRoom, checkSameVolume, checkWritable } from './volume';
 
 const FOLDER = describe('', { type: 'directory' });
+const UNUSED: Handle = new DirectoryHandle(FOLDER, () => done([]));
 
 /**
  * Plays a call through against the server's tree by Linux's rules, and changes nothing.
@@ -48,17 +51,33 @@ export class Rehearsal extends ResolvingDriver {
     return list(this.session, dir.path);
   }
 
-  protected openEntry(): Task<Handle> {
-    return done(new DirectoryHandle(FOLDER, () => done([])));
+  // The rules allow each call that gets this far, so only the storage can be what stood in its way.
+
+  protected *openEntry(entry: Entry, flags: number): Task<Handle> {
+    if (needsWrite(flags)) yield* checkWritable(this.session, entry.path);
+    return UNUSED;
   }
 
-  protected override createFile = this.openEntry;
-  protected override createDirectory = leaveUndone;
-  protected override createSymlink = leaveUndone;
-  protected override createLink = leaveUndone;
-  protected override removeEntry = leaveUndone;
-  protected override moveEntry(_entry: Entry, _parent: Entry, _to: Place<Entry>): Task<void> {
-    return nothing;
+  protected override createFile(place: Place<Entry>): Task<Handle> {
+    return map(this.createDirectory(place), () => UNUSED);
+  }
+
+  protected override createDirectory({ parent }: Place<Entry>): Task<void> {
+    return checkRoom(this.session, parent.path);
+  }
+
+  protected override createSymlink = this.createDirectory;
+
+  protected override createLink({ parent }: Place<Entry>, existing: Entry): Task<void> {
+    return checkSameVolume(this.session, dirName(existing.path), parent.path);
+  }
+
+  protected override *removeEntry(_entry: Entry, parent: Entry): Task<void> {
+    yield* checkWritable(this.session, parent.path);
+  }
+
+  protected override moveEntry(_entry: Entry, parent: Entry, to: Place<Entry>): Task<void> {
+    return checkSameVolume(this.session, parent.path, to.parent.path);
   }
 }
 
@@ -80,8 +99,4 @@ export class StepwiseRename extends Rehearsal {
     }
     yield* this.session.ask((sftp, answer) => sftp[entry.type === 'directory' ? 'rmdir' : 'unlink'](aside, answer));
   }
-}
-
-function leaveUndone(): Task<void> {
-  return nothing;
 }

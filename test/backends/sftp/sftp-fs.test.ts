@@ -175,6 +175,51 @@ describeWithServer(sftpServer, 'SftpFs on OpenSSH', (server) => {
     await expectFailure(fs.mkdir(`${dir}/d`), 'EACCES');
   });
 
+  describe('a failure with no reason', () => {
+    /** A session whose server fails each of `calls`, and whose storage reports `figures(path)`. */
+    const failing = async (calls, figures) => {
+      const { sftp, fs, dir } = await setUp();
+      await fs.writeFile(`${dir}/d/f`, 'x', { parents: true });
+      for (const call of calls) sftp[call] = (...args) => args.at(-1)(failure(4));
+      const statvfs = sftp.ext_openssh_statvfs.bind(sftp);
+      sftp.ext_openssh_statvfs = (path, answer) =>
+        statvfs(path, (error, real) => answer(error, { ...real, ...figures(path) }));
+      return { fs, dir };
+    };
+    const expectCodes = async (code, calls) => {
+      for (const call of calls) await expect(call(), String(call)).rejects.toMatchObject({ code });
+    };
+
+    test.each([{ f_bavail: 0 }, { f_files: 9, f_favail: 0 }])('is ENOSPC on storage with %o', async (figures) => {
+      const { fs, dir } = await failing(['write', 'mkdir'], () => figures);
+      await expectCodes('ENOSPC', [
+        () => fs.writeFile(`${dir}/f`, 'x'),
+        () => fs.writeFile(`${dir}/f`, large),
+        () => fs.mkdir(`${dir}/new`),
+      ]);
+      await expectCodes('EEXIST', [() => fs.mkdir(`${dir}/d`)]);
+    });
+
+    test('is EROFS on read-only storage', async () => {
+      const { fs, dir } = await failing(['open', 'unlink', 'setstat', 'ext_openssh_rename'], () => ({ f_flag: 1 }));
+      await expectCodes('EROFS', [
+        () => fs.writeFile(`${dir}/d/f`, 'x'),
+        () => fs.writeFile(`${dir}/new`, 'x'),
+        () => fs.remove(`${dir}/d/f`),
+        () => fs.chmod(`${dir}/d/f`, 0),
+        () => fs.rename(`${dir}/d/f`, `${dir}/f`),
+      ]);
+    });
+
+    test('is EXDEV between two volumes', async () => {
+      const { fs, dir } = await failing(['ext_openssh_rename', 'ext_openssh_hardlink'], (path) => ({
+        f_sid: path.length,
+      }));
+      await expectCodes('EXDEV', [() => fs.rename(`${dir}/d/f`, `${dir}/f`), () => fs.link(`${dir}/d/f`, `${dir}/f`)]);
+      await expectCodes('EIO', [() => fs.rename(`${dir}/d/f`, `${dir}/d/g`)]);
+    });
+  });
+
   test("the server's root is never emptied", async () => {
     const fs = new SftpFs({ opendir() {} });
     await expect(fs.removeAll('/')).rejects.toMatchObject({ code: 'EPERM' });
