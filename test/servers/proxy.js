@@ -44,6 +44,10 @@ export async function startProxy(targetPort, { politely = false } = {}) {
     cutAfter(bytes) {
       Object.assign(allowance, bytes);
     },
+    /** Passes nothing more on the connections that are open, and leaves them open. */
+    stall() {
+      for (const socket of sockets) socket.unpipe().pause();
+    },
     mend() {
       isCut = false;
       allowance.up = allowance.down = Infinity;

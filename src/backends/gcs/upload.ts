@@ -3,12 +3,29 @@ import { finished } from 'node:stream/promises';
 import type { CreateWriteStreamOptions, File } from '@google-cloud/storage';
 import { CHUNK_SIZE, concat } from '../../core/bytes';
 import { creating } from '../object-store/failures';
+import { unlessStalled } from '../object-store/stall';
 import type { Upload } from '../object-store/store';
 import { rethrowForBucket } from './failures';
+
+type Interceptor = File['interceptors'][number];
+
+/** The failure that is being cleaned up after may be a network that answers nothing. */
+const CANCEL_TIMEOUT_MS = 5000;
 
 /** Generation 0 is that of an object which does not exist. */
 export function conditionOf(exclusive: boolean): Pick<CreateWriteStreamOptions, 'preconditionOpts'> {
   return exclusive ? { preconditionOpts: { ifGenerationMatch: 0 } } : {};
+}
+
+/** The SDK's way to set options of the HTTP client beneath it. */
+function adding(extra: object): Interceptor {
+  return { request: (options) => ({ ...options, ...extra }) as ReturnType<Interceptor['request']> };
+}
+
+/** Ties the upload requests of `file` to `signal`. The SDK leaves its request open when its stream is destroyed. */
+function breakOffAt(signal: AbortSignal, file: File): void {
+  const adapter = (options: object, send: (options: object) => unknown): unknown => send({ ...options, signal });
+  file.interceptors.push(adding({ adapter }));
 }
 
 /** A resumable upload, sent as one stream. */
@@ -23,37 +40,43 @@ export class GcsUpload implements Upload {
     private readonly file: File,
     exclusive: boolean,
   ) {
+    const requests = new AbortController();
+    breakOffAt(requests.signal, file);
     this.stream = file.createWriteStream({ resumable: true, ...conditionOf(exclusive) });
     this.stream.on('uri', (uri: string) => {
       this.session = uri;
     });
     this.stream.on('drain', () => this.wake?.());
     this.ended = creating(finished(this.stream).catch(rethrowForBucket));
-    this.ended.catch(() => this.wake?.());
+    this.ended.catch(() => {
+      requests.abort();
+      this.wake?.();
+    });
   }
 
   async write(data: Uint8Array): Promise<void> {
     for (let start = 0; start < data.length && !this.stream.destroyed; start += CHUNK_SIZE) {
       // A copy, because the SDK holds on to a chunk after it has asked for the next.
       if (this.stream.write(concat([data.subarray(start, start + CHUNK_SIZE)]))) continue;
-      await new Promise<void>((wake) => {
+      const room = new Promise<void>((wake) => {
         this.wake = wake;
       });
+      await unlessStalled(this.stream, room);
     }
     if (this.stream.destroyed) await this.ended;
   }
 
   finish(): Promise<void> {
     this.stream.end();
-    return this.ended;
+    return unlessStalled(this.stream, this.ended);
   }
 
   async abort(): Promise<void> {
-    // Only an error makes the SDK break off its request.
     this.stream.destroy(new Error('the upload was aborted'));
     const uri = this.session;
+    if (!uri) return;
     // The store answers 499 when it has cancelled the session. One that is left expires after a week.
-    if (uri)
-      await new Promise((answered) => this.file.bucket.request({ method: 'DELETE', uri, maxRetries: 0 }, answered));
+    const cancel = { method: 'DELETE', uri, maxRetries: 0, interceptors_: [adding({ timeout: CANCEL_TIMEOUT_MS })] };
+    await new Promise((answered) => this.file.bucket.request(cancel, answered));
   }
 }

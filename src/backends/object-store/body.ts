@@ -2,14 +2,12 @@ import { allocate, concat } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
 import { Fault } from '../../core/fault';
 import { unanswered } from './failures';
+import { unlessStalled } from './stall';
 import type { Download } from './store';
-
-/** The SDKs put no limit on a body that has begun, so a dead connection would hold a read for ever. */
-const STALL_MS = 60_000;
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-export function endedEarly(): Fault {
+function endedEarly(): Fault {
   return unanswered(new Error('the download ended early'), 'ECONNRESET');
 }
 
@@ -73,17 +71,12 @@ export class Body {
 
   /** Puts the next chunk in `rest`. False at the end. */
   private async advance(): Promise<boolean> {
-    const giveUp = (): unknown =>
-      this.download.body.destroy(Object.assign(new Error('the download stalled'), { code: 'ETIMEDOUT' }));
-    const timer = setTimeout(giveUp, STALL_MS);
     try {
-      const { done, value } = await this.chunks.next();
+      const { done, value } = await unlessStalled(this.download.body, this.chunks.next());
       this.rest = done ? NO_BYTES : value;
       return !done;
     } catch (error) {
       throw unanswered(error);
-    } finally {
-      clearTimeout(timer);
     }
   }
 }

@@ -44,7 +44,7 @@ class ObjectEntry extends Entry {
 
 /**
  * Linux's rules on a bucket. A key proves that the folders above it exist, so a path that spells a key is tried
- * directly, however deep it is. Only a failure, or a path with `..` or a trailing slash, costs more requests.
+ * directly, however deep it is. Only a failure, or a path with `..`, costs more requests.
  */
 export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
   readonly capabilities: Capabilities = CAPABILITIES;
@@ -74,7 +74,8 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
   }
 
   protected override *locate(path: string, ending: Ending): Task<Place<ObjectEntry>> {
-    const real = this.spelled(path);
+    const slash = path.endsWith('/');
+    const real = this.spelled(slash ? join(dirName(path), baseName(path)) : path);
     if (!real) {
       const place = yield* super.locate(path, ending);
       if (place.node?.path === '/') yield* this.checkBucket();
@@ -82,7 +83,8 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     }
     const node = yield* this.entryAt(real);
     if (!node) yield* this.checkFolder(dirName(real));
-    return { parent: new ObjectEntry(dirName(real)), name: baseName(real), node, slash: false };
+    if (slash && node?.object && (ending === 'follow' || ending === 'nofollow')) throw new Fault('ENOTDIR');
+    return { parent: new ObjectEntry(dirName(real)), name: baseName(real), node, slash };
   }
 
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {

@@ -2,8 +2,9 @@ import { forEachLimited } from '../../core/concurrency';
 import { Fault, hasCode } from '../../core/fault';
 import { type DirEntry, type FileType, sortByName } from '../../core/file-info';
 import { runAsync, wait } from '../../core/task';
+import { replaced } from './failures';
 import { checkKey, fitsInKey, isUsableName, type Keys } from './keys';
-import { type ObjectStore, PAGE_SIZE, PARALLEL_REQUESTS, pagesOf, type StoredObject } from './store';
+import { type ObjectStore, PARALLEL_REQUESTS, pagesOf, type StoredObject } from './store';
 
 /**
  * A bucket's keys, seen as files and folders. Paths are real, and no rule is checked here.
@@ -59,16 +60,17 @@ export class ObjectTree {
     }
   }
 
-  /** Deletes every key below a folder, a page at a time, and its marker unless it is the root. */
+  /** Deletes every key below a folder, and its marker unless it is the root. */
   async removeFolder(path: string): Promise<void> {
-    for await (const { objects } of pagesOf(this.store, this.keys.ofFolder(path))) {
-      const keys = objects.map(({ key }) => key).filter((key) => key !== this.keys.ofFolder('/'));
-      if (keys.length > 0) await this.store.delete(keys);
-    }
+    await this.deleteBelow(this.keys.ofFolder(path), ({ key }) => key !== this.keys.ofFolder('/'));
   }
+
+  // A move looks at its source again before it deletes: what someone wrote there meanwhile may have no copy.
 
   async moveFile(object: StoredObject, to: string): Promise<void> {
     await this.store.copy(object, checkKey(this.keys.ofFile(to)));
+    const { version } = (await this.store.head(object.key)) ?? object;
+    if (version !== object.version) throw replaced();
     await this.store.delete([object.key]);
   }
 
@@ -83,7 +85,20 @@ export class ObjectTree {
     await runAsync(
       forEachLimited(moves, PARALLEL_REQUESTS, (move) => wait(() => this.store.copy(move.object, move.toKey))),
     );
-    while (moves.length > 0) await this.store.delete(moves.splice(-PAGE_SIZE).map(({ object }) => object.key));
+    const copied = new Map(moves.map(({ object }) => [object.key, object.version]));
+    const spared = await this.deleteBelow(source, ({ key, version }) => copied.get(key) === version);
+    if (spared > 0) throw replaced();
+  }
+
+  /** Deletes the `chosen` objects whose keys start with `prefix`, a page at a time. Returns how many it spared. */
+  private async deleteBelow(prefix: string, chosen: (object: StoredObject) => boolean): Promise<number> {
+    let spared = 0;
+    for await (const { objects } of pagesOf(this.store, prefix)) {
+      const keys = objects.filter(chosen).map(({ key }) => key);
+      if (keys.length > 0) await this.store.delete(keys);
+      spared += objects.length - keys.length;
+    }
+    return spared;
   }
 
   private async firstKeys(path: string, limit: number): Promise<string[]> {

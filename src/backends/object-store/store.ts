@@ -71,7 +71,7 @@ export interface ObjectStore {
 }
 
 /** The most names that S3 and Cloud Storage put in one page. */
-export const PAGE_SIZE = 1000;
+const PAGE_SIZE = 1000;
 
 /** How many requests one call keeps in flight. */
 export const PARALLEL_REQUESTS = 16;

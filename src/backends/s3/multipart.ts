@@ -4,10 +4,11 @@ import {
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
   type CreateMultipartUploadCommandInput,
+  HeadObjectCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
 import { Fault } from '../../core/fault';
-import { creating } from '../object-store/failures';
+import { creating, unless } from '../object-store/failures';
 import { rethrow } from './failures';
 
 export const MAX_PARTS = 10_000;
@@ -59,6 +60,8 @@ export class Multipart {
   async complete(exclusive: boolean): Promise<void> {
     await Promise.all(this.sending);
     if (this.failure) throw this.failure;
+    // Some releases of Ceph ignore the condition on this request. A last look leaves a race only a moment to happen in.
+    if (exclusive && (await this.isTaken())) throw new Fault('EEXIST');
     const command = new CompleteMultipartUploadCommand({
       ...(await (this.started ?? this.start())),
       MultipartUpload: { Parts: this.parts },
@@ -71,6 +74,11 @@ export class Multipart {
     // A part that arrives after the abort could stay in the bucket, unseen and paid for.
     await Promise.all(this.sending);
     if (this.started) await this.client.send(new AbortMultipartUploadCommand(await this.started)).catch(rethrow);
+  }
+
+  private async isTaken(): Promise<boolean> {
+    const command = new HeadObjectCommand({ Bucket: this.object.Bucket, Key: this.object.Key });
+    return (await unless(this.client.send(command).catch(rethrow), 404)) !== undefined;
   }
 
   private async start(): Promise<Omit<PartAddress, 'PartNumber'>> {

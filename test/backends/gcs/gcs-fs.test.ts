@@ -3,12 +3,13 @@ import { GcsFs } from 'stratafs/gcs';
 import { checkFs } from 'stratafs/testing';
 import { expect, test } from 'vitest';
 import { GCS_TOKEN, gcsClientAt, gcsServer } from '../../servers/gcs.js';
+import { startProxy } from '../../servers/proxy.js';
 import { describeWithServer } from '../../servers/suite';
-import { expectBytes, expectFailure, MiB, numbered } from '../../support/remote';
+import { expectBytes, expectFailure, MiB, numbered, untilTestEnds } from '../../support/remote';
 import * as cases from '../object-store/cases';
 
-/** The SDK's own retries, with no seconds of waiting between them. */
-const retryOptions = { maxRetries: 1, maxRetryDelay: 0.01 };
+/** The SDK's own retries, with the shortest wait that it takes. */
+const retryOptions = { maxRetries: 1, maxRetryDelay: 1 };
 
 function refusal(status, message) {
   const body = JSON.stringify({ error: { code: status, message, errors: [{ message }] } });
@@ -27,8 +28,8 @@ describeWithServer(gcsServer, 'GcsFs on the emulator', (server) => {
       port: server.port,
       keysPerDelete: 1,
       secrets: [GCS_TOKEN, 'upload_id'],
-      mount: ({ port = server.port, prefix }) =>
-        new GcsFs({ bucket: gcsClientAt(port, { retryOptions }).bucket(direct.name), prefix }),
+      mount: ({ port = server.port, prefix, timeoutMs }) =>
+        new GcsFs({ bucket: gcsClientAt(port, { retryOptions, timeout: timeoutMs }).bucket(direct.name), prefix }),
       put: (key, data) => direct.file(key).save(data, { resumable: false, validation: false }),
       keys: async () => (await direct.getFiles())[0].map(({ name }) => name),
     };
@@ -57,6 +58,16 @@ describeWithServer(gcsServer, 'GcsFs on the emulator', (server) => {
     const part = Buffer.alloc(100);
     await file.readAt(part, 200_000);
     expectBytes(part, packed.subarray(200_000, 200_100));
+  });
+
+  test('an upload that stalls gives ETIMEDOUT', async () => {
+    const bucket = newBucket();
+    const proxy = await untilTestEnds(startProxy(bucket.port));
+    const file = await bucket.mount({ port: proxy.port }).create('/f');
+    await file.write(Buffer.alloc(9 * MiB));
+    proxy.stall();
+    await cases.hurried(() => expectFailure(file.write(Buffer.alloc(32 * MiB)), 'ETIMEDOUT', bucket.secrets));
+    expect(await bucket.keys()).toEqual([]);
   });
 
   // The emulator has no conditions, logins or missing buckets, so in these tests the tap answers as the service does.

@@ -1,5 +1,5 @@
 // What holds for every object store. `newBucket()` gives an empty bucket as
-// `{ mount({ port, prefix }), put(key, data), keys(), port, secrets }`, where `put` and `keys` go straight to the SDK.
+// `{ mount({ port, prefix, timeoutMs }), put(key, data), keys(), port, secrets }`, where `put` and `keys` go straight to the SDK.
 import { copy, MemMapFs, OsFs } from 'stratafs';
 import { describe, expect, test, vi } from 'vitest';
 import { startProxy } from '../../servers/proxy.js';
@@ -29,6 +29,18 @@ export async function tapped(newBucket, objects = {}, prefix = undefined) {
   const tap = await untilTestEnds(startTap(bucket.port));
   const count = async (work) => (await tap.during(work)).length;
   return { bucket, tap, count, fs: bucket.mount({ port: tap.port, prefix }) };
+}
+
+/** Runs `work` with timers that go a hundred times as fast. */
+export async function hurried(work) {
+  const ticker = setInterval(() => vi.advanceTimersByTime(1000), 10);
+  vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout'] });
+  try {
+    await work();
+  } finally {
+    clearInterval(ticker);
+    vi.useRealTimers();
+  }
 }
 
 export function layoutCases(newBucket) {
@@ -74,11 +86,11 @@ export function layoutCases(newBucket) {
     });
 
     test('keys that are no path are not listed, but move and go with their folder', async () => {
-      const odd = ['d//f', `d/${'n'.repeat(256)}`];
+      const odd = ['d//g', `d/${'n'.repeat(256)}`];
       const { fs, bucket } = await tapped(newBucket, Object.fromEntries([...odd, 'd/f'].map((key) => [key, 'x'])));
       expect(names(await fs.readDir('/d'))).toEqual(['f']);
       await fs.rename('/d', '/e');
-      expect(await bucket.keys()).toEqual(['e//f', 'e/f', `e/${'n'.repeat(256)}`]);
+      expect(await bucket.keys()).toEqual(['e//g', 'e/f', `e/${'n'.repeat(256)}`]);
       await fs.removeAll('/e');
       expect(await bucket.keys()).toEqual([]);
     });
@@ -318,6 +330,21 @@ export function writingCases(newBucket) {
       await expectFailure(fs.rename('/d/a', '/e/b'), 'EACCES');
       expect(await bucket.keys()).toEqual(expect.arrayContaining(Object.keys(objects)));
     });
+
+    test.each([
+      ['file', '/d/a', ({ url }) => url.includes('d/a')],
+      ['folder', '/d', ({ url }) => url.includes('prefix=d/')],
+    ])('a rename of a %s does not delete what was written after the copy', async (_, from, isLook) => {
+      const { fs, tap, bucket } = await tapped(newBucket, { 'd/': '', 'd/a': 'old' });
+      tap.intercept = async (request) => {
+        const hasCopied = tap.requests.some(({ method }) => /PUT|POST/.test(method));
+        if (hasCopied && /GET|HEAD/.test(request.method) && isLook(request)) await bucket.put('d/a', 'newer');
+      };
+      await expect(fs.rename(from, '/e')).rejects.toMatchObject({ code: 'ESTALE' });
+      tap.intercept = undefined;
+      expect(await fs.readFile('/d/a', 'utf8')).toBe('newer');
+      expect(await fs.readFile(from === '/d' ? '/e/a' : '/e', 'utf8')).toBe('old');
+    });
   });
 }
 
@@ -365,6 +392,24 @@ export function failureCases(newBucket) {
       await expectCut(file.close(), bucket);
       expect(await bucket.keys()).toEqual([]);
     });
+  });
+
+  test("a store that never answers gives ETIMEDOUT after the client's timeout", async () => {
+    const { tap, bucket } = await tapped(newBucket);
+    const fs = bucket.mount({ port: tap.port, timeoutMs: 300 });
+    tap.intercept = () => new Promise(() => {});
+    const calls = [fs.stat('/f'), fs.readFile('/f'), fs.readDir('/')];
+    await Promise.all(calls.map((call) => expectFailure(call, 'ETIMEDOUT', bucket.secrets)));
+  });
+
+  test('a download that stalls gives ETIMEDOUT', async () => {
+    const bucket = await newBucket();
+    await bucket.put('f', Buffer.alloc(32 * MiB));
+    const proxy = await untilTestEnds(startProxy(bucket.port));
+    await using file = await bucket.mount({ port: proxy.port }).open('/f');
+    await file.read(Buffer.alloc(4));
+    proxy.stall();
+    await hurried(() => expectFailure(readOn(file), 'ETIMEDOUT', bucket.secrets));
   });
 
   test('a store that is not there gives ECONNREFUSED', async () => {

@@ -12,12 +12,12 @@ export async function s3Bucket(server) {
     port: server.port,
     keysPerDelete: 1000,
     secrets: [...Object.values(credentials), 'Signature='],
-    mount({ port = server.port, prefix, bucket = Bucket, ...options }) {
-      const own = s3ClientAt(port, options);
+    mount({ port = server.port, prefix, bucket = Bucket, timeoutMs, ...options }) {
+      const own = s3ClientAt(port, { requestHandler: { socketTimeout: timeoutMs }, ...options });
       onTestFinished(() => own.destroy());
       return new S3Fs({ client: own, bucket, prefix });
     },
-    put: (Key, Body) => client.send(new PutObjectCommand({ Bucket, Key, Body })),
+    put: (Key, data) => client.send(new PutObjectCommand({ Bucket, Key, Body: Buffer.from(data) })),
     async keys() {
       const keys = [];
       for await (const { Contents = [] } of paginateListObjectsV2({ client }, { Bucket })) keys.push(...Contents);

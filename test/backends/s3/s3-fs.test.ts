@@ -131,17 +131,39 @@ describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
       next = last + 1;
     }
     expect(next).toBe(size);
-    expect(requests.slice(-2).map(({ method }) => method)).toEqual(['POST', 'DELETE']);
+    expect(requests.slice(-3).map(({ method }) => method)).toEqual(['POST', 'HEAD', 'DELETE']);
   });
 
-  test('a rename keeps metadata, and stops if the source changes under it', async () => {
-    const { fs, tap, bucket } = await cases.tapped(newBucket);
+  test('a rename keeps metadata', async () => {
+    const { fs, bucket } = await cases.tapped(newBucket);
     const Bucket = bucket.name;
     await server.client.send(new PutObjectCommand({ Bucket, Key: 'a', Body: 'a', ContentType: 'text/html' }));
     await fs.rename('/a', '/b');
     expect((await server.client.send(new HeadObjectCommand({ Bucket, Key: 'b' }))).ContentType).toBe('text/html');
-    tap.intercept = async ({ method }) => void (method === 'PUT' && (await bucket.put('b', 'newer')));
-    await expectFailure(fs.rename('/b', '/c'), 'ESTALE');
-    expect(await bucket.keys()).toEqual(['b']);
+  });
+
+  // This Ceph has no checksums on downloads, and no conditions on copies or on the end of a multipart upload.
+  // In these tests the tap answers as Amazon does.
+
+  test('a condition that the store finds broken gives EEXIST for a write, and ESTALE for a copy', async () => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket, { a: 'a' });
+    const broken = { status: 412, ...xml('<Error><Code>PreconditionFailed</Code></Error>') };
+    tap.intercept = ({ headers }) => (headers['if-none-match'] || headers['x-amz-copy-source-if-match']) && broken;
+    await expectFailure(fs.writeFile('/f', Buffer.alloc(9 * MiB), { flag: 'wx' }), 'EEXIST');
+    await expectFailure(fs.rename('/a', '/b'), 'ESTALE');
+    expect([await bucket.keys(), await openUploads(bucket)]).toEqual([['a'], []]);
+  });
+
+  test('a copy that fails after its status was sent deletes nothing', async () => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket, { a: 'a' });
+    tap.intercept = ({ method }) => method === 'PUT' && xml('<Error><Code>SlowDown</Code></Error>');
+    await expectFailure(fs.rename('/a', '/b'), 'EAGAIN');
+    expect(await bucket.keys()).toEqual(['a']);
+  });
+
+  test('a download with a wrong checksum gives EIO', async () => {
+    const { fs, tap } = await cases.tapped(newBucket);
+    tap.intercept = () => ({ headers: { 'content-length': 4, 'x-amz-checksum-crc32': 'AAAAAA==' }, body: 'text' });
+    await expectFailure(fs.readFile('/f'), 'EIO');
   });
 });
