@@ -126,5 +126,7 @@ export function isSameFile(a: StatFields, b: StatFields): boolean {
 
 /** Sorts `entries` in place, in the order of JavaScript's `<`. */
 export function sortByName<E extends { readonly name: string }>(entries: E[]): E[] {
+  // Most listings come sorted, which is quicker to see than `sort` is.
+  if (entries.every(({ name }, index) => index === 0 || (entries[index - 1] as E).name < name)) return entries;
   return entries.sort((a, b) => (a.name < b.name ? -1 : Number(a.name > b.name)));
 }

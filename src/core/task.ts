@@ -53,11 +53,19 @@ export function wait<T>(later: () => T | PromiseLike<T>): Task<T> {
 
 /** `task`, with its result passed through `change`. */
 export function map<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
-  return task instanceof Done ? new Done(change(task.value)) : mapSteps(task, change);
+  return task instanceof Done ? new Done(change(task.value)) : new Mapped(task, change);
 }
 
-function* mapSteps<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
-  return change(yield* task);
+/** A class rather than a generator, so that a blocking run needs none. */
+class Mapped<T, U> {
+  constructor(
+    readonly task: Task<T>,
+    readonly change: (value: T) => U,
+  ) {}
+  *[Symbol.iterator](): Iterator<Wait<unknown>, U, unknown> {
+    const { task, change } = this;
+    return change(yield* task);
+  }
 }
 
 /** `task`, and after it the one that `next` makes from its result. */
@@ -91,6 +99,7 @@ function* recoverSteps<T>(task: Task<T>, handle: (error: unknown) => Task<T>): T
 export function runSync<T>(task: Task<T>): T {
   if (task instanceof Done) return task.value;
   if (task instanceof Wait) return task.blocking();
+  if (task instanceof Mapped) return task.change(runSync(task.task));
   const steps = task[Symbol.iterator]();
   let step = steps.next();
   while (!step.done) {

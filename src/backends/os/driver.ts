@@ -1,7 +1,7 @@
 import type { Stats, StatsFs } from 'node:fs';
 import { tmpdir } from 'node:os';
 import nodePath from 'node:path';
-import type { Data } from '../../core/bytes';
+import { type Data, decode } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
 import { Driver, type Pin, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
@@ -19,7 +19,7 @@ import { listHostFolder } from './listing';
 import { canPin, pinChild, pinDirectory } from './pins';
 import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
-import { readTextAtOnce, writeTextAtOnce } from './whole-files';
+import { readBytesAtOnce, readTextAtOnce, writeAtOnce } from './whole-files';
 
 const { toHost, fromHost } = hostPaths();
 const IS_LINUX = process.platform === 'linux';
@@ -115,13 +115,16 @@ export class OsDriver extends Driver {
     );
   }
 
+  override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    return readBytesAtOnce(toHost(path), flags, () => super.readFile(path, flags));
+  }
+
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    return readTextAtOnce(toHost(path), flags, () => super.readText(path, flags));
+    return readTextAtOnce(toHost(path), flags, () => map(super.readFile(path, flags), decode));
   }
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    const inSteps = (): Task<void> => super.writeFile(path, data, flags, mode);
-    return typeof data === 'string' ? writeTextAtOnce(toHost(path), data, flags, mode, inSteps) : inSteps();
+    return writeAtOnce(toHost(path), data, flags, mode, () => super.writeFile(path, data, flags, mode));
   }
 
   readlink(path: string): Task<string> {

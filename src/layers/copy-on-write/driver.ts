@@ -8,7 +8,7 @@ import { needsWrite, O_CREAT, O_NOFOLLOW, O_RDONLY, O_RDWR } from '../../core/fl
 import { isDots, isWithin, join } from '../../core/paths';
 import { EXECUTE, permits, READ, STICKY, WRITE } from '../../core/posix/permissions';
 import { checkOpen, checkRmdir } from '../../core/posix/rules';
-import { recover, runSync, type Task } from '../../core/task';
+import { recover, type Task } from '../../core/task';
 import { isMarker, whiteoutName } from './markers';
 import { MergedDriver } from './merged-driver';
 import type { Merged } from './view';
@@ -140,8 +140,8 @@ export class OverlayDriver extends MergedDriver {
       return false;
     const name = path.slice(slash + 1);
     if (name === '' || isDots(name) || isMarker(view.keyOf(name))) return false;
-    if (!runSync(layer.has(dir.path))) return true;
-    return !runSync(layer.has(path)) && !runSync(layer.has(join(dir.path, whiteoutName(name))));
+    if (!dir.inLayer && layer.surelyLacks(dir.path)) return true;
+    return layer.surelyLacks(path) && layer.surelyLacks(path.slice(0, slash + 1) + whiteoutName(name));
   }
 
   /**

@@ -4,7 +4,7 @@ import type { Handle } from '../../core/driver/handle';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { O_NOFOLLOW, REPLACE } from '../../core/flags';
 import { baseName, dirName, isWithin, join, randomName } from '../../core/paths';
-import type { Task } from '../../core/task';
+import { runSync, type Task } from '../../core/task';
 import { hiddenName, isLongWhiteout, isMarker, JOURNAL, OPAQUE, STAGED, whiteoutPath } from './markers';
 import { asOwner, removeAsOwner } from './owner-access';
 
@@ -33,6 +33,15 @@ export class Layer {
 
   has(path: string): Task<boolean> {
     return this.at(path, (driver) => driver.exists(path, false));
+  }
+
+  /** Whether one blocking look shows that nothing is at `path`. */
+  surelyLacks(path: string): boolean {
+    try {
+      return !runSync(this.driver.exists(path, false));
+    } catch {
+      return false;
+    }
   }
 
   open(path: string, flags: number, mode = 0): Task<Handle> {

@@ -93,7 +93,13 @@ export async function sampleFolder() {
 /** What `script` prints. */
 export function sh(cwd, script, input) {
   const env = { ...process.env, LC_ALL: 'C.UTF-8' };
-  return execFileSync('sh', ['-ec', script], { cwd, env, input, maxBuffer: 256 * MiB, stdio: 'pipe' });
+  return execFileSync('bash', ['-o', 'pipefail', '-ec', script], {
+    cwd,
+    env,
+    input,
+    maxBuffer: 256 * MiB,
+    stdio: 'pipe',
+  });
 }
 
 const PACKAGES = { bsdtar: 'libarchive-tools', xz: 'xz-utils' };
