@@ -28,7 +28,10 @@ describe('zips from real tools', () => {
     ['zip, stored', 'zip -0qry ../a.zip .'],
     ['zip, with zip64 forced', 'zip -fz -qry ../a.zip .'],
     // zip itself gives up on a link when it cannot seek.
-    ['zip, into a pipe, with data descriptors', 'find . -type l -delete && zip -qr - . | cat > ../a.zip'],
+    [
+      'zip, into a pipe, with data descriptors',
+      'rm bin/link dangling && touch -r a.txt bin && zip -qr - . | cat > ../a.zip',
+    ],
     ['zip, with a comment', 'echo hello | zip -qryz ../a.zip .'],
     ['zip, as a self-extractor', 'zip -qry ../b.zip . && cat /bin/sh ../b.zip > ../a.zip'],
     ['zip, as a self-extractor with zip64', 'zip -fz -qry ../b.zip . && cat /bin/sh ../b.zip > ../a.zip'],
