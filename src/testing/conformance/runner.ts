@@ -1,7 +1,7 @@
 // Gives each check a filesystem and a folder of its own, and clears up after it.
 import { MemMapFs } from '../../backends/memory/mem-map-fs';
 import { driverOf, type Fs, isFs } from '../../core/api/fs';
-import { wrongType } from '../../core/arguments';
+import { wrongType, wrongValue } from '../../core/arguments';
 import type { Capabilities } from '../../core/capabilities';
 import { join, randomName } from '../../core/paths';
 import { type Check, Skip } from './check';
@@ -43,6 +43,7 @@ export class Runner {
     const fs = await make(makeFs, await newFixture({}));
     try {
       const can = fs.capabilities;
+      if (dir !== undefined && !(await fs.isDir(await fs.realpath(dir)))) throw wrongValue('dir', 'a folder', dir);
       const hasMarker = await fs.exists(join(dir ?? '/', MARKER.slice(1))).catch(() => false);
       // A read-only filesystem that took the fixture and lost it must fail, not pass as one with content of its own.
       const showsFixture = hasMarker || (makeFs.length > 0 && !can.writable);

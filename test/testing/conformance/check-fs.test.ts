@@ -148,6 +148,7 @@ test.each([
   [() => new MemMapFs(), { skip: { watch: true } }, 'a reason'],
   [() => new MemMapFs(), { timeoutMs: 0 }, '"timeoutMs"'],
   [() => new MemMapFs(), { dir: '/no' }, "ENOENT: no such file or directory, realpath '/no'"],
+  [() => MemMapFs.from({ '/f': '' }), { dir: '/f' }, '"dir"'],
 ])('refuses bad input %#', async (makeFs, options, message) => {
   const faults = await faultsOf(makeFs, options);
   expect(faults).toContain(message);

@@ -4,11 +4,21 @@ import type { Trial } from '../trial';
 
 const PATIENCE_MS = 5000;
 
+/** An async filesystem takes a while to begin watching `dir`, so a file there is changed until `firstEvent` comes. */
+async function warmUp({ fs }: Trial, dir: string, firstEvent: Promise<unknown>): Promise<void> {
+  const heard = firstEvent.then(() => true);
+  // It may fail while a write is awaited, and is then thrown by the race.
+  heard.catch(() => {});
+  const pause = (): Promise<boolean> => new Promise((resolve) => setTimeout(resolve, 50, false));
+  const deadline = Date.now() + PATIENCE_MS;
+  do await fs.writeFile(`${dir}/warm-up`, 'x');
+  while (!(await Promise.race([heard, pause()])) && Date.now() < deadline);
+}
+
 /** Starts a watch. `until` waits for events such as `'added /w/f'`, and returns all that came before them. */
 async function watch(trial: Trial, path: string, recursive: boolean) {
   const events = trial.raw.watch(trial.path(path), { recursive });
-  // An async filesystem may need a round trip to begin watching.
-  if (!trial.can.sync) await new Promise((resolve) => setTimeout(resolve, 100));
+  if (!trial.can.sync) await warmUp(trial, path, events.next());
   const spell = (event: WatchEvent): string => `${event.kind} ${event.path}`;
   return async function until(...expected: string[]): Promise<string[]> {
     const awaited = new Set(expected.map((event) => event.replace(/\/.*/, trial.path)));
