@@ -27,7 +27,7 @@ function withOwnFolder(pattern: Pattern): Pattern[] {
   return [pattern, { ...pattern, segments: pattern.segments.slice(0, -1), wantsFolder: true }];
 }
 
-/** Unlike `glob` of the main entry point, it passes over what it cannot read, and asks a function what to leave out. */
+/** Unlike `glob` of the main entry point, it passes over what it cannot read, and no wildcard leads through a link. */
 class NodeSearch {
   readonly cwd: string;
   private readonly withFileTypes: boolean;
@@ -84,7 +84,7 @@ class NodeSearch {
       const isMatch =
         wanted.test(name) >= (type === 'directory' || (isFolder && wanted.asksFor(name)) ? IF_FOLDER : MATCH);
       const way = isLink && isFolder && this.followsLinks ? yield* this.wayThrough(dir, path, entered) : undefined;
-      const inside = isFolder ? wanted.enter(name, isLink && !way) : undefined;
+      const inside = isFolder ? wanted.enter(name, isLink && !way, true) : undefined;
       if (!(isMatch || inside) || this.isTooDeep(path) || this.excludes(path, entry)) continue;
       if (isMatch) this.found.set(path, entry);
       if (inside) yield* this.visit(path, inside, way ?? entered);

@@ -95,8 +95,11 @@ export class Matcher {
     return verdict;
   }
 
-  /** The matcher for what is inside the entry `name`, unless nothing there can match. `**` does not enter a link. */
-  enter(name: string, isLink = false): Matcher | undefined {
+  /**
+   * The matcher for what is inside the entry `name`, unless nothing there can match.
+   * `**` does not enter a link, and no other wildcard does if `onlyByName`.
+   */
+  enter(name: string, isLink = false, onlyByName = false): Matcher | undefined {
     const isHidden = this.hides(name);
     const reached = new Set<Point>();
     const reach = (point: Point | undefined): void => {
@@ -106,6 +109,7 @@ export class Matcher {
     for (const from of this.points) {
       if (from.isGlobstar && !isHidden && !isLink) reach(from);
       reach(from.names.get(name));
+      if (isLink && onlyByName) continue;
       for (const { wildcard, point } of from.wildcards) {
         if (point.goesOn && this.allows(wildcard, name, isHidden)) reach(point);
       }

@@ -34,6 +34,7 @@ const CASES = [
   ['./src/*.js', {}, ['src/c.js']],
   ['src/../*.ts', {}, ['b.ts']],
   ['src/link/*', {}, ['src/link/g.js']],
+  ['src/*/*.js', {}, ['src/deep/d.js']],
   ['.*', {}, ['.hidden.js']],
   ['!x', {}, ['!x']],
   ['*.{js,ts}', {}, ['a.js', 'b.ts']],
@@ -67,7 +68,7 @@ describe('glob', () => {
       ['src/*/'],
       ['src/link/'],
       ['src/link/**'],
-      ['src/*/*.js'],
+      ['*/link/*.js'],
       [`${cwd}/*/*.js`],
       ['*/*.js', { withFileTypes: true }],
     ];
