@@ -17,6 +17,15 @@ const DIALECTS = {
   readOnly: '-R',
 };
 
+/** An SFTP session with the server on a loopback port. */
+export function sftpSessionAt(port, { keyFile, ...settings }, client = new ssh2.Client()) {
+  return new Promise((resolve, reject) => {
+    client.on('error', reject);
+    client.on('ready', () => client.sftp((error, sftp) => (error ? reject(error) : resolve(sftp))));
+    client.connect({ ...settings, host: HOST, port, privateKey: readFileSync(keyFile) }).setNoDelay(true);
+  });
+}
+
 /** OpenSSH, serving SFTP alone to the present user. Root's sessions drop to nobody, so that permissions bind. */
 export const sftpServer = defineServer({
   name: 'The SFTP server',
@@ -57,20 +66,17 @@ export const sftpServer = defineServer({
     // Tests leave folders that even their owner may not enter.
     onStop(() => execFileSync('chmod', ['-R', 'u+rwx', sandbox.folder]));
 
+    const loginFor = (dialect) => ({ username: me.username, keyFile: file(dialect) });
     return {
       port,
       uid,
       gid,
+      login: loginFor('full'),
       /** Logs in, `through` another loopback port if one is given, and returns the SFTP session. */
-      connect({ through = port, dialect = 'full' } = {}) {
-        const login = { host: HOST, port: through, username: me.username, privateKey: readFileSync(file(dialect)) };
+      connect({ through = port, dialect = 'full', ...settings } = {}) {
         const client = new ssh2.Client();
         onStop(() => client.destroy());
-        return new Promise((resolve, reject) => {
-          client.on('error', reject);
-          client.on('ready', () => client.sftp((error, sftp) => (error ? reject(error) : resolve(sftp))));
-          client.connect(login).setNoDelay(true);
-        });
+        return sftpSessionAt(through, { ...settings, ...loginFor(dialect) }, client);
       },
       /** Makes an empty folder that the server's user owns. Its path is the same here and there. */
       createFolder() {

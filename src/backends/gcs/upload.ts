@@ -9,6 +9,8 @@ import { rethrowForBucket } from './failures';
 
 type Interceptor = File['interceptors'][number];
 
+/** A store may go over all of a large object before it answers. */
+const FINISH_TIMEOUT_MS = 600_000;
 /** The failure that is being cleaned up after may be a network that answers nothing. */
 const CANCEL_TIMEOUT_MS = 5000;
 
@@ -68,7 +70,7 @@ export class GcsUpload implements Upload {
 
   finish(): Promise<void> {
     this.stream.end();
-    return unlessStalled(this.stream, this.ended);
+    return unlessStalled(this.stream, this.ended, FINISH_TIMEOUT_MS);
   }
 
   async abort(): Promise<void> {

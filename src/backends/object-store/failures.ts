@@ -74,7 +74,8 @@ export async function creating(request: Promise<unknown>): Promise<void> {
   }
 }
 
-function answered(error: unknown, statuses: number[]): error is Fault {
+/** Whether `error` is a refusal with one of these HTTP statuses, for a reason other than a missing bucket. */
+export function answered(error: unknown, statuses: number[]): error is Fault {
   if (!isFault(error) || error.code === 'ENODEV') return false;
   return statuses.includes((error.options.cause as Refusal | undefined)?.status ?? 0);
 }

@@ -4,9 +4,9 @@ import type { Readable, Writable } from 'node:stream';
 const STALL_MS = 60_000;
 
 /** Waits for `step`, and makes `stream` fail with ETIMEDOUT if that takes too long. */
-export async function unlessStalled<T>(stream: Readable | Writable, step: Promise<T>): Promise<T> {
+export async function unlessStalled<T>(stream: Readable | Writable, step: Promise<T>, limitMs = STALL_MS): Promise<T> {
   const giveUp = (): unknown => stream.destroy(Object.assign(new Error('the transfer stalled'), { code: 'ETIMEDOUT' }));
-  const timer = setTimeout(giveUp, STALL_MS);
+  const timer = setTimeout(giveUp, limitMs);
   try {
     return await step;
   } finally {

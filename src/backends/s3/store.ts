@@ -8,7 +8,7 @@ import {
   PutObjectCommand,
   type S3Client,
 } from '@aws-sdk/client-s3';
-import { creating, unless } from '../object-store/failures';
+import { answered, creating, unless } from '../object-store/failures';
 import {
   type ByteRange,
   type Download,
@@ -42,8 +42,14 @@ export class S3Store implements ObjectStore {
   ) {}
 
   async head(key: string): Promise<ObjectInfo | undefined> {
-    const answer = await unless(this.client.send(new HeadObjectCommand(this.at(key))).catch(rethrow), 404);
-    return answer && infoOf(answer.ContentLength, answer);
+    try {
+      const answer = await unless(this.client.send(new HeadObjectCommand(this.at(key))).catch(rethrow), 404);
+      return answer && infoOf(answer.ContentLength, answer);
+    } catch (error) {
+      // The answer to a HEAD has no body to say that a token has expired or the region is wrong. A listing's has.
+      if (answered(error, [301, 400])) await this.list({ prefix: key, shallow: true, limit: 1, token: undefined });
+      throw error;
+    }
   }
 
   async download(key: string, range?: ByteRange): Promise<Download | undefined> {

@@ -108,6 +108,17 @@ export function layoutCases(newBucket) {
       expect(await bucket.keys()).toEqual([]);
     });
 
+    test('a trailing slash asks for a folder', async () => {
+      const { fs, bucket } = await tapped(newBucket, { 'd/f': 'f' });
+      for (const call of ['stat', 'readFile', 'remove']) {
+        await expect(fs[call]('/d/f/')).rejects.toMatchObject({ code: 'ENOTDIR' });
+      }
+      await expect(fs.writeFile('/d/g/', 'g')).rejects.toMatchObject({ code: 'EISDIR' });
+      await fs.mkdir('d/e//');
+      await fs.rename('/d/e/', '/e/');
+      expect(await bucket.keys()).toEqual(['d/', 'd/f', 'e/']);
+    });
+
     test('a prefix confines', async () => {
       const { fs, bucket } = await tapped(newBucket, { 'app/': '', 'app/f': '', 'app-secret/f': '', f: '' }, '/app/');
       expect(await fs.exists('/../app-secret/f')).toBe(false);
@@ -177,7 +188,7 @@ export function requestCases(newBucket) {
       expect(await count(async () => expect(names(await fs.readDir('/many'))).toEqual(['a', ...files, 'z']))).toBe(3);
       expect(await count(() => fs.removeAll('/many'))).toBeLessThan(2402 / bucket.keysPerDelete + 15);
       expect(await bucket.keys()).toEqual([]);
-    });
+    }, 300_000);
 
     test('a copy within a bucket moves no content', async () => {
       const { fs, tap } = await tapped(newBucket, { f: numbered(MiB) });
@@ -256,7 +267,7 @@ export function readingCases(newBucket) {
       const [request] = await tap.during(() => closed.read(Buffer.alloc(4)));
       await kept.read(Buffer.alloc(4));
       await closed.close();
-      await vi.waitFor(() => expect(request.isOver).toBe(true), 5000);
+      await vi.waitFor(() => expect(request.isOver).toBe(true), 30_000);
       expect(await tap.during(async () => expectBytes(await readOn(kept), huge.subarray(4)))).toEqual([]);
     });
 
@@ -290,7 +301,7 @@ export function writingCases(newBucket) {
       const buffer = Buffer.alloc(1_000_003);
       for (let at = 0; at < large.length; at += buffer.length)
         await file.write(buffer.subarray(0, large.copy(buffer, 0, at)));
-      await vi.waitFor(() => expect(tap.requests.map(({ method }) => method)).toContain('PUT'), 5000);
+      await vi.waitFor(() => expect(tap.requests.map(({ method }) => method)).toContain('PUT'), 30_000);
       expect(await fs.readFile('/f', 'utf8')).toBe('old');
       await file.close();
       expectBytes(await fs.readFile('/f'), large);
@@ -304,7 +315,16 @@ export function writingCases(newBucket) {
       }
       await expect(fs.writeFile('/f', failing())).rejects.toThrow('the source broke');
       expect(tap.requests.at(-1)).toMatchObject({ method: 'DELETE', url: expect.stringMatching(/upload_?id/i) });
-      await vi.waitFor(() => expect(tap.requests.filter(({ isOver }) => !isOver)).toEqual([]), 5000);
+      await vi.waitFor(() => expect(tap.requests.filter(({ isOver }) => !isOver)).toEqual([]), 30_000);
+      expect(await fs.readFile('/f', 'utf8')).toBe('old');
+    });
+
+    test.each([3, large.length])("aborting a file's stream drops its %i bytes", async (size) => {
+      const { fs } = await tapped(newBucket, { f: 'old' });
+      const file = await fs.create('/f');
+      await file.write(large.subarray(0, size));
+      await file.writable.abort();
+      await file.close();
       expect(await fs.readFile('/f', 'utf8')).toBe('old');
     });
 

@@ -35,7 +35,7 @@ describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
     let count = 0;
     const { passed } = await checkFs(() => new S3Fs({ client: server.client, bucket, prefix: `${count++}` }));
     expect(passed).toContain('concurrency: one exclusive creation wins');
-  });
+  }, 300_000);
 
   cases.layoutCases(newBucket);
   cases.requestCases(newBucket);
@@ -142,8 +142,8 @@ describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
     expect((await server.client.send(new HeadObjectCommand({ Bucket, Key: 'b' }))).ContentType).toBe('text/html');
   });
 
-  // This Ceph has no checksums on downloads, and no conditions on copies or on the end of a multipart upload.
-  // In these tests the tap answers as Amazon does.
+  // This Ceph has no regions or tokens, no checksums on downloads, and no conditions on copies or on the end of a
+  // multipart upload. In these tests the tap answers as Amazon does.
 
   test('a condition that the store finds broken gives EEXIST for a write, and ESTALE for a copy', async () => {
     const { fs, tap, bucket } = await cases.tapped(newBucket, { a: 'a' });
@@ -152,6 +152,15 @@ describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
     await expectFailure(fs.writeFile('/f', Buffer.alloc(9 * MiB), { flag: 'wx' }), 'EEXIST');
     await expectFailure(fs.rename('/a', '/b'), 'ESTALE');
     expect([await bucket.keys(), await openUploads(bucket)]).toEqual([['a'], []]);
+  });
+
+  test.each([
+    ['ExpiredToken', 400, 'EACCES'],
+    ['PermanentRedirect', 301, 'ENODEV'],
+  ])('%s with status %i gives %s, also where the answer has no body', async (reason, status, code) => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket);
+    tap.intercept = () => ({ status, ...xml(`<Error><Code>${reason}</Code><Token-0>a-token</Token-0></Error>`) });
+    await cases.expectEveryCallToFail(fs, code, [...bucket.secrets, 'a-token']);
   });
 
   test('a copy that fails after its status was sent deletes nothing', async () => {

@@ -282,6 +282,13 @@ describeWithServer(sftpServer, 'SftpFs on OpenSSH', (server) => {
     });
   });
 
+  test("a connection that goes silent fails a call once ssh2's keepalive gives up", async () => {
+    const proxy = await untilTestEnds(startProxy(server.port));
+    const { fs, dir } = await setUp({ through: proxy.port, keepaliveInterval: 1000 });
+    proxy.stall();
+    await expectFailure(fs.stat(dir), 'ECONNRESET');
+  });
+
   test('closing leaves the session open, and an ended session gives ENOTCONN', async () => {
     const { sftp, fs, dir } = await setUp();
     await fs.close();
