@@ -1,4 +1,4 @@
-import { resolve } from 'node:path';
+import { resolve, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
@@ -18,7 +18,7 @@ Usage: npm start -- [folder] [flags]
   -h, --help        show this text
 
 Without --find, it renames ${SAMPLE.find} to ${SAMPLE.replace}.
-.git is always left out, and node_modules is unless a --glob names it.`;
+.git is always left out, and node_modules is unless the folder or a --glob names it.`;
 
 export interface Options {
   readonly folder: string;
@@ -51,10 +51,13 @@ export function parseOptions(args: string[]): Options | undefined {
   if (values.find === '' || folder === '') throw new Error('neither --find nor the folder can be empty');
 
   const globs = values.glob ?? [folder === undefined && values.find === undefined ? 'src/**' : '**'];
-  const wantsModules = globs.some((pattern) => pattern.includes('node_modules') && !pattern.startsWith('!'));
+  // npm runs scripts in the package's folder, and says in INIT_CWD where it was called from.
+  const root = resolve(process.env.INIT_CWD ?? '.', folder ?? CHECKOUT);
+  const wantsModules =
+    root.split(sep).includes('node_modules') ||
+    globs.some((pattern) => pattern.includes('node_modules') && !pattern.startsWith('!'));
   return {
-    // npm runs scripts in the package's folder, and says in INIT_CWD where it was called from.
-    folder: resolve(process.env.INIT_CWD ?? '.', folder ?? CHECKOUT),
+    folder: root,
     find: values.find ?? SAMPLE.find,
     replace: values.replace ?? SAMPLE.replace,
     globs,

@@ -8,19 +8,20 @@ const FORM_TYPE = 'application/x-www-form-urlencoded';
 
 type Route = readonly [method: string, handle: (storage: Storage, call: Call) => Promise<Reply>];
 
-const ROUTES = new Map<string, Route>([
-  ['/record', ['POST', createRecords]],
-  ['/records', ['GET', listRecords]],
-  ['/get/record', ['GET', getRecord]],
-  ['/del/record', ['DELETE', deleteRecord]],
-]);
+const ROUTES: Readonly<Record<string, Route>> = {
+  '/record': ['POST', createRecords],
+  '/records': ['GET', listRecords],
+  '/get/record': ['GET', getRecord],
+  '/del/record': ['DELETE', deleteRecord],
+};
 
 export class KvApi implements Api {
+  readonly paths = Object.keys(ROUTES);
+
   constructor(private readonly storage: Storage) {}
 
   async answer(call: Call): Promise<Reply> {
-    const [method, handle] = ROUTES.get(call.path) ?? [];
-    if (!handle) throw new HttpError(404, `use one of ${[...ROUTES.keys()].join(', ')}`);
+    const [method, handle] = ROUTES[call.path] as Route;
     if (call.method !== method) throw new HttpError(400, `${call.path} takes a ${method} request`);
     try {
       return await handle(this.storage, call);
@@ -31,8 +32,8 @@ export class KvApi implements Api {
     }
   }
 
-  refuse(status: number, message: string, { path }: Call): Reply {
-    return json(status, message, { Location: ROUTES.has(path) ? path : '/records' });
+  refuse(status: number, message: string, path = '/records'): Reply {
+    return json(status, message, { Location: path });
   }
 }
 

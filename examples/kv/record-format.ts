@@ -30,7 +30,11 @@ export function encodeRecord(key: string, value: string): string {
 export function decodeRecord(name: string, content: string): [key: string, value: string] {
   if (isSimple(name)) return [name, content];
   const end = content.indexOf('\n');
-  const key: unknown = JSON.parse(content.slice(0, Math.max(end, 0)));
-  if (typeof key !== 'string' || fileNameOf(key) !== name) throw new Error(`DAMAGED: ${name} holds another key`);
-  return [key, content.slice(end + 1)];
+  try {
+    const key: unknown = JSON.parse(content.slice(0, Math.max(end, 0)));
+    if (typeof key === 'string' && fileNameOf(key) === name) return [key, content.slice(end + 1)];
+  } catch {
+    // The parser's own message would quote the content.
+  }
+  throw new Error(`DAMAGED: ${name} does not start with its key`);
 }

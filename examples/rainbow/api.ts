@@ -2,10 +2,11 @@ import { type Api, type Call, HttpError, json, type Reply, soleParameter } from 
 import { HashNotFoundError, MalformedHashError, type RainbowService } from './service';
 
 export class RainbowApi implements Api {
+  readonly paths = ['/hash', '/reverse'];
+
   constructor(private readonly service: RainbowService) {}
 
   async answer(call: Call): Promise<Reply> {
-    if (call.path !== '/hash' && call.path !== '/reverse') throw new HttpError(404, 'use /hash?str= or /reverse?hash=');
     if (call.method !== 'GET') return json(405, { err: 'use GET' }, { Allow: 'GET' });
     try {
       if (call.path === '/hash') return json(200, { hash: await this.service.hash(soleParameter(call, 'str')) });

@@ -18,7 +18,7 @@ export interface Opened<T> extends Disposable {
   readonly value: T;
 }
 
-/** The filesystem for a storage type, checked to be reachable and to hold nothing but `format`. */
+/** The filesystem for a storage type, checked to be reachable and not to be marked with another `format`. */
 export async function openFs(type: string, flags: FsFlags, format: string): Promise<Opened<Fs>> {
   if (type === 's3') return openS3(flags, format);
   return { value: type === 'disk' ? await openDisk(flags.dir, format) : new MemMapFs(), [Symbol.dispose]() {} };
@@ -45,18 +45,13 @@ async function openS3(flags: FsFlags, format: string): Promise<Opened<Fs>> {
     throw new UsageError('--s3-endpoint must be an http or https URL');
   }
   // The SDK is large, so only those who choose it load it.
-  const [{ S3Client }, { S3Fs }] = await Promise.all([import('@aws-sdk/client-s3'), import('stratafs/s3')]);
-  const client = new S3Client({
-    region: region || process.env.AWS_REGION || 'us-east-1',
-    ...(endpoint && { endpoint, forcePathStyle: true }),
-    requestHandler: { connectionTimeout: 5000, socketTimeout: 5000 },
-  });
+  const { openBucket } = await import('./s3');
+  const opened = openBucket({ bucket, prefix, endpoint, region });
   try {
-    const fs = new S3Fs({ client, bucket, prefix });
-    await attempt(`use the bucket ${bucket}`, () => claimFolder(fs, '/', format));
-    return { value: fs, [Symbol.dispose]: () => client.destroy() };
+    await attempt(`use the bucket ${bucket}`, () => claimFolder(opened.value, '/', format));
+    return opened;
   } catch (error) {
-    client.destroy();
+    opened[Symbol.dispose]();
     throw error;
   }
 }

@@ -16,9 +16,11 @@ export interface Reply {
 }
 
 export interface Api {
+  /** Any other path is a 404, and never reaches `answer`. */
+  readonly paths: readonly string[];
   answer(call: Call): Promise<Reply>;
-  /** The reply when `answer` throws: an `HttpError`'s status and message, or a 500 that gives nothing away. */
-  refuse(status: number, message: string, call: Call): Reply;
+  /** The reply to a request that failed: an `HttpError`'s status and message, or a 500 that gives nothing away. */
+  refuse(status: number, message: string, path?: string): Reply;
 }
 
 /** A refusal whose message is meant for the client. */
@@ -65,11 +67,15 @@ export async function readBody({ request }: Call, limit: number): Promise<Buffer
   checkSize(Number(request.headers['content-length'] ?? 0));
   const parts: Buffer[] = [];
   let size = 0;
-  // Destroying the request would take the connection with it, and the 413 too.
-  for await (const part of request.iterator({ destroyOnReturn: false })) {
-    parts.push(part);
-    size += part.length;
-    checkSize(size);
+  try {
+    // Destroying the request would take the connection with it, and the 413 too.
+    for await (const part of request.iterator({ destroyOnReturn: false })) {
+      parts.push(part);
+      size += part.length;
+      checkSize(size);
+    }
+  } catch (error) {
+    throw error instanceof HttpError ? error : new HttpError(400, 'the body was cut short');
   }
   return Buffer.concat(parts);
 }

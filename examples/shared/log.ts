@@ -1,7 +1,9 @@
 export type Log = (message: string, fields?: Record<string, unknown>) => void;
 
-/** Writes one line of JSON for each message. */
+/** Writes one line of JSON for each message. A line that cannot be written is dropped. */
 export function jsonLog(output: NodeJS.WritableStream): Log {
+  // In `npm run kv | tee log`, Ctrl-C ends the reader first. The requests in flight must still finish.
+  output.on('error', () => {});
   return (msg, fields) => output.write(`${JSON.stringify({ time: new Date(), msg, ...fields })}\n`);
 }
 

@@ -88,6 +88,11 @@ test('--glob and --ignore choose the files, in a folder relative to where npm wa
   expect(stdout.match(/^--- .*/gm)).toEqual(['--- a/a.md', '--- a/node_modules/d.js']);
 });
 
+test('searches all of a node_modules that is given as the folder', () => {
+  const { dir } = project({ '/node_modules/a/i.js': 'old', '/node_modules/a/node_modules/b/i.js': 'old' });
+  expect(run([`${dir}/node_modules`, ...EDIT]).stdout).toContain('2 of 2 files would change');
+});
+
 test('edits a file with several names once, and follows no link out of the folder', () => {
   const links = { '/p/alias': { symlink: 'd' }, '/p/out': { symlink: '../outside' }, '/p/d/l': { symlink: 'f' } };
   const { dir, read } = project({ '/p/d/f': 'old', '/outside/f': 'old', ...links });
