@@ -1,5 +1,9 @@
-import { BasePathFs, CopyOnWriteFs, MemMapFs, OsFs } from 'stratafs';
+import { mkdirSync } from 'node:fs';
+import { BasePathFs, CopyOnWriteFs, copy, MemMapFs, OsFs } from 'stratafs';
+import { toNodeFs } from 'stratafs/node';
+import { FaultFs } from 'stratafs/testing';
 import { expect, test } from 'vitest';
+import { codeOf } from '../support/outcomes';
 import { tempFolder } from '../support/temp';
 
 const DEEP = '/d'.repeat(2000);
@@ -43,4 +47,24 @@ test('a folder holds 1,000,000 entries, in memory and through an overlay', () =>
   expect([entries.length, entries[0].name, entries.at(-1).name]).toEqual([1_000_000, '1', 'new']);
   fs.removeAllSync('/big');
   expect(fs.toJSON()).toEqual({});
+});
+
+test('mkdirAll finds the first missing folder of a deep path in few calls', async () => {
+  const fs = new FaultFs(MemMapFs.from({ [DEEP.slice(0, 1000)]: null }));
+  expect(toNodeFs(fs).mkdirSync(DEEP, { recursive: true })).toBe(DEEP.slice(0, 1002));
+  expect(fs.calls.length).toBeLessThan(1500 + 30);
+  expect(await fs.isDir(DEEP)).toBe(true);
+});
+
+test.each([
+  ['a dangling link', { symlink: 'nowhere' }],
+  ['a file', 'text'],
+])('a deep mkdirAll below %s fails as in Node', async (_, entry) => {
+  const real = tempFolder();
+  const fs = MemMapFs.from({ '/x': entry });
+  await copy(fs, '/x', new OsFs(), `${real}/x`);
+  const below = `/x${DEEP.slice(0, 80)}`;
+  const expected = await codeOf(async () => mkdirSync(real + below, { recursive: true }));
+  expect(expected).toMatch(/^ENO(ENT|TDIR)$/);
+  expect(await codeOf(fs.mkdirAll(below))).toBe(expected);
 });

@@ -4,6 +4,22 @@ import { baseName, dirName, isDots, join } from '../paths';
 import type { Task } from '../task';
 import type { Driver } from './driver';
 
+/** Up to this many missing folders are found by failing to make each. */
+const SHORT_CLIMB = 8;
+
+/** The parent of `path`, and each folder above it that is missing, nearest first. It bisects: each look may be long. */
+function* missingAbove(driver: Driver, path: string): Task<string[]> {
+  const above = [dirName(path)];
+  for (let dir = dirName(path); dirName(dir) !== dir; dir = dirName(dir)) above.push(dirName(dir));
+  let [missing, present] = [0, above.length];
+  while (present - missing > 1) {
+    const middle = (missing + present) >> 1;
+    if (yield* driver.exists(above[middle] as string, true)) present = middle;
+    else missing = middle;
+  }
+  return above.slice(0, present);
+}
+
 /** `mkdir -p`, with the codes of Node's recursive mkdir. Returns the first folder made. */
 export function* makeDirectories(driver: Driver, path: string, mode: number): Task<string | undefined> {
   const pending = [path];
@@ -15,7 +31,7 @@ export function* makeDirectories(driver: Driver, path: string, mode: number): Ta
       first ??= dir;
     } catch (error) {
       if (climbing && hasCode(error, 'ENOENT') && dirName(dir) !== dir) {
-        pending.push(dir, dirName(dir));
+        pending.push(dir, ...(pending.length < SHORT_CLIMB ? [dirName(dir)] : yield* missingAbove(driver, dir)));
         continue;
       }
       if (!hasCode(error, 'EEXIST')) throw error;

@@ -3,7 +3,7 @@ import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import type { DirEntry } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_EXCL, O_NOFOLLOW, O_TRUNC } from '../../core/flags';
-import { baseName, join, randomName } from '../../core/paths';
+import { baseName, dirName, join, randomName } from '../../core/paths';
 import type { Ending, Place } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { realPathOf } from '../../core/posix/resolve';
@@ -52,7 +52,9 @@ export class MergedDriver extends ResolvingDriver<Merged> {
   }
 
   shortcut(path: string): Task<Merged | undefined> {
-    const dir = this.overlay.view.remembered(path);
+    const { view } = this.overlay;
+    // A folder that has just been made is not remembered yet, but its parent is.
+    const dir = view.remembered(path) ?? view.remembered(dirName(path));
     return done(dir?.reachable ? dir : undefined);
   }
 
