@@ -5,7 +5,8 @@ import type { Fs } from 'stratafs';
 import { S3Fs } from 'stratafs/s3';
 import type { Opened } from './backends';
 
-const TIMEOUT_MS = 5000;
+const CONNECT_MS = 5000;
+const SILENCE_MS = 10_000;
 /** More requests than this wait their turn. */
 const POOL = { keepAlive: true, maxSockets: 64 };
 
@@ -26,7 +27,7 @@ export function openBucket({ bucket, prefix, endpoint, region }: BucketOptions):
     requestHandler: {
       httpAgent: withConnectTimeout(new Agent(POOL)),
       httpsAgent: withConnectTimeout(new SecureAgent(POOL)),
-      socketTimeout: TIMEOUT_MS,
+      socketTimeout: SILENCE_MS,
       socketAcquisitionWarningTimeout: 60_000,
     },
   });
@@ -39,7 +40,7 @@ function withConnectTimeout<A extends Agent>(agent: A): A {
   agent.createConnection = (...args) => {
     const socket = connect(...args);
     const giveUp = () => socket?.destroy(Object.assign(new Error('no connection in time'), { code: 'ETIMEDOUT' }));
-    const timer = setTimeout(giveUp, TIMEOUT_MS).unref();
+    const timer = setTimeout(giveUp, CONNECT_MS).unref();
     return socket?.once('connect', () => clearTimeout(timer));
   };
   return agent;
