@@ -21,7 +21,7 @@ class Done<T> {
 }
 
 /** The one point where the two modes differ: the runner calls one of these functions. */
-export class Wait<T> {
+class Wait<T> {
   constructor(
     readonly blocking: () => T,
     readonly later: () => T | PromiseLike<T>,

@@ -28,7 +28,7 @@ export function* syncDirectory(driver: Driver, path: string): Task<void> {
 }
 
 /** Gives an open file the owner and mode of `model`, as far as the filesystem and the user's rights allow. */
-export function* adoptOwnerAndMode(driver: Driver, handle: Handle, model: FileInfo): Task<void> {
+function* adoptOwnerAndMode(driver: Driver, handle: Handle, model: FileInfo): Task<void> {
   if (driver.capabilities.owners) {
     const { uid, gid } = yield* handle.stat();
     try {

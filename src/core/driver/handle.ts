@@ -108,11 +108,13 @@ export function* readWhole(handle: Handle): Task<Uint8Array> {
   }
 }
 
-export interface CopyLimits {
+interface ContentCopy {
   /** Copy no more than this many bytes. */
   readonly limit?: number;
   /** Skip runs of zeros, so that a sparse file stays sparse. `to` must allow random writes. */
   readonly keepHoles?: boolean;
+  /** Told the size of each part once it is copied. What it throws stops the copy. */
+  readonly onPart?: (size: number) => void;
 }
 
 let zeros: Uint8Array | undefined;
@@ -125,10 +127,10 @@ function isHole(chunk: Uint8Array): boolean {
 
 /** Copies `from` into the empty file `to`. `size` is what `from` is expected to hold. Returns the count. */
 export function* copyContent(
-  from: Handle,
+  from: Pick<Handle, 'read'>,
   to: Handle,
   size: number,
-  { limit = Number.POSITIVE_INFINITY, keepHoles }: CopyLimits = {},
+  { limit = Number.POSITIVE_INFINITY, keepHoles, onPart }: ContentCopy = {},
 ): Task<number> {
   const buffer = allocate(size > 0 ? Math.min(size, CHUNK_SIZE) : 4096);
   let position = 0;
@@ -139,6 +141,7 @@ export function* copyContent(
     endsInHole = keepHoles === true && isHole(chunk);
     if (!endsInHole) yield* writeFully(to, chunk, position);
     position += chunk.length;
+    onPart?.(chunk.length);
   }
   if (endsInHole) yield* to.truncate(position);
   return position;

@@ -70,7 +70,7 @@ export function checkList(user: User, node: Owned): void {
   demand(user, node, READ);
 }
 
-export function checkDelete(user: User, dir: Owned, node: Owned, asDirectory: boolean): void {
+function checkDelete(user: User, dir: Owned, node: Owned, asDirectory: boolean): void {
   demand(user, dir, WRITE | EXECUTE);
   if (isStuck(user, dir, node)) throw new Fault('EPERM');
   if (asDirectory !== (node.type === 'directory')) throw new Fault(asDirectory ? 'ENOTDIR' : 'EISDIR');

@@ -1,7 +1,7 @@
 import { naming } from '../../core/api/boundary';
-import { allocate, CHUNK_SIZE, sameBytes } from '../../core/bytes';
+import { CHUNK_SIZE } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
-import { closing, type Handle, readFully, writeFully } from '../../core/driver/handle';
+import { closing, copyContent, type Handle, readFully } from '../../core/driver/handle';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import type { Task } from '../../core/task';
 import type { Item } from './plan';
@@ -15,13 +15,6 @@ export interface Destination {
 }
 
 const READ = O_RDONLY | O_NOFOLLOW;
-
-let zeros: Uint8Array | undefined;
-
-function isBlank(chunk: Uint8Array): boolean {
-  zeros ??= new Uint8Array(CHUNK_SIZE);
-  return chunk[0] === 0 && sameBytes(chunk, zeros);
-}
 
 /** Moves files' content. An error in reading names the source; any other is left for the caller to name. */
 export class Content {
@@ -42,26 +35,22 @@ export class Content {
       return bytes.length;
     }
     const reader = yield* naming('open', from, () => source.open(from, READ, 0));
-    const fill = (writer: Handle): Task<number> => this.stream(from, reader, writer);
+    const fill = (writer: Handle): Task<number> => this.stream(item, reader, writer);
     return yield* closing(reader, function* () {
       return yield* closing(yield* target.open(path, flags, mode), fill);
     });
   }
 
-  private *stream(from: string, reader: Handle, writer: Handle): Task<number> {
-    const buffer = allocate(CHUNK_SIZE);
-    const canLeaveHoles = this.target.capabilities.randomWrite;
-    for (let position = 0, endsInHole = false; ; position += CHUNK_SIZE) {
-      const count = yield* naming('read', from, () => readFully(reader, buffer, position));
-      if (count < CHUNK_SIZE) {
-        if (count > 0) yield* writeFully(writer, buffer.subarray(0, count), position);
-        else if (endsInHole) yield* writer.truncate(position);
-        return count;
-      }
-      endsInHole = canLeaveHoles && isBlank(buffer);
-      if (!endsInHole) yield* writeFully(writer, buffer, position);
-      this.progress.advance(from, 0, count);
-      this.progress.check();
-    }
+  private *stream({ from, info }: Item, reader: Handle, writer: Handle): Task<number> {
+    const { progress } = this;
+    const read = (buffer: Uint8Array, position: number): Task<number> =>
+      naming('read', from, () => readFully(reader, buffer, position));
+    const onPart = (size: number): void => {
+      // A short part is the last, and is reported with the finished entry.
+      if (size === CHUNK_SIZE) progress.advance(from, 0, size);
+      progress.check();
+    };
+    const keepHoles = this.target.capabilities.randomWrite;
+    return (yield* copyContent({ read }, writer, info.size, { keepHoles, onPart })) % CHUNK_SIZE;
   }
 }

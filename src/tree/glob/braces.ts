@@ -1,6 +1,6 @@
 import { wrongValue } from '../../core/arguments';
 
-export const MAX_EXPANSIONS = 10_000;
+const MAX_EXPANSIONS = 10_000;
 /** Counted over every step of an expansion, so that it bounds the time too. */
 const MAX_CHARACTERS = 4_000_000;
 

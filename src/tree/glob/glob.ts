@@ -17,7 +17,7 @@ export interface GlobOptions {
   readonly dot?: boolean | undefined;
 }
 
-export function* findMatches(
+function* findMatches(
   driver: Driver,
   pattern: string | readonly string[],
   options: GlobOptions | undefined,

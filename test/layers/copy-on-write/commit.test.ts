@@ -259,3 +259,11 @@ describe('a layer in format 1', () => {
     expect((await errorOf(open('old', '{"format":2}\n').stat('/f'))).message).toContain('later release');
   });
 });
+
+test('the blocking forms open, change and discard', () => {
+  const fs = new CopyOnWriteFs(MemMapFs.from({ '/f': 'text' }));
+  fs.openFileSync('/f', 'w').closeSync();
+  expect(fs.isEmptySync('/f')).toBe(true);
+  fs.discardSync();
+  expect([fs.isEmptySync('/f'), fs.changesSync()]).toEqual([false, []]);
+});
