@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { parseArgs } from 'node:util';
 
 const CHECKOUT = fileURLToPath(new URL('../..', import.meta.url));
-const SAMPLE = { find: 'CHUNK_SIZE', replace: 'CHUNK_BYTES' };
+const SAMPLE = { find: 'MAX_WHOLE_FILE', replace: 'MAX_READ_BYTES' };
 
 export const HELP = `Finds and replaces text across a folder, in a sandbox, and prints the diff.
 

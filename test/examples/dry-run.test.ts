@@ -30,7 +30,7 @@ test('npm start shows a modest diff of this checkout, and changes nothing', () =
   const before = readFileSync(join(ROOT, 'src/core/bytes.ts'));
   const output = execFileSync('npm', ['start'], { cwd: ROOT, encoding: 'utf8' });
   expect(output).toContain('--- a/src/core/bytes.ts\n+++ b/src/core/bytes.ts\n');
-  expect(output).toMatch(/^\+export const CHUNK_BYTES/m);
+  expect(output).toMatch(/^\+export const MAX_READ_BYTES/m);
   expect(output.split('\n').length).toBeLessThan(300);
   expect(readFileSync(join(ROOT, 'src/core/bytes.ts'))).toEqual(before);
 });
