@@ -42,7 +42,11 @@ export class Contents {
 
   read(file: Known): Task<Uint8Array> {
     const copy = copyOf(file);
-    if (!copy) return this.fetch(file);
+    return copy ? this.readCopy(file, copy) : this.fetch(file);
+  }
+
+  /** `copy` is the current one of `file`. */
+  readCopy(file: Known, copy: Copy): Task<Uint8Array> {
     return recover(
       () => map(this.store.cache.readFile(copy.file, O_RDONLY), (bytes) => this.accept(copy, bytes.length, bytes)),
       () => {

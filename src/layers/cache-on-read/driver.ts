@@ -17,7 +17,7 @@ import { invalidate } from './invalidation';
 import { Lookups } from './lookups';
 import type { Known } from './node';
 import type { CacheStats, Clock, Counters } from './settings';
-import { Store } from './store';
+import { type Copy, Store } from './store';
 import { Tree } from './tree';
 
 /** Reads go to `lookups` and `contents`. Changes go to the source as they were given, by way of `changes`. */
@@ -99,8 +99,8 @@ export class CacheDriver extends LayerDriver {
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    const known = this.lookups.peek(path);
-    return known?.type === 'file' ? this.contents.read(known) : this.readSlowly(path, flags);
+    const node = this.lookups.peekCopied(path);
+    return node ? this.contents.readCopy(node.state as Known, node.copy as Copy) : this.readSlowly(path, flags);
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {

@@ -42,6 +42,12 @@ export class Lookups implements Namespace<Entry> {
     return this.clock.isFresh((node as Node).checkedAt) ? state : undefined;
   }
 
+  /** The node for `path`, if it has a copy that may be served without any call. */
+  peekCopied(path: string): Node | undefined {
+    const node = this.tree.get(path);
+    return node?.state !== undefined && node.copy?.kept && this.clock.isFresh(node.checkedAt) ? node : undefined;
+  }
+
   /** What `path` leads to. A path that has been met before takes at most one call. */
   *find(path: string, ending: Ending): Task<Known | Absence> {
     const absolute = this.source.absolute(path);

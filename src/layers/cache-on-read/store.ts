@@ -26,10 +26,16 @@ interface CopyRecord {
 export interface Copy extends CopyRecord {
   readonly file: string;
   kept: boolean;
+  /** The higher, the more recently it was used. */
+  lastUse: number;
 }
 
 /** Writes a copy's content, and tells whether the source gave just what was expected. */
 export type Fill = (to: Handle) => Task<boolean>;
+
+function copyAt(file: string, { path, stamp, size, cachedAtMs }: CopyRecord): Copy {
+  return { file, kept: true, lastUse: 0, size, path, stamp, cachedAtMs };
+}
 
 function recordFileOf(file: string): string {
   return file.replace(/data$/, 'json');
@@ -48,12 +54,15 @@ function parseRecord(text: string): CopyRecord | undefined {
 
 /** The copies, within a budget of bytes. A failure of the cache filesystem is counted and never thrown. */
 export class Store {
-  /** The least recently used comes first. */
   readonly copies = new Set<Copy>();
   bytes = 0;
   isLoaded = false;
   /** Room promised to copies that are being written. */
   private reserved = 0;
+  private uses = 0;
+  /** The copies as they were once ranked, the least recently used last. Ranking at each use would slow reads down. */
+  private ranking: Copy[] = [];
+  private rankedAt = 0;
   private trash: string[] = [];
   private readonly folder: string;
   private readonly loading = new Lock();
@@ -73,7 +82,7 @@ export class Store {
   }
 
   touch(copy: Copy): void {
-    if (this.maxBytes !== Number.POSITIVE_INFINITY && this.copies.delete(copy)) this.copies.add(copy);
+    copy.lastUse = ++this.uses;
   }
 
   /**
@@ -95,7 +104,7 @@ export class Store {
       });
       if (isWhole) {
         yield* this.cache.writeFile(recordFileOf(file), JSON.stringify(record), REPLACE, 0o600);
-        return this.keep({ ...record, file, kept: true });
+        return this.keep(copyAt(file, record));
       }
     } catch {
       this.counters.errors++;
@@ -127,17 +136,27 @@ export class Store {
   }
 
   private keep(copy: Copy): Copy {
+    this.touch(copy);
     this.copies.add(copy);
     this.bytes += copy.size;
     return copy;
   }
 
   private evict(): void {
-    for (const copy of this.copies) {
-      if (this.bytes + this.reserved <= this.maxBytes) return;
-      this.discard(copy);
+    while (this.copies.size > 0 && this.bytes + this.reserved > this.maxBytes) {
+      this.discard(this.leastRecentlyUsed());
       this.counters.evictions++;
     }
+  }
+
+  /** Whatever was added or used since the ranking is newer than all in it that was not. */
+  private leastRecentlyUsed(): Copy {
+    for (let copy = this.ranking.pop(); copy; copy = this.ranking.pop()) {
+      if (copy.kept && copy.lastUse <= this.rankedAt) return copy;
+    }
+    this.ranking = [...this.copies].sort((a, b) => b.lastUse - a.lastUse);
+    this.rankedAt = this.uses;
+    return this.ranking.pop() as Copy;
   }
 
   private *create(file: string): Task<Handle> {
@@ -187,7 +206,7 @@ export class Store {
       const file = join(store.folder, `${id}.data`);
       const text = count === 2 && (yield* store.attempt(() => store.cache.readText(recordFileOf(file))));
       const record = text && parseRecord(text);
-      if (record) found.whole.push({ ...record, file, kept: true });
+      if (record) found.whole.push(copyAt(file, record));
       else found.broken.push(file);
     });
     return found;

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import { BasePathFs, CacheOnReadFs, defineFs, MemMapFs, OsFs, ReadOnlyFs } from 'stratafs';
 import { FaultFs } from 'stratafs/testing';
 import { describe, expect, test } from 'vitest';
@@ -33,6 +34,19 @@ describe('maxBytes', () => {
     text(fs, '/b');
     expect(contents(storage)).toEqual(['bbb', 'ccc', 'ddd']);
     expect(fs.stats).toMatchObject({ evictions: 2, bytes: 9 });
+  });
+
+  test('evicts in that order over a long run of reads', () => {
+    const paths = Array.from({ length: 12 }, (_, index) => `/${index}`);
+    const source = MemMapFs.from(Object.fromEntries(paths.map((path) => [path, 'x'])));
+    const fs = new CacheOnReadFs(source, undefined, { maxBytes: 6 });
+    let recent = [];
+    for (const path of fc.sample(fc.constantFrom(...paths), { seed: 1, numRuns: 500 })) {
+      const { hits } = fs.stats;
+      fs.readFileSync(path);
+      expect(fs.stats.hits - hits).toBe(Number(recent.includes(path)));
+      recent = [path, ...recent.filter((other) => other !== path)].slice(0, 6);
+    }
   });
 
   test('lets a larger file stream through, evicting nothing', () => {
