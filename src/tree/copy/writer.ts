@@ -123,7 +123,9 @@ export class Writer {
       if (there) yield* target.rename(path, to);
       return result;
     } catch (error) {
-      if (!hasCode(error, 'EEXIST')) yield* quietly(() => target.unlink(path));
+      // Where writes appear whole, a failed one has left nothing, and a file at `to` is someone else's.
+      const mayHaveLeftPart = there !== undefined || !target.capabilities.atomicWrite;
+      if (mayHaveLeftPart && !hasCode(error, 'EEXIST')) yield* quietly(() => target.unlink(path));
       throw error;
     }
   }
