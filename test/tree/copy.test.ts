@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { readdirSync } from 'node:fs';
-import { BasePathFs, copy, copySync, MemMapFs, OsFs, ReadOnlyFs, walkSync } from 'stratafs';
+import { BasePathFs, copy, copySync, defineFs, MemMapFs, OsFs, ReadOnlyFs, walkSync } from 'stratafs';
 import { describe, expect, test, vi } from 'vitest';
 import { driverOf } from '../../src/core/api/fs';
 import { tempFolder } from '../support/temp';
@@ -213,4 +213,21 @@ test('within one filesystem, lets the backend copy by itself', async () => {
   await copy(fs, '/f', new MemMapFs(), '/g');
   expect(copyInPlace.mock.calls).toEqual([['/f', '/g']]);
   expect(fs.readFileSync('/g', 'utf8')).toBe('by the backend');
+});
+
+test("a failed copy to a store of whole writes leaves another writer's file", async () => {
+  const inner = new MemMapFs();
+  const store = defineFs({
+    capabilities: { atomicWrite: true },
+    stat: (path) => inner.lstat(path),
+    readDir: (path) => inner.readDir(path),
+    readFile: (path) => inner.readFile(path),
+    remove: (path) => inner.remove(path),
+    async writeFile(path) {
+      await inner.writeFile(path, 'theirs');
+      throw Object.assign(new Error('cut'), { code: 'ECONNRESET' });
+    },
+  });
+  await expect(copy(MemMapFs.from({ '/f': 'ours' }), '/f', store, '/f')).rejects.toMatchObject({ code: 'ECONNRESET' });
+  expect(inner.toJSON()).toEqual({ '/f': 'theirs' });
 });

@@ -1,16 +1,19 @@
 import { concat, type Data, toBytes } from '../bytes';
 import { type Capabilities, only } from '../capabilities';
+import { Locks } from '../concurrency';
 import { Fault, isFault, isMissing, toFault, unsupported } from '../fault';
-import { type DirEntry, describe, type EntryDescription, sortByName } from '../file-info';
-import { O_APPEND, O_TRUNC } from '../flags';
-import { baseName, join } from '../paths';
-import { openEnding, type Place } from '../posix/path-walk';
+import { type DirEntry, describe, type EntryDescription, type FileType, sortByName, TYPE_BITS } from '../file-info';
+import { needsWrite, O_APPEND, O_CREAT, O_TRUNC } from '../flags';
+import { baseName, foldCase, isDots, isPlain, join } from '../paths';
+import { type Ending, openEnding, type Place } from '../posix/path-walk';
 import { Entry, realPathOf } from '../posix/resolve';
 import { checkOpen } from '../posix/rules';
-import { done, io, map, nothing, type Task } from '../task';
+import { done, io, map, nothing, recover, type Task } from '../task';
+import { DefinedHandle } from './defined-handle';
 import type { Handle } from './handle';
+import { moveByCopy } from './move-by-copy';
 import { ResolvingDriver } from './resolving';
-import { DirectoryHandle, WholeFileHandle } from './simple-handles';
+import { DirectoryHandle } from './simple-handles';
 
 type Result<T, CanBlock extends boolean> = CanBlock extends true ? T : T | PromiseLike<T>;
 
@@ -24,7 +27,7 @@ export interface Primitives<CanBlock extends boolean = false> {
   /** Set it if no method returns a promise: the `Sync` forms then work. */
   readonly sync?: boolean;
   /** Overrides what is worked out from the methods given. */
-  readonly capabilities?: Partial<Omit<Capabilities, 'sync'>>;
+  readonly capabilities?: Partial<Omit<Capabilities, 'sync' | 'liveHandles' | 'watch'>>;
 
   /** Describes the entry itself, never a link's target. Undefined, or ENOENT, if there is none. */
   stat(path: string): Result<EntryDescription | undefined, CanBlock>;
@@ -38,7 +41,7 @@ export interface Primitives<CanBlock extends boolean = false> {
   mkdir?(path: string, mode: number): Result<unknown, CanBlock>;
   /** Removes a file, a link or an empty folder. */
   remove?(path: string): Result<unknown, CanBlock>;
-  /** Moves an entry with all below it, replacing the file or empty folder at `to` if there is one. */
+  /** Moves an entry with all below it, replacing the file or empty folder at `to`. Without it, a rename is a copy. */
   rename?(from: string, to: string): Result<unknown, CanBlock>;
   readlink?(path: string): Result<string, CanBlock>;
   symlink?(target: string, path: string): Result<unknown, CanBlock>;
@@ -58,9 +61,18 @@ function rethrow(error: unknown): never {
   throw isFault(fault) ? fault : new Fault('EIO', { cause: error });
 }
 
+function misbehaved(method: keyof Methods, what: string): never {
+  throw new Fault('EIO', { detail: `the "${method}" method returned ${what}` });
+}
+
+function checkType(method: keyof Methods, type: FileType): FileType {
+  return Object.hasOwn(TYPE_BITS, type) ? type : misbehaved(method, 'an entry without a known type');
+}
+
 export class DefinedDriver extends ResolvingDriver {
   readonly name: string;
   readonly capabilities: Capabilities;
+  private readonly turns = new Locks();
 
   constructor(private readonly methods: Primitives<boolean>) {
     super();
@@ -76,6 +88,8 @@ export class DefinedDriver extends ResolvingDriver {
       owners: has('chown'),
       times: has('chtimes'),
       ...methods.capabilities,
+      liveHandles: false,
+      watch: false,
       sync: methods.sync === true,
     });
   }
@@ -92,7 +106,10 @@ export class DefinedDriver extends ResolvingDriver {
     const entries: DirEntry[] = [];
     for (const listed of yield* this.call('readDir', dir.path)) {
       const name = typeof listed === 'string' ? listed : listed.name;
-      const type = typeof listed === 'string' ? (yield* this.lookUp(dir, name))?.type : listed.type;
+      if (typeof name !== 'string' || name === '' || name.includes('/')) misbehaved('readDir', 'what is not a name');
+      if (isDots(name)) continue;
+      const type =
+        typeof listed === 'string' ? (yield* this.lookUp(dir, name))?.type : checkType('readDir', listed.type);
       if (type) entries.push({ name, type });
     }
     return sortByName(entries);
@@ -100,23 +117,32 @@ export class DefinedDriver extends ResolvingDriver {
 
   protected *openEntry(entry: Entry, flags: number): Task<Handle> {
     if (entry.type === 'directory') return new DirectoryHandle(entry.info, () => this.list(entry));
-    if (flags & O_TRUNC) yield* this.save(entry.path, '');
-    const content = concat(flags & O_TRUNC ? [] : [toBytes(yield* this.call('readFile', entry.path))]);
-    return new WholeFileHandle(entry.info, content, flags, (bytes) => this.save(entry.path, bytes));
+    if (flags & O_TRUNC) return yield* this.startAfresh(entry, flags, undefined);
+    if (needsWrite(flags)) this.checkInPlace();
+    return new DefinedHandle(this, entry, concat([yield* this.load(entry.path)]), flags);
   }
 
-  protected override *createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
-    const path = realPathOf(place);
-    yield* this.save(path, '', mode & ~UMASK);
-    const info = (yield* this.entryAt(path))?.info ?? describe(place.name, { type: 'file' });
-    return new WholeFileHandle(info, new Uint8Array(0), flags, (bytes) => this.save(path, bytes));
+  protected override createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
+    const planned = new Entry(realPathOf(place), describe(place.name, { type: 'file', mode: mode & ~UMASK }));
+    return this.startAfresh(planned, flags, mode & ~UMASK);
   }
 
-  override *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    const place = yield* this.locate(path, openEnding(flags));
-    const old = checkOpen(this.user, place, flags);
-    if (old && (flags & O_APPEND || !(flags & O_TRUNC))) yield* super.writeFile(path, data, flags, mode);
-    else yield* this.save(realPathOf(place), data, old ? undefined : mode & ~UMASK);
+  override open(path: string, flags: number, mode: number): Task<Handle> {
+    const open = (): Task<Handle> => super.open(path, flags, mode);
+    return flags & (O_CREAT | O_TRUNC) ? this.inTurn(path, openEnding(flags), open) : open();
+  }
+
+  override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    return this.inTurn(path, openEnding(flags), () => this.writeWhole(path, data, flags, mode));
+  }
+  override mkdir(path: string, mode: number): Task<void> {
+    return this.inTurn(path, 'entry', () => super.mkdir(path, mode));
+  }
+  override symlink(target: string, path: string): Task<void> {
+    return this.inTurn(path, 'entry', () => super.symlink(target, path));
+  }
+  override link(existing: string, path: string): Task<void> {
+    return this.inTurn(path, 'entry', () => super.link(existing, path));
   }
 
   override readTarget(link: Entry): Task<string> {
@@ -135,6 +161,7 @@ export class DefinedDriver extends ResolvingDriver {
     return this.act('remove', entry.path);
   }
   protected override moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+    if (!this.methods.rename && this.methods.remove) return moveByCopy(this, entry.path, realPathOf(to));
     return this.act('rename', entry.path, realPathOf(to));
   }
   protected override setMode(entry: Entry, mode: number): Task<void> {
@@ -150,9 +177,58 @@ export class DefinedDriver extends ResolvingDriver {
     return this.methods.close ? this.act('close') : nothing;
   }
 
+  /** Looking at a name and then writing it are two calls, so those who would write one name take turns. */
+  private *inTurn<T>(path: string, ending: Ending, work: () => Task<T>): Task<T> {
+    const { sync, symlinks, caseSensitive } = this.capabilities;
+    if (sync) return yield* work();
+    const absolute = this.absolute(path);
+    const real = !symlinks && isPlain(absolute) ? absolute : yield* this.guessRealPath(absolute, ending);
+    return yield* this.turns.run(caseSensitive ? real : foldCase(real), work);
+  }
+
+  /** What is wrong with the path is for the call itself to find, in the kernel's order. */
+  private guessRealPath(path: string, ending: Ending): Task<string> {
+    return recover(
+      () => map(this.locate(path, ending), realPathOf),
+      () => done(path),
+    );
+  }
+
+  private *writeWhole(path: string, data: Data, flags: number, mode: number): Task<void> {
+    const place = yield* this.locate(path, openEnding(flags));
+    const old = checkOpen(this.user, place, flags);
+    if (!old || flags & O_TRUNC) return yield* this.save(realPathOf(place), data, old ? undefined : mode & ~UMASK);
+    this.checkInPlace();
+    const [content, bytes] = [yield* this.load(old.path), toBytes(data)];
+    yield* this.save(old.path, concat(flags & O_APPEND ? [content, bytes] : [bytes, content.subarray(bytes.length)]));
+  }
+
+  /** Opens `entry` as an empty file. `mode` is given if it is new. */
+  private *startAfresh(entry: Entry, flags: number, mode: number | undefined): Task<Handle> {
+    const empty = new Uint8Array(0);
+    if (this.capabilities.atomicWrite) {
+      const handle = new DefinedHandle(this, entry, empty, flags);
+      yield* handle.truncate(0);
+      return handle;
+    }
+    yield* this.save(entry.path, empty, mode);
+    return new DefinedHandle(this, (yield* this.entryAt(entry.path)) ?? entry, empty, flags);
+  }
+
+  private checkInPlace(): void {
+    if (!this.capabilities.randomWrite) unsupported('way to change a file in place');
+  }
+
+  private *load(path: string): Task<Uint8Array> {
+    const content = yield* this.call('readFile', path);
+    const isData = typeof content === 'string' || ArrayBuffer.isView(content);
+    return isData ? toBytes(content) : misbehaved('readFile', 'neither bytes nor text');
+  }
+
   private *entryAt(path: string): Task<Entry | undefined> {
     try {
       const known = yield* this.call('stat', path);
+      if (known) checkType('stat', known.type);
       return known ? new Entry(path, describe(baseName(path), known)) : undefined;
     } catch (error) {
       if (isMissing(error)) return undefined;

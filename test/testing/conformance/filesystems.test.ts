@@ -56,6 +56,7 @@ test.each([
   ['an async backend', () => defineFs(delayed(mapMethods()))],
   ['a backend without rename', () => defineFs({ ...delayed(mapMethods()), rename: undefined })],
   ['a backend with every method', () => defineFs({ sync: true, ...methodsOver(new MemMapFs({ uid: 0 })) })],
+  ['a backend with all but rename', () => defineFs({ ...methodsOver(new MemMapFs({ uid: 0 })), rename: undefined })],
   ['an object store', () => defineFs({ ...mapMethods(), capabilities: { randomWrite: false, atomicWrite: true } })],
   ['BasePathFs over an async backend', () => new BasePathFs(defineFs(mapMethods(new Map([['/in', null]]))), '/in')],
 ])('%s passes', async (_, makeFs) => {
