@@ -1,4 +1,4 @@
-import { BasePathFs, CacheOnReadFs, FilterFs, MemMapFs, MountFs, OsFs, RegexpFs } from 'stratafs';
+import { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FilterFs, MemMapFs, MountFs, OsFs, RegexpFs } from 'stratafs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { tempFolder } from '../support/temp';
 import { outcome, recorded } from './support';
@@ -47,4 +47,22 @@ describe.each([
     fs.removeAllSync('/e');
     expect(origin.toJSON()).toEqual({});
   });
+});
+
+test.each([
+  ['BasePathFs', (source) => new BasePathFs(source, '/')],
+  ['CopyOnWriteFs', (source) => new CopyOnWriteFs(source)],
+  ['CacheOnReadFs', (source) => new CacheOnReadFs(source)],
+  ['MountFs', (source) => new MountFs({ '/': source })],
+  ['FilterFs', (source) => new FilterFs(source, () => true)],
+  ['RegexpFs', (source) => new RegexpFs(source, /./)],
+])('%s describes the folder that a link to "." leads to', (_, wrap) => {
+  const source = MemMapFs.from(
+    { '/d/here': { symlink: '.' }, '/top': { symlink: './.' } },
+    { uid: 1000, now: () => 5000 },
+  );
+  source.chmodSync('/d', 0o750);
+  const fs = wrap(source);
+  expect(fs.statSync('/d/here')).toMatchObject({ mode: 0o40750, uid: 1000, mtimeMs: 5000 });
+  expect(fs.statSync('/top')).toMatchObject({ type: 'directory', uid: 1000, mtimeMs: 5000 });
 });

@@ -56,6 +56,9 @@ export function* resolve<E extends Entry>(space: Namespace<E>, path: string, end
     else if (isDots(name) || isNameTooLong(name)) node = yield* lookUpUnusual(space, dir, name);
     else node = yield* space.child(dir, name);
 
+    // A link to `.` can end at the shortcut's folder, of which only the place may be known.
+    if (near && node === near) node = yield* space.directory(near.path);
+
     if (node?.type === 'symlink' && walk.follows(ending)) {
       const target = yield* space.readTarget(node);
       walk.follow(target);
