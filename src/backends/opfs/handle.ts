@@ -8,6 +8,8 @@ import { describeFile } from './entries';
 import { browser } from './errors';
 
 const READ_ATTEMPTS = 5;
+/** Given more than its pipe holds, Chromium sometimes reports a full quota as a bare AbortError. */
+const MAX_WRITE = 512 * 1024;
 
 /** Runs `read` on the file as it is now. A browser voids such a snapshot when the file changes, so it tries again. */
 export function* readSnapshot(file: FileSystemFileHandle, cut: (whole: File) => Blob): Task<Uint8Array> {
@@ -57,7 +59,9 @@ export class OpfsHandle extends Handle {
       const at = this.flags & O_APPEND ? draft.size : position;
       // The browser takes no view of shared memory.
       const own = data.buffer instanceof ArrayBuffer ? (data as Uint8Array<ArrayBuffer>) : new Uint8Array(data);
-      await draft.stream.write({ type: 'write', position: at, data: own });
+      for (let done = 0; done < own.length; done += MAX_WRITE) {
+        await draft.stream.write({ type: 'write', position: at + done, data: own.subarray(done, done + MAX_WRITE) });
+      }
       draft.size = Math.max(draft.size, at + data.length);
     });
     return data.length;
