@@ -15,6 +15,8 @@ export async function run<F extends Flags>(
 ): Promise<void> {
   // The listeners stay: under `npm run`, one Ctrl-C arrives twice, from the terminal and from npm.
   const stopping = new Promise((resolve) => process.on('SIGINT', resolve).on('SIGTERM', resolve));
+  // Left to end by itself, Node removes the listeners first, and a late second signal would kill it.
+  process.once('beforeExit', () => process.exit());
   try {
     const flags = parseFlags(program, process.argv.slice(2), process.env);
     if (flags) await main({ flags, log: jsonLog(process.stdout), stopping });
