@@ -59,12 +59,14 @@ export function map<T, U>(task: Task<T>, change: (value: T) => U): Task<U> {
 /** A class rather than a generator, so that a blocking run needs none. */
 class Mapped<T, U> {
   constructor(
-    readonly task: Task<T>,
-    readonly change: (value: T) => U,
+    private readonly task: Task<T>,
+    private readonly change: (value: T) => U,
   ) {}
+  blocking(): U {
+    return this.change(runSync(this.task));
+  }
   *[Symbol.iterator](): Iterator<Wait<unknown>, U, unknown> {
-    const { task, change } = this;
-    return change(yield* task);
+    return this.change(yield* this.task);
   }
 }
 
@@ -85,21 +87,34 @@ export function recover<T>(attempt: () => Task<T>, handle: (error: unknown) => T
   } catch (error) {
     return handle(error);
   }
-  return task instanceof Done ? task : recoverSteps(task, handle);
+  return task instanceof Done ? task : new Guarded(task, handle);
 }
 
-function* recoverSteps<T>(task: Task<T>, handle: (error: unknown) => Task<T>): Task<T> {
-  try {
-    return yield* task;
-  } catch (error) {
-    return yield* handle(error);
+/** As `Mapped`, for `recover`. */
+class Guarded<T> {
+  constructor(
+    private readonly task: Task<T>,
+    private readonly handle: (error: unknown) => Task<T>,
+  ) {}
+  blocking(): T {
+    try {
+      return runSync(this.task);
+    } catch (error) {
+      return runSync(this.handle(error));
+    }
+  }
+  *[Symbol.iterator](): Iterator<Wait<unknown>, T, unknown> {
+    try {
+      return yield* this.task;
+    } catch (error) {
+      return yield* this.handle(error);
+    }
   }
 }
 
 export function runSync<T>(task: Task<T>): T {
   if (task instanceof Done) return task.value;
-  if (task instanceof Wait) return task.blocking();
-  if (task instanceof Mapped) return task.change(runSync(task.task));
+  if (task instanceof Wait || task instanceof Mapped || task instanceof Guarded) return task.blocking();
   const steps = task[Symbol.iterator]();
   let step = steps.next();
   while (!step.done) {

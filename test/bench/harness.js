@@ -1,13 +1,21 @@
 import { Bench } from 'tinybench';
 
 /**
+ * Moves what has been set up to the old generation, which takes two collections, so that the round does not pay for it.
+ * A forced full collection would also throw away compiled code, and the round would time the compiler.
+ */
+export function settleHeap() {
+  globalThis.gc?.({ type: 'minor' });
+  globalThis.gc?.({ type: 'minor' });
+}
+
+/**
  * The milliseconds that one round of a contender takes. It is `{ run, before?, check? }`: `before` sets the round up,
  * and `check` gets what `run` returned and throws unless the work was done. Neither is timed.
  */
 export async function timeRound({ run, before, check }) {
   await before?.();
-  // A forced full collection would also throw away compiled code, and the round would time the compiler.
-  globalThis.gc?.({ type: 'minor' });
+  settleHeap();
   let result;
   const bench = new Bench({ iterations: 1, time: 0, warmup: false, throws: true });
   const timed = async () => {

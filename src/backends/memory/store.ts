@@ -3,8 +3,10 @@ import { Inode } from './inode';
 import { type Owner, Table } from './table';
 import { Trail } from './trail';
 
+/** Numbers to use again: the first `count` of `indexes`, and then `next`. Forks share it, so it never changes. */
 interface FreeList {
-  readonly index: number;
+  readonly indexes: readonly number[];
+  readonly count: number;
   readonly next: FreeList | undefined;
 }
 
@@ -60,8 +62,7 @@ export class Store {
 
   /** The first inode made has index 0. */
   create(type: FileType, permissions: number, uid: number, gid: number, now: number): Inode {
-    const index = this.free ? this.free.index : this.count++;
-    this.free = this.free?.next;
+    const index = this.takeIndex();
     const node = new Inode(this.owner, index, type, TYPE_BITS[type] | permissions, uid, gid, now);
     node.nlink = type === 'directory' ? 2 : 1;
     this.table.set(index, node, this.owner);
@@ -90,10 +91,8 @@ export class Store {
 
   /** As `drop` for each of `indexes`, given `hasOnlySingleUses`, but their bytes stay in `usedBytes`. */
   dropUncounted(indexes: readonly number[]): void {
-    for (const index of indexes) {
-      this.table.set(index, undefined, this.owner);
-      this.free = { index, next: this.free };
-    }
+    for (const index of indexes) this.table.set(index, undefined, this.owner);
+    this.giveBack(indexes);
   }
 
   isOpen(node: Inode): boolean {
@@ -124,6 +123,17 @@ export class Store {
 
   private reclaim(node: Inode): void {
     this.usedBytes -= node.content?.stored ?? 0;
-    this.free = { index: node.index, next: this.free };
+    this.giveBack([node.index]);
+  }
+
+  private takeIndex(): number {
+    if (!this.free) return this.count++;
+    const { indexes, count, next } = this.free;
+    this.free = count > 1 ? { indexes, count: count - 1, next } : next;
+    return indexes[count - 1] as number;
+  }
+
+  private giveBack(indexes: readonly number[]): void {
+    if (indexes.length > 0) this.free = { indexes, count: indexes.length, next: this.free };
   }
 }

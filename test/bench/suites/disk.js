@@ -55,6 +55,25 @@ for (const name of Object.keys(CALLS)) {
   report(`BasePathFs ${name}, 4 levels deep, time against node:fs`, jailed / node, 'x', { atMost: 2 });
 }
 
+// What no jail of this kind can go below: the same system calls, with no library around them.
+const O_PATH = 0o10000000;
+const pinned = (method) => (path) => {
+  const slash = path.lastIndexOf('/');
+  const fd = nodeFs.openSync(path.slice(0, slash), O_PATH | nodeFs.constants.O_DIRECTORY);
+  nodeFs.readlinkSync(`/proc/self/fd/${fd}`);
+  const result = nodeFs[method](`/proc/self/fd/${fd}${path.slice(slash)}`);
+  nodeFs.closeSync(fd);
+  return result;
+};
+const bare = { readFileSync: pinned('readFileSync'), statSync: pinned('lstatSync') };
+for (const name of process.platform === 'linux' ? ['read', 'stat'] : []) {
+  const times = await race(
+    { node: contender(name, nodeFs, onHost), bare: contender(name, bare, onHost) },
+    { rounds: 15 },
+  );
+  report(`The jail's system calls alone, ${name}, time against node:fs`, times.bare / times.node, 'x');
+}
+
 for (const [where, base, prefix] of [
   ['OsFs', new OsFs(), scratch],
   ['BasePathFs', jail, ''],

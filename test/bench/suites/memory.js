@@ -23,7 +23,7 @@ function measure(name, contenders, isScattered = false) {
     processes.get(who).send({ name, isScattered });
     return (await once(processes.get(who), 'message'))[0];
   };
-  return alternate(contenders, round, { rounds: 9, warmups: 4 });
+  return alternate(contenders, round, { rounds: 11, warmups: 5 });
 }
 
 const WITH_MEMFS = [...Object.keys(OURS), 'memfs'];

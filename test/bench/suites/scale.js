@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { memfs } from 'memfs';
 import { MemMapFs, walkSync } from 'stratafs';
-import { median, race, report } from '../harness.js';
+import { median, race, report, settleHeap } from '../harness.js';
 import { check, layout } from '../support/layout.js';
 
 function fill(fs, mkdirAll, { folders, files }) {
@@ -36,7 +36,7 @@ function timesForEachFile(count) {
   const others = JSON.parse(JSON.stringify(tree.files.map((path) => `${path}.new`)));
   const times = {};
   const time = (name, run) => {
-    globalThis.gc({ type: 'minor' });
+    settleHeap();
     const start = performance.now();
     const result = run();
     times[name] = (performance.now() - start) / count;
