@@ -1,5 +1,6 @@
 // How MemMapFs holds up with size and forks, and what importing the package costs.
 import { execFileSync } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { memfs } from 'memfs';
 import { MemMapFs, walkSync } from 'stratafs';
 import { median, race, report, settleHeap } from '../harness.js';
@@ -90,12 +91,8 @@ const reading = (fs) => ({
 const reads = await race({ first: reading(ours(big)), last: reading(descendant) });
 report('Reads after 10,000 successive forks, against none', reads.last / reads.first, 'x', { atMost: 1.5 });
 
-function importTime(name) {
-  const script = `const start = performance.now(); await import('${name}'); console.log(performance.now() - start)`;
-  return Number(
-    execFileSync(process.execPath, ['--input-type=module', '-e', script], { encoding: 'utf8', env: { NO_COLOR: '1' } }),
-  );
-}
+const timeImport = fileURLToPath(new URL('../support/time-import.js', import.meta.url));
+const importTime = (name) => Number(execFileSync(process.execPath, [timeImport, name], { encoding: 'utf8' }));
 const imports = Array.from({ length: 15 }, () => [importTime('stratafs'), importTime('memfs')]);
 const [ourImport, theirImport] = [0, 1].map((side) => median(imports.map((pair) => pair[side])));
 report("import 'stratafs'", ourImport, 'ms');
