@@ -141,5 +141,7 @@ function identityOf(original: FileInfo, copy: FileInfo): Partial<FileInfo> {
   const { dev, ino, birthtimeMs, uid, gid } = original;
   // A file with several names is parted from the others by its copy, and must not pass for them.
   const isWhole = original.isDirectory() || original.nlink <= 1;
-  return { birthtimeMs, ...(isWhole && { dev, ino }), ...(copy.uid !== uid && { uid, gid }) };
+  // Only root can give a copy to another user, or to a group that the user is not in.
+  const hasOwner = copy.uid === uid && copy.gid === gid;
+  return { birthtimeMs, ...(isWhole && { dev, ino }), ...(!hasOwner && { uid, gid }) };
 }

@@ -94,7 +94,14 @@ export class Edits {
 
   setOwner(entry: Merged, uid: number, gid: number): Task<void> {
     const forRoot = { ...(uid !== -1 && { uid }), ...(gid !== -1 && { gid }) };
-    return this.setAttributes(entry, forRoot, (driver) => driver.chown(entry.path, uid, gid, false));
+    const { identities } = this.overlay.view;
+    return this.setAttributes(entry, forRoot, function* (driver) {
+      // The copy may be shown in a group that it could not be given.
+      yield* driver.chown(entry.path, uid, gid === entry.gid ? -1 : gid, false);
+      const { ino } = yield* driver.stat(entry.path, false);
+      const identity = identities.get(ino);
+      if (identity?.gid !== undefined) identities.set(ino, { ...identity, ...forRoot });
+    });
   }
 
   setTimes(entry: Merged, atimeMs: number, mtimeMs: number): Task<void> {
