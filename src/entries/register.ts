@@ -1,3 +1,3 @@
-import { patchPermanently } from '../node/mock/patch';
+import { patchPermanently } from '../mock/patch';
 
 patchPermanently();

@@ -1,2 +1,2 @@
-export { type FsMock, mockFs } from '../node/mock/mock-fs';
+export { type FsMock, mockFs } from '../mock/mock-fs';
 export * from '../testing/portable';

@@ -1,4 +1,4 @@
-import type { NodeFs } from '../adapter';
+import type { NodeFs } from '../node/adapter';
 import { isCalledByTooling } from './callers';
 import { type ActiveMock, state } from './state';
 

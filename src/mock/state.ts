@@ -1,5 +1,5 @@
 import nodeFs from 'node:fs';
-import type { Adapter } from '../adapter';
+import type { Adapter } from '../node/adapter';
 
 export interface ActiveMock extends Adapter {
   /** Whether opening `path` reaches the real system even so. */

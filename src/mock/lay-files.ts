@@ -1,17 +1,17 @@
 import { resolve } from 'node:path';
-import { addEntry, type FileTree } from '../../backends/memory/json';
-import { MemMapFs } from '../../backends/memory/mem-map-fs';
-import { hostPaths } from '../../backends/os/host-paths';
-import { OsFs } from '../../backends/os/os-fs';
-import { naming } from '../../core/api/boundary';
-import { driverOf } from '../../core/api/fs';
-import { checkPath } from '../../core/arguments';
-import type { Driver } from '../../core/driver/driver';
-import { dirName } from '../../core/paths';
-import { processUser } from '../../core/posix/permissions';
-import { runSync, type Task } from '../../core/task';
-import { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
-import { ReadOnlyFs } from '../../layers/read-only';
+import { addEntry, type FileTree } from '../backends/memory/json';
+import { MemMapFs } from '../backends/memory/mem-map-fs';
+import { hostPaths } from '../backends/os/host-paths';
+import { OsFs } from '../backends/os/os-fs';
+import { naming } from '../core/api/boundary';
+import { driverOf } from '../core/api/fs';
+import { checkPath } from '../core/arguments';
+import type { Driver } from '../core/driver/driver';
+import { dirName } from '../core/paths';
+import { processUser } from '../core/posix/permissions';
+import { runSync, type Task } from '../core/task';
+import { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
+import { ReadOnlyFs } from '../layers/read-only';
 
 const { fromHost } = hostPaths();
 

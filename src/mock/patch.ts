@@ -1,7 +1,7 @@
 import nodeFs from 'node:fs';
 import { syncBuiltinESMExports } from 'node:module';
-import { realFs } from '../../backends/os/real-fs';
-import type { NodeFs } from '../adapter';
+import { realFs } from '../backends/os/real-fs';
+import type { NodeFs } from '../node/adapter';
 import { type AnyFunction, redirect } from './redirect';
 import { type ActiveMock, state } from './state';
 

@@ -9,8 +9,8 @@ import { promisify } from 'node:util';
 import { defineFs, MemMapFs, OsFs, ReadOnlyFs } from 'stratafs';
 import { FaultFs, mockFs } from 'stratafs/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { tempFolder } from '../../support/temp';
-import { asOrdinaryUser } from '../../support/user';
+import { tempFolder } from '../support/temp';
+import { asOrdinaryUser } from '../support/user';
 
 const require = createRequire(import.meta.url);
 const disk = new OsFs();

@@ -1,13 +1,13 @@
 import { tmpdir } from 'node:os';
-import type { FileTree } from '../../backends/memory/json';
-import { hostPaths } from '../../backends/os/host-paths';
-import { naming } from '../../core/api/boundary';
-import { driverOf, type Fs, isFs } from '../../core/api/fs';
-import { wrongType } from '../../core/arguments';
-import { runSync } from '../../core/task';
-import type { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
-import { withoutFaults } from '../../testing/fault/driver';
-import { createAdapter } from '../adapter';
+import type { FileTree } from '../backends/memory/json';
+import { hostPaths } from '../backends/os/host-paths';
+import { naming } from '../core/api/boundary';
+import { driverOf, type Fs, isFs } from '../core/api/fs';
+import { wrongType } from '../core/arguments';
+import { runSync } from '../core/task';
+import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
+import { createAdapter } from '../node/adapter';
+import { withoutFaults } from '../testing/fault/driver';
 import { layOverDisk } from './lay-files';
 import { activate } from './patch';
 

@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { MemMapFs, OsFs } from 'stratafs';
 import { mockFs } from 'stratafs/testing';
 import { describe, expect, test } from 'vitest';
-import { tempFolder } from '../../support/temp';
+import { tempFolder } from '../support/temp';
 
 const require = createRequire(import.meta.url);
 const fse = require('fs-extra');

@@ -4,9 +4,9 @@ import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'nod
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { tempFolder } from '../../support/temp';
+import { tempFolder } from '../support/temp';
 
-const ROOT = fileURLToPath(new URL('../../../', import.meta.url));
+const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 const HAS_NODE_SNAPSHOTS = Number.parseInt(process.versions.node, 10) >= 22;
 
 function install(fixture, ...packages) {
