@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 
@@ -9,7 +9,9 @@ const entryPoints = { index: 'src/index.ts', ...Object.fromEntries(subpaths) };
 /** What the `browser` condition of package.json leads to. They share their chunks, and so their classes, with the rest. */
 const forBrowsers = { portable: 'src/portable.ts', 'testing-portable': 'src/testing/portable.ts' };
 
-const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'zip', 'tar'];
+const commands = existsSync('src/cli/main.ts') ? { cli: 'src/cli/main.ts' } : {};
+
+const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'vitest', 'jest', 'sandbox', 'zip', 'tar'];
 
 /**
  * esbuild makes a chunk for each set of entry points that share a module, and every chunk slows an import down.
@@ -18,21 +20,33 @@ const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'zip', 'tar'];
 const fewChunks: NonNullable<Options['esbuildPlugins']>[number] = {
   name: 'few-chunks',
   setup(build) {
-    build.onLoad({ filter: /src[\\/](entries[\\/]\w+|testing[\\/]portable)\.ts$/ }, ({ path }) => {
+    build.onLoad({ filter: /src[\\/](entries[\\/][\w-]+|testing[\\/]portable)\.ts$/ }, ({ path }) => {
       const core = USE_THE_DISK.includes(basename(path, '.ts')) ? 'index' : 'portable';
       return { contents: `export {} from '../${core}';\n${readFileSync(path, 'utf8')}`, loader: 'ts' };
     });
   },
 };
 
+/** Rollup's own stand-in for `import.meta.url` in CommonJS takes jsdom for a browser, and gives the page's address. */
+const moduleUrl: NonNullable<Options['plugins']>[number] = {
+  name: 'module-url',
+  renderChunk(code) {
+    if (this.format !== 'cjs') return;
+    return { code: code.replaceAll('import.meta.url', "require('node:url').pathToFileURL(__filename).href") };
+  },
+};
+
 export default defineConfig({
-  entry: { ...entryPoints, ...forBrowsers },
+  entry: { ...entryPoints, ...forBrowsers, ...commands },
   format: ['esm', 'cjs'],
   target: 'node20',
   // Without shared chunks each CommonJS entry would have its own classes, and `instanceof` would fail between them.
   splitting: true,
   // This has Rollup make the CommonJS. Otherwise Sucrase does, and turns `a ?? (yield* b)` into a syntax error.
   treeshake: true,
+  // Jest hands this module to the code that it runs, whether or not it is installed.
+  external: ['@jest/globals'],
+  plugins: [moduleUrl],
   esbuildPlugins: [fewChunks],
   esbuildOptions(options) {
     // `sideEffects` in package.json describes dist/. Applied to src/, it would drop the plugin's import.
