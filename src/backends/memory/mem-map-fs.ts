@@ -3,10 +3,13 @@ import { driverOf, Fs } from '../../core/api/fs';
 import { checkData, wrongType } from '../../core/arguments';
 import type { Data } from '../../core/bytes';
 import { OpenFile } from '../../core/driver/open-file';
+import { flattenTree } from '../../core/file-tree/flatten';
+import type { FileTree, JsonEntry } from '../../core/file-tree/values';
+import { writeEntries } from '../../core/file-tree/write';
 import { O_RDWR, REPLACE } from '../../core/flags';
 import { runSync } from '../../core/task';
 import { MemoryDriver } from './driver';
-import { dump, type FileTree, fill, type JsonEntry } from './json';
+import { dump } from './json';
 import { type MemMapFsOptions, settingsFrom } from './settings';
 import { Tree } from './tree';
 
@@ -23,10 +26,15 @@ export class MemMapFs extends Fs<true> {
     super(options instanceof MemoryDriver ? options : new MemoryDriver(new Tree(settingsFrom(options))));
   }
 
-  /** A filesystem that holds `files`: `{ '/a/b.txt': 'text', '/empty': null }`. It reads what `toJSON` writes. */
+  /**
+   * A filesystem that holds `files`. It reads what `toJSON` and `readTree` write.
+   *
+   * @example
+   * MemMapFs.from({ '/etc/app.json': '{}', src: { 'a.ts': 'text', empty: {} }, run: file('', { mode: 0o755 }) });
+   */
   static from(files: FileTree, options?: MemMapFsOptions): MemMapFs {
     const fs = new MemMapFs(options);
-    fill(memoryOf(fs), files);
+    if (files !== undefined) runSync(writeEntries(memoryOf(fs), flattenTree(files, 'files')));
     return fs;
   }
 

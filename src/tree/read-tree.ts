@@ -1,0 +1,56 @@
+// Reads a folder of any filesystem into a flat tree value.
+import { finishAsync, finishSync, naming } from '../core/api/boundary';
+import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
+import { checkPath } from '../core/arguments';
+import type { Driver } from '../core/driver/driver';
+import { Fault } from '../core/fault';
+import type { FileType } from '../core/file-info';
+import { contentToJson, type JsonEntry } from '../core/file-tree/values';
+import { O_NOFOLLOW } from '../core/flags';
+import { join } from '../core/paths';
+import { map, type Task } from '../core/task';
+
+function readLeaf(driver: Driver, path: string, type: FileType): Task<JsonEntry> {
+  if (type === 'file') return map(driver.readFile(path, O_NOFOLLOW), contentToJson);
+  if (type === 'symlink') return map(driver.readlink(path), (symlink) => ({ symlink }));
+  throw new Fault('ENOTSUP', { detail: 'a tree cannot hold a device, a pipe or a socket' });
+}
+
+function* read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
+  checkPath(root, 'root');
+  if (driver.isHostRoot && (yield* driver.realpath(root)) === '/') {
+    throw new Fault('EPERM', { detail: "refusing to read the host's whole disk; name a folder" });
+  }
+  const found: [string, JsonEntry][] = [];
+  const pending: [key: string, type: FileType][] = [['', 'directory']];
+  for (let next = pending.pop(); next; next = pending.pop()) {
+    const [key, type] = next;
+    const path = key ? join(root, key) : root;
+    if (type === 'directory') {
+      const entries = yield* naming('scandir', path, () => driver.readDir(path));
+      if (key && entries.length === 0) found.push([key, null]);
+      for (const entry of entries.reverse()) pending.push([key ? join(key, entry.name) : entry.name, entry.type]);
+    } else found.push([key, yield* naming('open', path, () => readLeaf(driver, path, type))]);
+  }
+  // Unlike an assignment, this keeps a file that is named `__proto__`.
+  return Object.fromEntries(found);
+}
+
+/**
+ * Every file, link and empty folder below `root`, as a flat object that suits a snapshot and that `writeTree` takes.
+ * Keys are relative to `root`, and values are as in `MemMapFs.toJSON`. No link below `root` is followed.
+ * `root` defaults to the working directory, which is `/` on all but the real disk.
+ *
+ * @example
+ * await readTree(fs, '/project'); // { 'package.json': '{}', 'src/a.ts': 'text', 'src/empty': null }
+ * @throws `ENOTDIR` if `root` is a file, and `ENOTSUP` on meeting a device, a pipe or a socket.
+ */
+export function readTree(fs: Fs, root = '.'): Promise<Record<string, JsonEntry>> {
+  return finishAsync('scandir', root, () => read(driverOf(fs), root));
+}
+
+/** The blocking form of {@link readTree}: every file, link and empty folder below `root`, as a flat object. */
+export function readTreeSync(fs: SyncFs, root = '.'): Record<string, JsonEntry> {
+  const driver = driverOf(fs);
+  return finishSync(driver.capabilities.sync, 'scandir', root, () => read(driver, root));
+}
