@@ -1,5 +1,4 @@
 // All of the main entry point that needs nothing from Node. A browser bundle gets this file in place of index.ts.
-export type { FileTree, JsonEntry } from './backends/memory/json';
 export { MemMapFs, memFile } from './backends/memory/mem-map-fs';
 export type { MemMapFsOptions } from './backends/memory/settings';
 export { defineFs } from './core/api/define-fs';
@@ -14,6 +13,17 @@ export type { Whence } from './core/driver/open-file';
 export type { ChangeKind } from './core/driver/watchers';
 export type { ErrorCode } from './core/error-codes';
 export type { DirEntry, EntryDescription, FileInfo, FileType } from './core/file-info';
+export {
+  absent,
+  type DescribedEntry,
+  dir,
+  type EntryOptions,
+  type FileTree,
+  file,
+  type JsonEntry,
+  symlink,
+  type TreeEntry,
+} from './core/file-tree/values';
 export {
   O_APPEND,
   O_CREAT,
@@ -41,6 +51,8 @@ export { fileContains, fileContainsSync } from './tree/contains';
 export { copy, copySync } from './tree/copy/copy';
 export type { CopyOptions, CopyProgress } from './tree/copy/progress';
 export { type GlobOptions, glob, globSync } from './tree/glob/glob';
+export { readTree, readTreeSync } from './tree/read-tree';
 export { tempDir, tempDirSync, tempFile, tempFileSync } from './tree/temp';
 export { type WalkOptions, walk, walkSync } from './tree/walk/walk';
 export type { WalkItem } from './tree/walk/walker';
+export { writeTree, writeTreeSync } from './tree/write-tree';
