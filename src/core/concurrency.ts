@@ -1,5 +1,8 @@
 import { io, runSync, start, type Task } from './task';
 
+/** How many calls a job over a tree keeps in flight. */
+export const CALLS_AT_ONCE = 16;
+
 const goAhead = (): void => {};
 
 /**

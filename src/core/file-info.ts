@@ -5,6 +5,14 @@ export interface DirEntry {
   readonly type: FileType;
 }
 
+/** An entry of a folder, with what else the listing happened to tell. */
+export interface ScannedEntry extends DirEntry {
+  /** What `lstat` would give. */
+  readonly info?: FileInfo | undefined;
+  /** All that this folder holds, sorted by name. Only an entry with `info` has it. */
+  readonly entries?: readonly ScannedEntry[] | undefined;
+}
+
 export const S_IFMT = 0o170000;
 export const PERMISSION_BITS = 0o7777;
 export const TYPE_BITS = { file: 0o100000, directory: 0o040000, symlink: 0o120000, other: 0o010000 } as const;

@@ -2,17 +2,29 @@ import { concat, type Data, toBytes } from '../bytes';
 import { type Capabilities, only } from '../capabilities';
 import { Locks } from '../concurrency';
 import { Fault, isFault, isMissing, toFault, unsupported } from '../fault';
-import { type DirEntry, describe, type EntryDescription, type FileType, sortByName, TYPE_BITS } from '../file-info';
+import {
+  type DirEntry,
+  describe,
+  type EntryDescription,
+  type FileInfo,
+  type FileType,
+  type ScannedEntry,
+  sortByName,
+  TYPE_BITS,
+} from '../file-info';
 import { needsWrite, O_APPEND, O_CREAT, O_TRUNC } from '../flags';
 import { baseName, foldCase, isDots, isPlain, join } from '../paths';
 import { type Ending, openEnding, type Place } from '../posix/path-walk';
 import { Entry, realPathOf } from '../posix/resolve';
-import { checkOpen } from '../posix/rules';
+import { checkList, checkOpen } from '../posix/rules';
 import { done, io, map, nothing, recover, type Task } from '../task';
+import { type FolderCache, FolderCaches } from './batch';
 import { DefinedHandle } from './defined-handle';
+import type { Driver } from './driver';
 import type { Handle } from './handle';
 import { moveByCopy } from './move-by-copy';
 import { ResolvingDriver } from './resolving';
+import { ScannedTree } from './scanned-tree';
 import { DirectoryHandle } from './simple-handles';
 
 type Result<T, CanBlock extends boolean> = CanBlock extends true ? T : T | PromiseLike<T>;
@@ -35,6 +47,11 @@ export interface Primitives<CanBlock extends boolean = false> {
   readDir(path: string): Result<Iterable<string | DirEntry>, CanBlock>;
   /** What is returned is copied, so it may be the stored array. */
   readFile(path: string): Result<Data, CanBlock>;
+  /**
+   * Every entry below the folder, in any order, as `stat` would describe it and with its `path` relative to the folder.
+   * Folders that hold something may be left out. With it, `walk`, `copy` and `removeAll` list a tree in one call.
+   */
+  readDirDeep?(path: string): Result<Iterable<EntryDescription & { readonly path: string }>, CanBlock>;
 
   /** Creates or replaces a file. `data` is the method's to keep. `mode` is given for a new file. */
   writeFile?(path: string, data: Uint8Array, mode?: number): Result<unknown, CanBlock>;
@@ -72,9 +89,14 @@ function checkType(method: keyof Methods, type: FileType): FileType {
 export class DefinedDriver extends ResolvingDriver {
   readonly name: string;
   readonly capabilities: Capabilities;
-  private readonly turns = new Locks();
 
-  constructor(private readonly methods: Primitives<boolean>) {
+  /** A batch shares `turns` and `caches` with the driver that it came from, and has a cache of its own, `known`. */
+  constructor(
+    private readonly methods: Primitives<boolean>,
+    private readonly turns = new Locks(),
+    private readonly caches = new FolderCaches<Entry>(),
+    private readonly known?: FolderCache<Entry>,
+  ) {
     super();
     const has = (name: keyof Methods): boolean => typeof methods[name] === 'function';
     this.name = methods.name ?? 'CustomFs';
@@ -92,6 +114,43 @@ export class DefinedDriver extends ResolvingDriver {
       watch: false,
       sync: methods.sync === true,
     });
+  }
+
+  /** A file is written by one call of a method, which is for the backend to make safe. */
+  override get canDisconnect(): boolean {
+    return false;
+  }
+
+  override batch(): Driver {
+    // Where two spellings are one name, a change under one would go unnoticed under the other.
+    if (this.known || !this.capabilities.caseSensitive) return this;
+    return new DefinedDriver(this.methods, this.turns, this.caches, this.caches.open());
+  }
+
+  override endBatch(): Task<void> {
+    this.caches.close(this.known);
+    return nothing;
+  }
+
+  /** A folder's attributes change as it is filled, so a batch keeps them only for finding the way. */
+  override *stat(path: string, follow: boolean): Task<FileInfo> {
+    const entry = yield* this.find(path, follow);
+    const found = this.known?.get(entry.path) && (yield* this.look(entry.path));
+    return (found ?? entry).info;
+  }
+
+  override *scan(path: string): Task<readonly ScannedEntry[]> {
+    if (!this.methods.readDirDeep) return yield* this.readDir(path);
+    const dir = yield* this.find(path, true);
+    checkList(this.user, dir);
+    const tree = new ScannedTree();
+    for (const found of yield* this.call('readDirDeep', dir.path)) {
+      if (typeof found?.path !== 'string' || !isPlain(`/${found.path}`))
+        misbehaved('readDirDeep', 'what is not a relative path');
+      checkType('readDirDeep', found.type);
+      tree.add(found.path.split('/'), found);
+    }
+    return tree.entries();
   }
 
   *directory(path: string): Task<Entry> {
@@ -148,21 +207,24 @@ export class DefinedDriver extends ResolvingDriver {
   override readTarget(link: Entry): Task<string> {
     return this.call('readlink', link.path);
   }
-  protected override createDirectory(place: Place<Entry>, mode: number): Task<void> {
-    return this.act('mkdir', realPathOf(place), mode & ~UMASK);
+  protected override *createDirectory(place: Place<Entry>, mode: number): Task<void> {
+    const path = realPathOf(place);
+    yield* this.change([path], 'mkdir', path, mode & ~UMASK);
+    const value = new Entry(path, describe(place.name, { type: 'directory', mode: mode & ~UMASK }));
+    this.known?.add(path, { value, names: new Set() });
   }
   protected override createSymlink(place: Place<Entry>, target: string): Task<void> {
-    return this.act('symlink', target, realPathOf(place));
+    return this.change([realPathOf(place)], 'symlink', target, realPathOf(place));
   }
   protected override createLink(place: Place<Entry>, existing: Entry): Task<void> {
-    return this.act('link', existing.path, realPathOf(place));
+    return this.change([realPathOf(place)], 'link', existing.path, realPathOf(place));
   }
   protected override removeEntry(entry: Entry): Task<void> {
-    return this.act('remove', entry.path);
+    return this.change([entry.path], 'remove', entry.path);
   }
   protected override moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
     if (!this.methods.rename && this.methods.remove) return moveByCopy(this, entry.path, realPathOf(to));
-    return this.act('rename', entry.path, realPathOf(to));
+    return this.change([entry.path, realPathOf(to)], 'rename', entry.path, realPathOf(to));
   }
   protected override setMode(entry: Entry, mode: number): Task<void> {
     return this.act('chmod', entry.path, mode);
@@ -225,11 +287,19 @@ export class DefinedDriver extends ResolvingDriver {
     return isData ? toBytes(content) : misbehaved('readFile', 'neither bytes nor text');
   }
 
-  private *entryAt(path: string): Task<Entry | undefined> {
+  private entryAt(path: string): Task<Entry | undefined> {
+    const cached = this.known?.get(path);
+    return cached || this.known?.isFree(path) ? done(cached) : this.look(path);
+  }
+
+  private *look(path: string): Task<Entry | undefined> {
     try {
-      const known = yield* this.call('stat', path);
-      if (known) checkType('stat', known.type);
-      return known ? new Entry(path, describe(baseName(path), known)) : undefined;
+      const found = yield* this.call('stat', path);
+      if (!found) return undefined;
+      checkType('stat', found.type);
+      const entry = new Entry(path, describe(baseName(path), found));
+      if (entry.type === 'directory') this.known?.add(path, { value: entry });
+      return entry;
     } catch (error) {
       if (isMissing(error)) return undefined;
       throw error;
@@ -237,7 +307,16 @@ export class DefinedDriver extends ResolvingDriver {
   }
 
   private save(path: string, data: Data, mode?: number): Task<void> {
-    return this.act('writeFile', path, new Uint8Array(toBytes(data)), mode);
+    return this.change([path], 'writeFile', path, new Uint8Array(toBytes(data)), mode);
+  }
+
+  /** As `act`, for a method that changes what is at `paths`. */
+  private change<Name extends keyof Methods>(
+    paths: string[],
+    name: Name,
+    ...args: Parameters<Methods[Name]>
+  ): Task<void> {
+    return this.caches.changing(paths, () => this.act(name, ...args));
   }
 
   private act<Name extends keyof Methods>(name: Name, ...args: Parameters<Methods[Name]>): Task<void> {

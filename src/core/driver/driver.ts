@@ -1,13 +1,14 @@
 import { type Data, decode, toBytes } from '../bytes';
 import type { Capabilities } from '../capabilities';
 import { during, hasCode, isFault, isMissing, unsupported } from '../fault';
-import type { DirEntry, FileInfo } from '../file-info';
-import { O_RDONLY, O_RDWR } from '../flags';
+import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
+import { O_EXCL, O_RDONLY, O_RDWR, REPLACE } from '../flags';
 import { isAbsolute, join } from '../paths';
 import { demand, ROOT, type User } from '../posix/permissions';
 import { resolve } from '../posix/resolve';
 import { existing } from '../posix/rules';
 import { done, map, nothing, type Task } from '../task';
+import { type Attributes, applyAttributes, type NewFile } from './attributes';
 import { closing, type Handle, readWhole, writeFully } from './handle';
 import { SourceNamespace } from './source-namespace';
 import { makeDirectories, removeTree } from './trees';
@@ -46,6 +47,11 @@ export abstract class Driver {
   /** Whether `/` is the root of a machine's own disk, and so no tree to copy or to empty. */
   get isHostRoot(): boolean {
     return false;
+  }
+
+  /** Whether a write can break off and leave no way to clean up after it, as when a connection drops. */
+  get canDisconnect(): boolean {
+    return !this.capabilities.sync;
   }
 
   /** Whom permissions are checked for. */
@@ -99,6 +105,20 @@ export abstract class Driver {
     return nothing;
   }
 
+  /**
+   * This filesystem for one job of many calls, such as a copy; use it through `inBatch`. It may remember which folders
+   * exist and which names are free, and so miss what other programs do meanwhile: create with O_EXCL where that matters.
+   * A file that exists is looked at afresh by each `stat`. An empty folder that it makes may not be stored until the end.
+   */
+  batch(): Driver {
+    return this;
+  }
+
+  /** Ends a driver that `batch` returned. */
+  endBatch(): Task<void> {
+    return nothing;
+  }
+
   // Derived. Override one only to be faster.
 
   /** As `stat`, but undefined in place of ENOENT and ENOTDIR. */
@@ -113,6 +133,11 @@ export abstract class Driver {
 
   exists(path: string, follow: boolean): Task<boolean> {
     return map(this.probe(path, follow), Boolean);
+  }
+
+  /** As `readDir`, with the attributes and the deeper listings that the store gives in the same few requests. */
+  scan(path: string): Task<readonly ScannedEntry[]> {
+    return this.readDir(path);
   }
 
   /** Checks the `READ`, `WRITE` and `EXECUTE` bits in `wanted`. */
@@ -142,6 +167,30 @@ export abstract class Driver {
       } catch (error) {
         throw during('write', error);
       }
+    });
+  }
+
+  /** Creates a file where nothing is, with the attributes that the filesystem takes. A failure may leave a part. */
+  *writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
+    const { capabilities } = this;
+    if (!capabilities.liveHandles && !(file.durable && capabilities.fsync)) {
+      yield* this.writeFile(path, data, REPLACE | O_EXCL, file.initialMode);
+    } else {
+      yield* closing(yield* this.open(path, REPLACE | O_EXCL, file.initialMode), function* (handle) {
+        yield* writeFully(handle, data, 0);
+        // Through the handle, so that a link put in the file's place cannot lead the changes elsewhere.
+        if (capabilities.liveHandles) yield* applyAttributes(capabilities, file, handle);
+        if (file.durable) yield* handle.sync();
+      });
+    }
+    if (!capabilities.liveHandles) yield* this.setAttributes(path, file);
+  }
+
+  /** Gives a file or folder those of `attributes` that the filesystem takes, and leaves out the rest. */
+  setAttributes(path: string, attributes: Attributes): Task<void> {
+    return applyAttributes(this.capabilities, attributes, {
+      utimes: (atimeMs, mtimeMs) => this.utimes(path, atimeMs, mtimeMs, true),
+      chmod: (mode) => this.chmod(path, mode),
     });
   }
 

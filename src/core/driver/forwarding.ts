@@ -23,6 +23,10 @@ export abstract class LayerDriver extends Driver {
     return this.source.isHostRoot;
   }
 
+  override get canDisconnect(): boolean {
+    return this.source.canDisconnect;
+  }
+
   override get user(): User {
     return this.source.user;
   }

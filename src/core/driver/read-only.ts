@@ -1,6 +1,6 @@
 import type { Capabilities } from '../capabilities';
 import { Fault } from '../fault';
-import type { DirEntry, FileInfo } from '../file-info';
+import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { isExclusive, needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
 import { dirName, join } from '../paths';
 import { WRITE } from '../posix/permissions';
@@ -58,6 +58,16 @@ export class ReadOnlyDriver extends LayerDriver {
   }
   readDir(path: string): Task<DirEntry[]> {
     return this.source.readDir(path);
+  }
+  override scan(path: string): Task<readonly ScannedEntry[]> {
+    return this.source.scan(path);
+  }
+  override batch(): Driver {
+    const batch = this.source.batch();
+    return batch === this.source ? this : new ReadOnlyDriver(batch, this.name, false);
+  }
+  override endBatch(): Task<void> {
+    return this.source.endBatch();
   }
   readlink(path: string): Task<string> {
     return this.source.readlink(path);

@@ -50,7 +50,7 @@ export abstract class RoutingDriver<R extends Route = Route> extends Driver {
   }
 
   /** For calls on an existing entry that cannot be told not to follow links. */
-  private passPinned<T>(path: string, act: (source: Driver, inner: string) => Task<T>): Task<T> {
+  protected passPinned<T>(path: string, act: (source: Driver, inner: string) => Task<T>): Task<T> {
     return this.at(path, 'follow', function* (route) {
       existing(route.place);
       return yield* act(route.source, route.pinned ? yield* route.pinned() : route.inner);

@@ -1,7 +1,9 @@
+import { CALLS_AT_ONCE, forEachLimited } from '../concurrency';
 import { Fault, hasCode } from '../fault';
-import type { DirEntry } from '../file-info';
+import type { DirEntry, ScannedEntry } from '../file-info';
 import { baseName, dirName, isDots, join } from '../paths';
 import type { Task } from '../task';
+import { inBatch } from './batch';
 import type { Driver } from './driver';
 
 /** Up to this many missing folders are found by failing to make each. */
@@ -60,7 +62,7 @@ export function* removeOrLocate(driver: Driver, path: string): Task<string | und
   return undefined;
 }
 
-/** `rm -rf`, in order of name, stopping at the first refusal. The root is emptied and stays. */
+/** `rm -rf`, stopping at the first refusal. The root is emptied and stays. */
 export function* removeTree(driver: Driver, path: string): Task<void> {
   const top = yield* removeOrLocate(driver, path);
   if (top !== undefined) yield* removeDirectory(driver, top);
@@ -70,7 +72,54 @@ export function* removeTree(driver: Driver, path: string): Task<void> {
  * Removes the folder at the real path `top`, and all below it.
  * With `keepUnlisted`, a folder that holds more than `driver` lists stays, and is no error.
  */
-export function* removeDirectory(driver: Driver, top: string, keepUnlisted = false): Task<void> {
+export function removeDirectory(driver: Driver, top: string, keepUnlisted = false): Task<void> {
+  if (driver.capabilities.sync) return removeInOrder(driver, top, keepUnlisted);
+  return inBatch(driver, (batch) => removeSideBySide(batch, top, keepUnlisted));
+}
+
+/** For a store where each call is a round trip: a level of the tree at a time, with several calls in flight. */
+function* removeSideBySide(driver: Driver, top: string, keepUnlisted: boolean): Task<void> {
+  type Folder = { readonly path: string; readonly entries?: readonly ScannedEntry[] | undefined };
+  const each = <T>(items: readonly T[], work: (item: T) => Task<void>): Task<void> =>
+    forEachLimited(items, CALLS_AT_ONCE, function* (item) {
+      try {
+        yield* work(item);
+      } catch (error) {
+        if (!hasCode(error, 'ENOENT') && !(keepUnlisted && hasCode(error, 'ENOTEMPTY'))) throw error;
+      }
+    });
+  const levels: Folder[][] = [[{ path: top }]];
+  for (const level of levels) {
+    const [files, folders]: [string[], Folder[]] = [[], []];
+    yield* each(level, function* (folder) {
+      for (const { name, type, entries } of folder.entries ?? (yield* scanToRemove(driver, folder.path))) {
+        if (type === 'directory') folders.push({ path: join(folder.path, name), entries });
+        else files.push(join(folder.path, name));
+      }
+    });
+    yield* each(files, (path) => driver.unlink(path));
+    if (folders.length > 0) levels.push(folders);
+  }
+  for (const level of levels.slice(top === '/' ? 1 : 0).reverse()) yield* each(level, ({ path }) => driver.rmdir(path));
+}
+
+/** A folder that may not be read can still be removed, if it is empty. */
+function* scanToRemove(driver: Driver, path: string): Task<readonly ScannedEntry[]> {
+  try {
+    return yield* driver.scan(path);
+  } catch (error) {
+    if (!hasCode(error, 'EACCES')) throw error;
+    try {
+      yield* driver.rmdir(path);
+    } catch {
+      throw error;
+    }
+    return [];
+  }
+}
+
+/** In order of name, so that a refusal always leaves the same tree. */
+function* removeInOrder(driver: Driver, top: string, keepUnlisted: boolean): Task<void> {
   const open: { path: string; left: DirEntry[] }[] = [{ path: top, left: (yield* driver.readDir(top)).reverse() }];
   for (let dir = open.at(-1); dir; dir = open.at(-1)) {
     const entry = dir.left.pop();

@@ -1,4 +1,5 @@
 import type { Capabilities } from '../../core/capabilities';
+import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { Driver, Pin } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
@@ -6,7 +7,7 @@ import { literalName, type Route, RoutingDriver } from '../../core/driver/routin
 import { removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
-import type { DirEntry } from '../../core/file-info';
+import type { DirEntry, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW } from '../../core/flags';
 import { dirName, isDots, isPlain, join } from '../../core/paths';
 import { type Ending, openEnding } from '../../core/posix/path-walk';
@@ -39,6 +40,8 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   private readonly table = new MountTable();
   private readonly names = new MountNamespace(this.table);
   private readonly watches = new Set<MountWatch>();
+  /** In a batch: the batch of each source. */
+  private readonly batches = new Map<Driver, Driver>();
 
   get capabilities(): Capabilities {
     return this.table.capabilities;
@@ -58,6 +61,32 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   }
   override absolute(path: string): string {
     return this.table.root.source.absolute(path);
+  }
+
+  override get canDisconnect(): boolean {
+    return [...this.table.mounts.values()].some(({ source }) => source.canDisconnect);
+  }
+
+  /** A table of the present mounts' batches. */
+  override batch(): Driver {
+    const batch = new MountDriver();
+    for (const { path, source } of this.table.mounts.values()) {
+      if (!batch.batches.has(source)) batch.batches.set(source, source.batch());
+      batch.mount({ path, source: batch.batches.get(source) as Driver });
+    }
+    return [...batch.batches].every(([source, own]) => source === own) ? this : batch;
+  }
+
+  override *endBatch(): Task<void> {
+    const failures: unknown[] = [];
+    for (const [source, batch] of this.batches) {
+      try {
+        if (batch !== source) yield* batch.endBatch();
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+    if (failures.length > 0) throw failures[0];
   }
 
   mount(mount: Mount): void {
@@ -104,6 +133,24 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   override *readDir(path: string): Task<DirEntry[]> {
     const { place, source, inner } = yield* this.route(path, 'follow');
     return this.table.merge(existing(place).path, yield* source.readDir(inner));
+  }
+
+  override *scan(path: string): Task<readonly ScannedEntry[]> {
+    const { place, source, inner } = yield* this.route(path, 'follow');
+    const dir = existing(place).path;
+    // A source's deeper listings would show what a mount covers.
+    return this.table.leadsToMount(dir)
+      ? this.table.merge(dir, yield* source.readDir(inner))
+      : yield* source.scan(inner);
+  }
+
+  override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
+    return this.pass(path, 'entry', (source, inner) => source.writeNew(inner, data, file));
+  }
+
+  override *setAttributes(path: string, attributes: Attributes): Task<void> {
+    const { permissions, times } = this.capabilities;
+    if (permissions || times) yield* this.passPinned(path, (source, inner) => source.setAttributes(inner, attributes));
   }
 
   override *open(path: string, flags: number, mode: number): Task<Handle> {

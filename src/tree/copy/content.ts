@@ -1,17 +1,18 @@
 import { naming } from '../../core/api/boundary';
 import { CHUNK_SIZE } from '../../core/bytes';
+import type { NewFile } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { closing, copyContent, type Handle, readFully } from '../../core/driver/handle';
-import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
-import type { Task } from '../../core/task';
+import { O_EXCL, O_NOFOLLOW, O_RDONLY, REPLACE } from '../../core/flags';
+import { map, type Task } from '../../core/task';
 import type { Item } from './plan';
 import type { Progress } from './progress';
 
-/** Where a file's content goes, and how that is opened. */
-export interface Destination {
+/** Where a file's content goes, and the attributes that it gets there. */
+export interface Destination extends NewFile {
   readonly path: string;
-  readonly flags: number;
-  readonly mode: number;
+  /** Whether to write over the file that is there. Otherwise the name must be free. */
+  readonly overwrites: boolean;
 }
 
 const READ = O_RDONLY | O_NOFOLLOW;
@@ -25,20 +26,27 @@ export class Content {
   ) {}
 
   /** Returns how many of the bytes it has not reported as progress. */
-  *copy(item: Item, { path, flags, mode }: Destination): Task<number> {
+  *copy(item: Item, destination: Destination): Task<number> {
     const { source, target } = this;
     const { from, info } = item;
-    if (source === target && (yield* source.copyInPlace(from, path))) return info.size;
-    if (info.size <= CHUNK_SIZE) {
+    const { path, overwrites, initialMode } = destination;
+    const flags = REPLACE | (overwrites ? O_NOFOLLOW : O_EXCL);
+    let unreported: number;
+    if (source === target && (yield* source.copyInPlace(from, path))) unreported = info.size;
+    else if (info.size <= CHUNK_SIZE) {
       const bytes = yield* naming('open', from, () => source.readFile(from, READ));
-      yield* target.writeFile(path, bytes, flags, mode);
-      return bytes.length;
+      unreported = bytes.length;
+      if (!overwrites) return yield* map(target.writeNew(path, bytes, destination), () => bytes.length);
+      yield* target.writeFile(path, bytes, flags, initialMode);
+    } else {
+      const reader = yield* naming('open', from, () => source.open(from, READ, 0));
+      const fill = (writer: Handle): Task<number> => this.stream(item, reader, writer);
+      unreported = yield* closing(reader, function* () {
+        return yield* closing(yield* target.open(path, flags, initialMode), fill);
+      });
     }
-    const reader = yield* naming('open', from, () => source.open(from, READ, 0));
-    const fill = (writer: Handle): Task<number> => this.stream(item, reader, writer);
-    return yield* closing(reader, function* () {
-      return yield* closing(yield* target.open(path, flags, mode), fill);
-    });
+    yield* target.setAttributes(path, destination);
+    return unreported;
   }
 
   private *stream({ from, info }: Item, reader: Handle, writer: Handle): Task<number> {

@@ -1,6 +1,7 @@
 import { finishAsync, finishSync, naming } from '../../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkPath } from '../../core/arguments';
+import { inBatch } from '../../core/driver/batch';
 import type { Driver } from '../../core/driver/driver';
 import { Fault } from '../../core/fault';
 import { toFsError } from '../../core/fs-error';
@@ -11,7 +12,14 @@ import { Plan } from './plan';
 import { type CopyOptions, Progress } from './progress';
 import { Writer } from './writer';
 
-function* copyTree(source: Driver, from: string, target: Driver, to: string, options?: CopyOptions): Task<void> {
+function copyTree(source: Driver, from: string, target: Driver, to: string, options?: CopyOptions): Task<void> {
+  return inBatch(source, (reading) => {
+    const into = (writing: Driver): Task<void> => copyInBatch(reading, from, writing, to, options);
+    return source === target ? into(reading) : inBatch(target, into);
+  });
+}
+
+function* copyInBatch(source: Driver, from: string, target: Driver, to: string, options?: CopyOptions): Task<void> {
   const progress = new Progress(options);
   try {
     checkPath(from, 'from');

@@ -1,6 +1,6 @@
 import { naming } from '../../core/api/boundary';
 import type { Driver } from '../../core/driver/driver';
-import type { FileInfo } from '../../core/file-info';
+import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { FsError } from '../../core/fs-error';
 import { join } from '../../core/paths';
 import type { Task } from '../../core/task';
@@ -12,6 +12,8 @@ export interface Item {
   readonly to: string;
   readonly info: FileInfo;
   readonly parent: Item | undefined;
+  /** A folder's listing, if that came with an earlier one. */
+  readonly entries?: readonly ScannedEntry[] | undefined;
   /** Set on a folder that the copy has made, in which nothing can be in the way. */
   isNew?: boolean;
 }
@@ -46,12 +48,15 @@ export class Plan {
   private *entriesOf(folders: readonly Item[]): Task<Item[]> {
     const { source, progress } = this;
     const leads: Lead[] = [];
+    const items: Item[] = [];
     yield* progress.each(folders, function* (parent) {
-      for (const { name } of yield* naming('scandir', parent.from, () => source.readDir(parent.from))) {
-        leads.push({ from: join(parent.from, name), to: join(parent.to, name), parent });
+      const listing = parent.entries ?? (yield* naming('scandir', parent.from, () => source.scan(parent.from)));
+      for (const { name, info, entries } of listing) {
+        const [from, to] = [join(parent.from, name), join(parent.to, name)];
+        if (info) items.push({ from, to, parent, info, entries });
+        else leads.push({ from, to, parent });
       }
     });
-    const items: Item[] = [];
     yield* progress.each(leads, function* ({ from, to, parent }) {
       items.push({ from, to, parent, info: yield* naming('lstat', from, () => source.stat(from, false)) });
     });

@@ -1,5 +1,5 @@
 import { checkFunction, checkOptions, checkSignal } from '../../core/arguments';
-import { forEachLimited } from '../../core/concurrency';
+import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import type { Task } from '../../core/task';
 
 export interface CopyProgress {
@@ -19,8 +19,6 @@ export interface CopyOptions {
   /** Stops the copy, which then throws the signal's reason. */
   readonly signal?: AbortSignal | undefined;
 }
-
-const ENTRIES_AT_ONCE = 16;
 
 /** Counts what a copy has done, bounds what it does at once, and stops it. */
 export class Progress {
@@ -51,7 +49,7 @@ export class Progress {
   }
 
   each<T>(items: readonly T[], work: (item: T) => Task<void>): Task<void> {
-    return forEachLimited(items, ENTRIES_AT_ONCE, (item) => this.attempt(item, work));
+    return forEachLimited(items, CALLS_AT_ONCE, (item) => this.attempt(item, work));
   }
 
   private *attempt<T>(item: T, work: (item: T) => Task<void>): Task<void> {

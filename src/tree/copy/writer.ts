@@ -1,11 +1,11 @@
 import { naming } from '../../core/api/boundary';
+import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { Fault, hasCode } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
-import { O_EXCL, O_NOFOLLOW, REPLACE } from '../../core/flags';
 import { dirName, join, randomName } from '../../core/paths';
-import { nothing, quietly, type Task } from '../../core/task';
-import { Content, type Destination } from './content';
+import { quietly, type Task } from '../../core/task';
+import { Content } from './content';
 import type { Overlap } from './overlap';
 import type { Item, Plan } from './plan';
 import type { Progress } from './progress';
@@ -19,7 +19,6 @@ const isLocked = ({ mode }: FileInfo): boolean => (mode & OWNER_BITS) !== OWNER_
 /** Makes in the target what a plan lists. */
 export class Writer {
   private readonly content: Content;
-  private readonly keepsModes: boolean;
   /** The folders whose mode and times are the copy's to set. */
   private readonly owned = new Set<Item>();
 
@@ -30,7 +29,11 @@ export class Writer {
     private readonly progress: Progress,
   ) {
     this.content = new Content(source, target, progress);
-    this.keepsModes = source.capabilities.permissions && target.capabilities.permissions;
+  }
+
+  /** Asked each time: a server may show what it lacks only once it is written to. */
+  private get keepsModes(): boolean {
+    return this.source.capabilities.permissions && this.target.capabilities.permissions;
   }
 
   /** Links come after all else, so that none can be written through, even where two names prove to be one. */
@@ -43,7 +46,8 @@ export class Writer {
     yield* this.each(symlinks, 'symlink', (item) => this.makeSymlink(item));
     // Only now, and from the bottom up: a folder may be read-only, and each new entry moves its time.
     for (const level of folders.toReversed()) {
-      yield* this.each(level, 'chmod', (item) => (this.owned.has(item) ? this.stamp(item.to, item.info) : nothing));
+      const owned = level.filter((item) => this.owned.has(item));
+      yield* this.each(owned, 'chmod', ({ to, info }) => this.target.setAttributes(to, this.attributesOf(info)));
     }
   }
 
@@ -75,34 +79,30 @@ export class Writer {
 
   private *makeFile(item: Item): Task<void> {
     const there = yield* this.occupant(item);
-    const mode = this.keepsModes ? 0o600 : there?.isFile() ? there.mode & KEPT_BITS : 0o666;
+    const { target, content } = this;
+    const { mode, times } = this.attributesOf(item.info);
+    // The mode is given from the start too, for a server that takes it only then.
+    const initialMode =
+      mode === undefined ? (there?.isFile() ? there.mode & KEPT_BITS : 0o666) : (mode & 0o777) | 0o600;
+    const fill = (path: string, overwrites = false): Task<number> =>
+      content.copy(item, { path, overwrites, initialMode, mode, times });
     // Such a store replaces a file safely by itself, and a rename would copy it again.
-    const isSafe = there?.isFile() && this.target.capabilities.atomicWrite;
-    const bytes = yield* isSafe
-      ? this.fill(item, { path: item.to, flags: REPLACE | O_NOFOLLOW, mode })
-      : this.replace(item.to, there, (path) => this.fill(item, { path, flags: REPLACE | O_EXCL, mode }));
+    const { atomicWrite } = target.capabilities;
+    const isStaged = there !== undefined || (target.canDisconnect && !atomicWrite);
+    const bytes = yield* there?.isFile() && atomicWrite ? fill(item.to, true) : this.place(item.to, isStaged, fill);
     this.progress.advance(item.from, 1, bytes);
-  }
-
-  private *fill(item: Item, destination: Destination): Task<number> {
-    const bytes = yield* this.content.copy(item, destination);
-    yield* this.stamp(destination.path, item.info);
-    return bytes;
   }
 
   private *makeSymlink(item: Item): Task<void> {
     const { from, to, info } = item;
     const text = yield* naming('readlink', from, () => this.source.readlink(from));
     yield* this.makeLink(item, (path) => this.target.symlink(text, path));
-    try {
-      yield* this.setTimes(to, info);
-    } catch (error) {
-      if (!hasCode(error, 'ENOTSUP')) throw error;
-    }
+    if (!this.attributesOf(info).times || !this.target.capabilities.times) return;
+    yield* ifSupported(() => this.target.utimes(to, info.atimeMs, info.mtimeMs, false));
   }
 
   private *makeLink(item: Item, make: (path: string) => Task<void>): Task<void> {
-    yield* this.replace(item.to, yield* this.occupant(item), make);
+    yield* this.place(item.to, (yield* this.occupant(item)) !== undefined, make);
     this.progress.advance(item.from, 1, 0);
   }
 
@@ -114,30 +114,24 @@ export class Writer {
     return there;
   }
 
-  /** Has `make` create an entry that then stands at `to`. What was there stays until the new one is whole. */
-  private *replace<T>(to: string, there: FileInfo | undefined, make: (path: string) => Task<T>): Task<T> {
+  /** Has `make` create an entry that then stands at `to`. A staged one takes that name only when it is whole. */
+  private *place<T>(to: string, isStaged: boolean, make: (path: string) => Task<T>): Task<T> {
     const { target } = this;
-    const path = there ? join(dirName(to), `.${randomName()}.tmp`) : to;
+    const path = isStaged ? join(dirName(to), `.${randomName()}.tmp`) : to;
     try {
       const result = yield* make(path);
-      if (there) yield* target.rename(path, to);
+      if (isStaged) yield* target.rename(path, to);
       return result;
     } catch (error) {
       // Where writes appear whole, a failed one has left nothing, and a file at `to` is someone else's.
-      const mayHaveLeftPart = there !== undefined || !target.capabilities.atomicWrite;
+      const mayHaveLeftPart = isStaged || !target.capabilities.atomicWrite;
       if (mayHaveLeftPart && !hasCode(error, 'EEXIST')) yield* quietly(() => target.unlink(path));
       throw error;
     }
   }
 
-  private *stamp(path: string, info: FileInfo): Task<void> {
-    yield* this.setTimes(path, info);
-    if (this.keepsModes) yield* this.target.chmod(path, info.mode & KEPT_BITS);
-  }
-
-  private setTimes(path: string, { type, atimeMs, mtimeMs }: FileInfo): Task<void> {
-    const areKnown = this.source.capabilities.times || mtimeMs !== 0;
-    if (!areKnown || !this.target.capabilities.times) return nothing;
-    return this.target.utimes(path, atimeMs, mtimeMs, type !== 'symlink');
+  private attributesOf(info: FileInfo): Attributes {
+    const hasTimes = this.source.capabilities.times || info.mtimeMs !== 0;
+    return { mode: this.keepsModes ? info.mode & KEPT_BITS : undefined, times: hasTimes ? info : undefined };
   }
 }

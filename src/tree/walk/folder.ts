@@ -1,9 +1,14 @@
 import type { Driver } from '../../core/driver/driver';
 import { isMissing } from '../../core/fault';
-import type { DirEntry } from '../../core/file-info';
+import type { DirEntry, ScannedEntry } from '../../core/file-info';
 import { done, recover, type Task } from '../../core/task';
 
 export type Skip = (path: string, entry: DirEntry) => unknown;
+
+/** The entry as users get it. */
+export function bare(entry: ScannedEntry): DirEntry {
+  return entry.info ? { name: entry.name, type: entry.type } : entry;
+}
 
 /** A folder that a walk has met. */
 export class Folder {
@@ -18,18 +23,22 @@ export class Folder {
   /** What the paths of its entries start with. */
   readonly prefix: string;
 
-  constructor(readonly path: string) {
+  /** `scanned` is its listing, if that came with an earlier one. */
+  constructor(
+    readonly path: string,
+    readonly scanned?: readonly ScannedEntry[],
+  ) {
     this.prefix = path.endsWith('/') ? path : `${path}/`;
   }
 
   /** Takes the folder's listing, and puts the folders in it next in line. */
-  fill(listing: readonly DirEntry[], skip: Skip | undefined): void {
+  fill(listing: readonly ScannedEntry[], skip: Skip | undefined): void {
     const { prefix } = this;
-    const entries = skip ? listing.filter((entry) => !skip(prefix + entry.name, entry)) : listing;
+    const entries = skip ? listing.filter((entry) => !skip(prefix + entry.name, bare(entry))) : listing;
     for (let index = entries.length - 1; index >= 0; index--) {
-      const { name, type } = entries[index] as DirEntry;
-      if (type !== 'directory') continue;
-      const child = new Folder(prefix + name);
+      const entry = entries[index] as ScannedEntry;
+      if (entry.type !== 'directory') continue;
+      const child = new Folder(prefix + entry.name, entry.entries);
       child.next = this.next;
       this.next = child;
     }
@@ -38,9 +47,13 @@ export class Folder {
 }
 
 /** The entries of a folder that was seen a moment ago, and may have gone since. */
-export function listIfThere(driver: Driver, path: string): Task<readonly DirEntry[]> {
-  return recover<readonly DirEntry[]>(
-    () => driver.readDir(path),
+export function listIfThere(
+  driver: Driver,
+  path: string,
+  method: 'readDir' | 'scan' = 'readDir',
+): Task<readonly ScannedEntry[]> {
+  return recover<readonly ScannedEntry[]>(
+    () => driver[method](path),
     (error) => {
       if (!isMissing(error)) throw error;
       return done([]);

@@ -3,8 +3,8 @@ import { checkPath } from '../../core/arguments';
 import type { Driver } from '../../core/driver/driver';
 import type { DirEntry } from '../../core/file-info';
 import { baseName } from '../../core/paths';
-import { map, type Task } from '../../core/task';
-import { Folder, listIfThere, type Skip } from './folder';
+import { done, map, type Task } from '../../core/task';
+import { bare, Folder, listIfThere, type Skip } from './folder';
 
 export interface WalkItem {
   /** The root as it was given, and below it the way to the entry. */
@@ -36,7 +36,7 @@ export class Walker {
         this.finished = this.current === undefined;
         continue;
       }
-      const entry = folder.entries[folder.index++] as DirEntry;
+      const entry = bare(folder.entries[folder.index++] as DirEntry);
       if (entry.type === 'directory') this.enterNext(folder);
       return { path: folder.prefix + entry.name, entry };
     }
@@ -55,8 +55,9 @@ export class Walker {
   }
 
   list(folder: Folder): Task<void> {
-    return map(listIfThere(this.driver, folder.path), (listing) => {
-      if (!this.finished) folder.fill(listing, this.skip);
+    const listing = folder.scanned ? done(folder.scanned) : listIfThere(this.driver, folder.path, 'scan');
+    return map(listing, (entries) => {
+      if (!this.finished) folder.fill(entries, this.skip);
     });
   }
 
