@@ -1,4 +1,4 @@
-import { byteLength } from './bytes';
+import { nameLength } from './name-codec';
 
 export const MAX_NAME_BYTES = 255;
 /** Linux's limit of 4,096 counts the closing NUL. */
@@ -7,7 +7,7 @@ export const SLASH = 47;
 
 function exceeds(text: string, limit: number): boolean {
   // A UTF-16 unit takes at most three bytes, so short text needs no counting.
-  return text.length * 3 > limit && byteLength(text) > limit;
+  return text.length * 3 > limit && nameLength(text) > limit;
 }
 
 export function isNameTooLong(name: string): boolean {

@@ -1,7 +1,7 @@
-import { byteLength } from '../../core/bytes';
 import { Watchers } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
 import { type DirEntry, FileInfo, type FileType, sortByName } from '../../core/file-info';
+import { nameLength } from '../../core/name-codec';
 import { foldCase, isAbsolute, isNameTooLong } from '../../core/paths';
 import { type Ending, PathWalk, type Place } from '../../core/posix/path-walk';
 import { demand, EXECUTE, grantable, SETGID } from '../../core/posix/permissions';
@@ -130,7 +130,7 @@ export class Tree implements Kinship<Inode> {
       node.size = FOLDER_SIZE;
     } else if (type === 'symlink') {
       node.target = target;
-      node.size = byteLength(target);
+      node.size = nameLength(target);
     }
     this.attach(parent, name, node, now);
     return node;
