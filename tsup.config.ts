@@ -54,5 +54,10 @@ export default defineConfig({
   },
   removeNodeProtocol: false,
   clean: true,
-  dts: { entry: entryPoints, compilerOptions: { ignoreDeprecations: '6.0', stripInternal: true } },
+  dts: {
+    entry: entryPoints,
+    // The declarations name Symbol.dispose, which few tsconfig files have in their `lib`.
+    banner: '/// <reference lib="esnext.disposable" />',
+    compilerOptions: { ignoreDeprecations: '6.0', stripInternal: true },
+  },
 });

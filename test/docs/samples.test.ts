@@ -1,5 +1,5 @@
 // Every TypeScript block in the docs is type-checked, and run unless it is marked `no-run`.
-// A line `expression; // => value` is an assertion.
+// So is every block that the released docs had. A line `expression; // => value` is an assertion.
 import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -10,16 +10,20 @@ import { afterAll, beforeAll, expect, test } from 'vitest';
 import { compile, installInto, ROOT, typeErrors } from '../support/project';
 
 const inFolder = (folder, name) => readdirSync(join(ROOT, folder)).map((each) => join(folder, each, name));
+const load = (page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') });
 const pages = ['README.md', ...inFolder('docs', ''), ...inFolder('examples', 'README.md')]
   .filter((page) => page.endsWith('.md') && existsSync(join(ROOT, page)))
-  .map((page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') }));
+  .map(load);
 
-const samples = pages.flatMap(({ page, text }) =>
+const blocks = [...pages, load('test/package/released/samples.md')].flatMap(({ page, text }) =>
   [...text.matchAll(/^```ts( no-run)?\n(.*?)^```/gms)].map(({ 1: noRun, 2: code, index }) => ({
     name: `${page.replaceAll('/', '-')}-line-${text.slice(0, index).split('\n').length}`,
     code,
     runs: !noRun,
   })),
+);
+const samples = blocks.filter(
+  (block) => block === blocks.find(({ code, runs }) => code === block.code && runs === block.runs),
 );
 
 let project: string;

@@ -47,8 +47,40 @@ function describeApi() {
   return [...lists, ...declarations.sort()].join('\n').replace(/^ +(#private|private .*);\n/gm, '');
 }
 
+const api = describeApi();
+
 test('the public API is the recorded one, with no any and no driver in it', async () => {
-  const api = describeApi();
   expect(api).not.toMatch(/\bany\b|\bDriver\b|\bTask</);
   await expect(`${api}\n`).toMatchFileSnapshot('api.txt');
+});
+
+const read = (file) => readFileSync(new URL(file, import.meta.url), 'utf8');
+
+/** Each line of a record, after the name of the entry point or declaration that it belongs to. */
+function linesOf(api) {
+  let owner: string;
+  // The bundler numbers a name that occurs twice, as in `File$1`.
+  const lines = api.replace(/\$\d+/g, '').split('\n');
+  return lines
+    .filter((line) => /\w/.test(line))
+    .map((line) => {
+      owner = /^(?:declare \w+ |interface |type )?([\w/-]+)/.exec(line)?.[1] ?? owner;
+      return `${owner}: ${line.trim()}`;
+    });
+}
+
+function lostLines(before, after) {
+  const kept = new Set(linesOf(after));
+  return linesOf(before).filter((line) => !kept.has(line));
+}
+
+test('every released line is still there, or is listed as widened', () => {
+  const widened = read('released/widened.txt').match(/^[^#\n].*/gm) ?? [];
+  expect(lostLines(read('released/api.txt'), api).sort()).toEqual(widened.toSorted());
+});
+
+test('a lost line is caught, though another declaration has the same one', () => {
+  const before = 'interface A {\n    size: number;\n}\ninterface B {\n    size: number;\n}';
+  const after = 'interface A {\n}\ninterface B {\n    size: number;\n}';
+  expect(lostLines(before, after)).toEqual(['A: size: number;']);
 });

@@ -1,7 +1,8 @@
-import { writeFileSync } from 'node:fs';
+import { copyFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import ts from 'typescript';
 import { expect, test } from 'vitest';
-import { compile, installInto, typeErrors } from '../support/project';
+import { compile, installInto, ROOT, typeErrors } from '../support/project';
 import { tempFolder } from '../support/temp';
 
 const PROGRAM = `
@@ -51,4 +52,32 @@ test('whether a filesystem can block is in its type, for import and for require'
   const files = ['program.mts', 'program.cts'].map((name) => join(project, name));
   for (const file of files) writeFileSync(file, PROGRAM);
   expect(typeErrors(compile(files))).toEqual([]);
+});
+
+test('a program written against 0.1.0 compiles', () => {
+  const project = tempFolder();
+  installInto(project);
+  copyFileSync(join(ROOT, 'test/package/released/program.ts'), join(project, 'program.ts'));
+  expect(typeErrors(compile([join(project, 'program.ts')]))).toEqual([]);
+});
+
+test.each([
+  { where: 'a browser', lib: ['es2022', 'dom'], types: [], entries: ['', '/opfs'] },
+  { where: 'Node', lib: ['es2022'], types: ['node'], entries: ['', '/node', '/testing', '/zip', '/tar', '/http'] },
+])("the declarations have no errors under a bundler's settings for $where", ({ lib, types, entries }) => {
+  const project = tempFolder();
+  installInto(project);
+  const file = join(project, 'program.ts');
+  writeFileSync(file, entries.map((entry) => `import 'stratafs${entry}';`).join('\n'));
+  const program = compile([file], {
+    lib: lib.map((name) => `lib.${name}.d.ts`),
+    types,
+    target: ts.ScriptTarget.ES2022,
+    module: ts.ModuleKind.ESNext,
+    moduleResolution: ts.ModuleResolutionKind.Bundler,
+    skipLibCheck: false,
+  });
+  const ours = program.getSourceFiles().filter(({ fileName }) => fileName.startsWith(join(ROOT, 'dist')));
+  expect(ours.length).toBeGreaterThan(entries.length);
+  expect(ours.flatMap((each) => typeErrors(program, each))).toEqual([]);
 });

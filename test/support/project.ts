@@ -29,8 +29,9 @@ export function compile(files, options = {}) {
   });
 }
 
-export function typeErrors(program) {
-  return ts.getPreEmitDiagnostics(program).map(({ file, start, messageText }) => {
+/** The errors of the whole program, or of its source file `only`. */
+export function typeErrors(program, only?) {
+  return ts.getPreEmitDiagnostics(program, only).map(({ file, start, messageText }) => {
     const line = file ? file.getLineAndCharacterOfPosition(start).line + 1 : 0;
     return `${file?.fileName}:${line}: ${ts.flattenDiagnosticMessageText(messageText, '\n')}`;
   });
