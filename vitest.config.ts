@@ -15,6 +15,8 @@ export default defineConfig({
     exclude: ['**/node_modules/**', 'test/**/fixtures/**'],
     // Tests of permissions change the effective user, which a worker thread cannot.
     pool: 'forks',
+    // The default leaves a core free, which halves the speed of a machine with two.
+    maxWorkers: '100%',
     testTimeout: 120_000,
     hookTimeout: 120_000,
     env: { AWS_EC2_METADATA_DISABLED: 'true', METADATA_SERVER_DETECTION: 'none' },
