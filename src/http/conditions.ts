@@ -1,7 +1,7 @@
 // Validators and conditional requests: RFC 9110, sections 8.8 and 13.
 import type { FileInfo } from '../core/file-info';
 import type { Question } from './messages';
-import { encodeName } from './target';
+import { toSegment } from './target';
 
 export interface Validators {
   readonly etag?: string | undefined;
@@ -12,7 +12,7 @@ export interface Validators {
 export function validatorsOf({ size, mtimeMs, ctimeMs, version }: FileInfo): Validators & { etag: string } {
   const micros = (ms: number): string => Math.round(ms * 1000).toString(36);
   // Size and mtime alone would miss a build or a copy that sets the mtime to a fixed value.
-  const change = version === undefined ? micros(ctimeMs) : encodeName(String(version).replaceAll('"', ''));
+  const change = version === undefined ? micros(ctimeMs) : toSegment(String(version).replaceAll('"', ''));
   return {
     etag: `"${size.toString(36)}-${micros(mtimeMs)}-${change}"`,
     // A backend without times reports 0, and a date in the future would hide every change until then.

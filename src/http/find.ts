@@ -13,7 +13,7 @@ export interface Found {
 }
 
 export function leadsNowhere(error: unknown): boolean {
-  return isMissing(error) || hasCode(error, 'ENAMETOOLONG', 'ELOOP');
+  return isMissing(error) || hasCode(error, 'ENAMETOOLONG', 'ELOOP', 'EILSEQ');
 }
 
 /**

@@ -1,6 +1,7 @@
 // The HTML of a folder's listing. Its links are relative, so it works under any prefix and behind any proxy.
 import type { DirEntry, FileInfo } from '../core/file-info';
-import { encodeName } from './target';
+import { showName } from '../core/name-codec';
+import { toSegment } from './target';
 
 const STYLE = `
 :root { color-scheme: light dark; --text: #1f2328; --dim: #59636e; --link: #0a58ca; --line: #e1e5ea; --page: #fff; --hover: #f4f6f8 }
@@ -32,7 +33,7 @@ const UNITS = ['B', 'KiB', 'MiB', 'GiB', 'TiB', 'PiB'];
 
 /** A name as HTML text. Characters that would be invisible, or would reorder those around them, are spelled out. */
 function text(name: string): string {
-  return name
+  return showName(name)
     .replace(/[\p{Control}\p{Bidi_Control}]/gu, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)
     .replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
 }
@@ -84,7 +85,7 @@ ${names.length > 0 ? up : ''}`;
 /** `info` describes what the entry leads to. A link's target is never shown, since it may be a host path. */
 export function row({ name, type }: DirEntry, info: FileInfo | undefined): string {
   const [style, slash] = (info?.type ?? type) === 'directory' ? [' class="folder"', '/'] : ['', ''];
-  const href = text(encodeName(name)) + slash;
+  const href = text(toSegment(name)) + slash;
   const link = `<a${style} href="${href}"><bdi>${text(name)}</bdi>${slash}</a>`;
   return `<tr><td>${link}</td>${info?.isFile() ? sizeCell(info.size) : '<td></td>'}${timeCell(info?.mtimeMs ?? 0)}</tr>\n`;
 }

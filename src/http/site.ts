@@ -1,5 +1,6 @@
 import type { Fs } from '../core/api/fs';
 import { hasCode } from '../core/fault';
+import { hasRawBytes } from '../core/name-codec';
 import { join } from '../core/paths';
 import { fileReply } from './file-reply';
 import { find, leadsNowhere } from './find';
@@ -55,7 +56,10 @@ export class Site {
     if (names.some(isImpossibleName)) return plainReply(404);
     if (names.some((name) => this.hides(name))) return plainReply(this.settings.dotfiles === 'deny' ? 403 : 404);
 
-    return this.serve(`/${names.join('/')}`, question);
+    const path = `/${names.join('/')}`;
+    if (!hasRawBytes(path)) return this.serve(path, question);
+    // Bytes that are not UTF-8 are a fault of the client's, unless something has that very name.
+    return this.serve(path, question).catch((error) => (leadsNowhere(error) ? plainReply(400) : Promise.reject(error)));
   }
 
   private hides(name: string): boolean {

@@ -1,3 +1,4 @@
+import { decodeName, encodeName } from '../core/name-codec';
 import { isDots } from '../core/paths';
 
 /** Absolute form, which a server must accept (RFC 9112, section 3.2.2). The host plays no part in the answer. */
@@ -18,13 +19,16 @@ function split(target: string): { path: string; query: string } {
  */
 export function namesIn(target: string): string[] | undefined {
   const { path } = split(target);
-  if (!/^\/[!-~]*$/.test(path)) return undefined;
-  try {
-    const names = path.split('/').filter(Boolean).map(decodeURIComponent);
-    return names.some((name) => isDots(name) || name.includes('\0')) ? undefined : names;
-  } catch {
-    return undefined;
-  }
+  if (!/^\/[!-~]*$/.test(path) || /%(?![\da-f]{2})/i.test(path)) return undefined;
+  const names = path.split('/').filter(Boolean).map(fromSegment);
+  return names.some((name) => isDots(name) || name.includes('\0')) ? undefined : names;
+}
+
+/** Escapes stand for bytes, which need not be UTF-8. */
+function fromSegment(segment: string): string {
+  return segment.replace(/(?:%[\da-f]{2})+/gi, (escapes) =>
+    decodeName(Uint8Array.from(escapes.slice(1).split('%'), (hex) => Number.parseInt(hex, 16))),
+  );
 }
 
 /** Whether a decoded name, such as that of `a%2Fb`, is one that no file can have. */
@@ -40,10 +44,12 @@ export function endsInSlash(target: string): boolean {
 export function withSlash(target: string): string {
   const { path, query } = split(target);
   const location = `/${path}/`.replace(/\/+/g, '/') + query;
-  return location.replace(/[^\w!$%&'()*+,./:;=?@[\]~-]/g, (char) => encodeName(char));
+  return location.replace(/[^\w!$%&'()*+,./:;=?@[\]~-]/g, (char) => toSegment(char));
 }
 
-/** A name as one segment of a URL. A lone surrogate has no encoding, and becomes U+FFFD. */
-export function encodeName(name: string): string {
-  return encodeURIComponent(name.replace(/\p{Surrogate}/gu, '\ufffd'));
+/** A name as one segment of a URL. */
+export function toSegment(name: string): string {
+  return name.replace(/[^\w!'()*.~-]+/g, (text) =>
+    Array.from(encodeName(text), (byte) => `%${byte.toString(16).toUpperCase().padStart(2, '0')}`).join(''),
+  );
 }

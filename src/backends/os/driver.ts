@@ -1,4 +1,4 @@
-import type { Stats, StatsFs } from 'node:fs';
+import type { EncodingOption, Stats, StatsFs } from 'node:fs';
 import { tmpdir } from 'node:os';
 import nodePath from 'node:path';
 import { type Data, decode } from '../../core/bytes';
@@ -9,19 +9,22 @@ import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isMissing } from '../../core/fault';
 import { type DirEntry, FileInfo } from '../../core/file-info';
 import { O_DIRECTORY, O_NOFOLLOW, O_RDONLY } from '../../core/flags';
+import { mayBeLossy } from '../../core/name-codec';
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
 import { map, type Task } from '../../core/task';
 import { OsHandle } from './handle';
+import { decodeFromHost, encodeForHost, exactPath, type HostPath } from './host-names';
 import { hostPaths } from './host-paths';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
 import { canPin, pinChild, pinDirectory } from './pins';
 import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
-import { readBytesAtOnce, readTextAtOnce, writeAtOnce } from './whole-files';
+import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce } from './whole-files';
 
-const { toHost, fromHost } = hostPaths();
+const { toHost: toNative, fromHost } = hostPaths();
+const toHost = (path: string): HostPath => encodeForHost(toNative(path));
 const IS_LINUX = process.platform === 'linux';
 const IS_WINDOWS = process.platform === 'win32';
 const NO_THROW = { throwIfNoEntry: false } as const;
@@ -76,7 +79,7 @@ export class OsDriver extends Driver {
 
   override absolute(path: string): string {
     if (isAbsolute(path)) return path;
-    return IS_WINDOWS ? fromHost(nodePath.resolve(path)) : join(process.cwd(), path);
+    return IS_WINDOWS ? fromHost(nodePath.resolve(path)) : join(workingDirectory(), path);
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
@@ -116,31 +119,38 @@ export class OsDriver extends Driver {
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    return readBytesAtOnce(toHost(path), flags, () => super.readFile(path, flags));
+    if (IS_WINDOWS) return super.readFile(path, flags);
+    return readAtOnce(toHost(path), flags, AS_BYTES, () => super.readFile(path, flags));
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    return readTextAtOnce(toHost(path), flags, () => map(super.readFile(path, flags), decode));
+    if (IS_WINDOWS) return super.readText(path, flags);
+    return readAtOnce(toHost(path), flags, AS_TEXT, () => map(super.readFile(path, flags), decode));
   }
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    if (IS_WINDOWS) return super.writeFile(path, data, flags, mode);
     return writeAtOnce(toHost(path), data, flags, mode, () => super.writeFile(path, data, flags, mode));
   }
 
   readlink(path: string): Task<string> {
     const host = toHost(path);
-    const target = system<string>(
-      () => realFs.readlinkSync(host),
-      (callback) => realFs.readlink(host, callback),
+    const target = exactPath((encoding) =>
+      system(
+        () => realFs.readlinkSync(host, { encoding } as EncodingOption),
+        (callback) => realFs.readlink(host, { encoding } as EncodingOption, callback),
+      ),
     );
     return map(target, fromHost);
   }
 
   override realpath(path: string): Task<string> {
     const host = toHost(path);
-    const real = system<string>(
-      () => realFs.realpathSync.native(host),
-      (callback) => realFs.realpath.native(host, callback),
+    const real = exactPath((encoding) =>
+      system(
+        () => realFs.realpathSync.native(host, { encoding } as EncodingOption),
+        (callback) => realFs.realpath.native(host, { encoding } as EncodingOption, callback),
+      ),
     );
     return map(real, fromHost);
   }
@@ -150,7 +160,7 @@ export class OsDriver extends Driver {
   }
 
   unlink(path: string): Task<void> {
-    return IS_LINUX ? perform('unlink', path) : this.unlinkElsewhere(path);
+    return IS_LINUX ? perform('unlink', toHost(path)) : this.unlinkElsewhere(path);
   }
 
   rmdir(path: string): Task<void> {
@@ -229,6 +239,11 @@ export class OsDriver extends Driver {
       throw hasCode(error, 'EPERM') && (yield* this.probe(path, false))?.isDirectory() ? new Fault('EISDIR') : error;
     }
   }
+}
+
+function workingDirectory(): string {
+  const path = process.cwd();
+  return mayBeLossy(path) ? decodeFromHost(realFs.realpathSync.native('.', 'buffer')) : path;
 }
 
 function statLater(path: string, follow: boolean, callback: Callback<FileInfo>): void {

@@ -4,6 +4,7 @@ import { hasCode } from '../../core/fault';
 import { type DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND } from '../../core/flags';
 import { map, type Task } from '../../core/task';
+import type { HostPath } from './host-names';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
 import { canPin, descriptorPath } from './pins';
@@ -19,7 +20,7 @@ export class OsHandle extends Handle {
   constructor(
     private readonly fd: number,
     private readonly flags: number,
-    private readonly hostPath: string,
+    private readonly hostPath: HostPath,
   ) {
     super();
   }

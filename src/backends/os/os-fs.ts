@@ -1,9 +1,20 @@
+// The public class for the real disk.
 import { Fs } from '../../core/api/fs';
+import { wrongValue } from '../../core/arguments';
 import { OsDriver } from './driver';
 
 /** The real disk, even while node:fs is mocked. It takes the host's native paths as well as those with `/`. */
 export class OsFs extends Fs<true> {
-  constructor() {
+  /** Takes no folder: for one folder of the disk, write `new BasePathFs(new OsFs(), dir)`. */
+  constructor();
+  constructor(dir?: unknown) {
+    if (dir !== undefined) {
+      throw wrongValue(
+        'dir',
+        'left out: OsFs is the whole disk, and new BasePathFs(new OsFs(), dir) is one folder',
+        dir,
+      );
+    }
     super(new OsDriver());
   }
 }

@@ -2,7 +2,9 @@
 import type { Pin } from '../../core/driver/driver';
 import { hasCode, isFault, toFault } from '../../core/fault';
 import { O_DIRECTORY, O_NOFOLLOW } from '../../core/flags';
+import { mayBeLossy } from '../../core/name-codec';
 import { map, type Task } from '../../core/task';
+import { decodeFromHost, encodeForHost } from './host-names';
 import { realFs, system } from './real-fs';
 
 /** Holds a place without opening what is there. `fs.constants` lacks it. */
@@ -48,11 +50,17 @@ class DescriptorPin implements Pin {
 }
 
 function hold(path: string, flags: number): Task<Pin> {
+  const host = encodeForHost(path);
   const opening = system<number>(
-    () => realFs.openSync(path, O_PATH | flags),
-    (callback) => realFs.open(path, O_PATH | flags, callback),
+    () => realFs.openSync(host, O_PATH | flags),
+    (callback) => realFs.open(host, O_PATH | flags, callback),
   );
   return map(opening, (fd) => new DescriptorPin(fd));
+}
+
+function placeOf(pin: Pin): string {
+  const place = realFs.readlinkSync(pin.path);
+  return mayBeLossy(place) ? decodeFromHost(realFs.readlinkSync(pin.path, 'buffer')) : place;
 }
 
 /** Opens the whole path at once, then asks the kernel where that led: the same path means that no link was met. */
@@ -60,7 +68,7 @@ export function* pinDirectory(path: string): Task<Pin | undefined> {
   let pin: Pin | undefined;
   try {
     pin = yield* hold(path, O_DIRECTORY);
-    if (realFs.readlinkSync(pin.path) === path) return pin;
+    if (placeOf(pin) === path) return pin;
   } catch (error) {
     const fault = toFault(error);
     if (!isFault(fault) || hasCode(fault, 'EMFILE', 'ENFILE')) {

@@ -5,6 +5,7 @@ import { hasCode, isMissing, toFault } from '../../core/fault';
 import { type FileInfo, isSameFile } from '../../core/file-info';
 import { join } from '../../core/paths';
 import { runSync } from '../../core/task';
+import { decodeFromHost, encodeForHost } from './host-names';
 import { hostPaths } from './host-paths';
 import { canPin } from './pins';
 import { realFs } from './real-fs';
@@ -111,10 +112,10 @@ export class WatchedFolder {
   private listen(inner: string): void {
     const previous = this.watcher;
     // Events about the folder itself carry the last name of this path, and no entry can be called ".".
-    const host = canPin() ? `${inner}/.` : toHost(inner);
+    const host = canPin() ? `${inner}/.` : encodeForHost(toHost(inner));
     try {
-      this.watcher = realFs.watch(host, { persistent: this.scope.persistent }, (reason, name) =>
-        this.scope.handle(() => this.notice(reason, name)),
+      this.watcher = realFs.watch(host, { persistent: this.scope.persistent, encoding: 'buffer' }, (reason, name) =>
+        this.scope.handle(() => this.notice(reason, name ? decodeFromHost(name) : null)),
       );
     } catch (error) {
       throw toFault(error);

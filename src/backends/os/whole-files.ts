@@ -1,20 +1,24 @@
-// When it blocks, Node reads and writes a whole file more quickly than any sequence of calls from here can.
-import { type Data, MAX_WHOLE_FILE } from '../../core/bytes';
-import { checkWholeSize } from '../../core/driver/handle';
-import { codeOf, during, toFault } from '../../core/fault';
+// Blocking reads and writes of whole files, in fewer steps than the general ones take.
+import { allocate, type Data, MAX_WHOLE_FILE } from '../../core/bytes';
+import { readWhole } from '../../core/driver/handle';
+import { during, hasCode, toFault } from '../../core/fault';
 import { io, runSync, start, type Task } from '../../core/task';
+import { OsHandle } from './handle';
+import type { HostPath } from './host-names';
 import { isUnpatched, realFs } from './real-fs';
 
 type InSteps<T> = () => Task<T>;
 
+const SMALL_FILE = 32 * 1024;
+
+/** Shared by all blocking reads: each is done with it before it returns. */
+let scratch: Buffer | undefined;
+
 function atOnce<T>(native: () => T, inSteps: InSteps<T>): Task<T> {
   const blocking = (): T => {
-    // Windows needs the checks that stand in for O_NOFOLLOW.
-    if (!isUnpatched() || process.platform === 'win32') return runSync(inSteps());
     try {
       return native();
     } catch (error) {
-      if (codeOf(error) === 'ERR_FS_FILE_TOO_LARGE') checkWholeSize(MAX_WHOLE_FILE + 1);
       const { syscall } = error as NodeJS.ErrnoException;
       throw syscall === 'read' || syscall === 'write' ? during(syscall, toFault(error)) : toFault(error);
     }
@@ -22,16 +26,65 @@ function atOnce<T>(native: () => T, inSteps: InSteps<T>): Task<T> {
   return io(blocking, () => start(inSteps()));
 }
 
-export function readBytesAtOnce(path: string, flags: number, inSteps: InSteps<Uint8Array>): Task<Uint8Array> {
-  return atOnce(() => realFs.readFileSync(path, { flag: flags as never }), inSteps);
+/** Reads the file into `room` and returns its size, or -1 if it does not fit or is a pipe. Nothing is used up then. */
+function readInto(room: Buffer, fd: number): number {
+  try {
+    for (let size = 0; size < room.length; ) {
+      const count = realFs.readSync(fd, room, size, room.length - size, size);
+      if (count === 0) return size;
+      size += count;
+    }
+  } catch (error) {
+    if (!hasCode(error, 'ESPIPE')) throw error;
+  }
+  return -1;
 }
 
-export function readTextAtOnce(path: string, flags: number, inSteps: InSteps<string>): Task<string> {
-  return atOnce(() => realFs.readFileSync(path, { encoding: 'utf8', flag: flags as never }), inSteps);
+/** What to make of a file's content. */
+export interface Reading<T> {
+  /** The content is the first `size` bytes of `room`, which is only lent. */
+  fromScratch(room: Buffer, size: number): T;
+  fromOwn(content: Uint8Array): T;
 }
 
-export function writeAtOnce(path: string, data: Data, flags: number, mode: number, inSteps: InSteps<void>): Task<void> {
+export const AS_BYTES: Reading<Uint8Array> = {
+  fromScratch(room, size) {
+    const content = allocate(size);
+    room.copy(content, 0, 0, size);
+    return content;
+  },
+  fromOwn: (content) => content,
+};
+
+export const AS_TEXT: Reading<string> = {
+  fromScratch: (room, size) => room.toString('utf8', 0, size),
+  fromOwn: (content) => Buffer.from(content.buffer, content.byteOffset, content.length).toString(),
+};
+
+/** Node's `readFileSync` will not do: it reads a file that has no end, such as /dev/zero, until memory runs out. */
+export function readAtOnce<T>(path: HostPath, flags: number, reading: Reading<T>, inSteps: InSteps<T>): Task<T> {
+  const read = (): T => {
+    const fd = realFs.openSync(path, flags);
+    try {
+      scratch ??= Buffer.allocUnsafeSlow(SMALL_FILE);
+      const size = readInto(scratch, fd);
+      if (size >= 0) return reading.fromScratch(scratch, size);
+      return reading.fromOwn(runSync(readWhole(new OsHandle(fd, flags, path))));
+    } finally {
+      realFs.closeSync(fd);
+    }
+  };
+  return atOnce(read, inSteps);
+}
+
+export function writeAtOnce(
+  path: HostPath,
+  data: Data,
+  flags: number,
+  mode: number,
+  inSteps: InSteps<void>,
+): Task<void> {
   // Node refuses to write 2 GiB or more in one call.
-  if (data.length > MAX_WHOLE_FILE) return inSteps();
+  if (data.length > MAX_WHOLE_FILE || !isUnpatched()) return inSteps();
   return atOnce(() => realFs.writeFileSync(path, data, { encoding: 'utf8', flag: flags as never, mode }), inSteps);
 }

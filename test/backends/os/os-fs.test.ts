@@ -30,6 +30,31 @@ test.runIf(process.platform === 'linux')('pipes and files without a size are rea
   expect(fs.readFileSync('/proc/self/status').toString()).toContain(`Pid:\t${process.pid}`);
 });
 
+test.runIf(process.platform === 'linux')('a blocking read of a file with no end stops with EFBIG', () => {
+  expect(() => new OsFs().readFileSync('/dev/zero', 'utf8')).toThrow(expect.objectContaining({ code: 'EFBIG' }));
+});
+
+test.runIf(process.platform === 'linux')('a blocking read of a pipe loses nothing', () => {
+  const pipe = `${tempFolder()}/pipe`;
+  execFileSync('mkfifo', [pipe]);
+  execFile('sh', ['-c', 'seq 20000 > "$0"', pipe]);
+  expect(new OsFs().readFileSync(pipe)).toEqual(execFileSync('seq', ['20000']));
+});
+
+test.each([0, 1, 32_767, 32_768, 32_769])('a blocking read of %i bytes gives a buffer of its own', (size) => {
+  const [fs, dir] = [new OsFs(), tempFolder()];
+  fs.writeFileSync(`${dir}/a`, 'a'.repeat(size));
+  fs.writeFileSync(`${dir}/b`, 'b'.repeat(size));
+  const first = fs.readFileSync(`${dir}/a`);
+  expect(fs.readFileSync(`${dir}/b`, 'utf8')).toBe('b'.repeat(size));
+  expect(first.toString()).toBe('a'.repeat(size));
+});
+
+test.each(['./dir', { root: './dir' }])('OsFs refuses the folder %j, and names BasePathFs', (dir) => {
+  expect(() => new OsFs(dir)).toThrow(TypeError);
+  expect(() => new OsFs(dir)).toThrow('new BasePathFs(new OsFs(), dir)');
+});
+
 describe('on Windows', () => {
   const { toHost, fromHost } = hostPaths(win32);
 
