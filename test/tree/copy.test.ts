@@ -231,3 +231,35 @@ test("a failed copy to a store of whole writes leaves another writer's file", as
   await expect(copy(MemMapFs.from({ '/f': 'ours' }), '/f', store, '/f')).rejects.toMatchObject({ code: 'ECONNRESET' });
   expect(inner.toJSON()).toEqual({ '/f': 'theirs' });
 });
+
+test.each(FORMS)(
+  'from disk to disk, $form, small files keep their modes and times but not setuid',
+  async ({ copy }) => {
+    const dir = tempFolder();
+    const modes = [0o400, 0o666, 0o755, 0o4755, 0o2711];
+    const jail = onDisk({ ...Object.fromEntries(modes.map((mode) => [`/s/${mode}`, `${mode}`])), '/s/empty': '' }, dir);
+    for (const mode of modes) {
+      jail.chmodSync(`/s/${mode}`, mode);
+      jail.chtimesSync(`/s/${mode}`, 1000, mode * 1000);
+    }
+    await copy(new OsFs(), `${dir}/s`, new OsFs(), `${dir}/plain`);
+    await copy(jail, '/s', jail, '/jailed');
+    for (const top of ['/plain', '/jailed']) {
+      const infos = modes.map((mode) => jail.statSync(`${top}/${mode}`));
+      expect(infos.map(({ mode, mtimeMs }) => [mode & 0o7777, mtimeMs])).toEqual(
+        modes.map((m) => [m & 0o777, m * 1000]),
+      );
+      expect(contentOf(jail, top)).toEqual(contentOf(jail, '/s'));
+    }
+  },
+);
+
+test.each(FORMS)('$form: a file that becomes a link after it was listed is not read through', async ({ copy }) => {
+  const [source, target] = [onDisk({ '/s/f': 'f', '/secret': 'secret' }), onDisk()];
+  const onProgress = () => {
+    source.removeSync('/s/f');
+    source.symlinkSync('../secret', '/s/f');
+  };
+  await expect(copy(source, '/s', target, '/t', { onProgress })).rejects.toMatchObject({ code: 'ELOOP' });
+  expect(contentOf(target)).toEqual({ t: null });
+});

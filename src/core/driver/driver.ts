@@ -229,6 +229,16 @@ export abstract class Driver {
     return done(false);
   }
 
+  /** Pins what is at `path` for `copyFromDisk`, if it lies on the host's disk. A link is not followed. */
+  pinOnDisk(_path: string): Task<Pin | undefined> {
+    return nothing;
+  }
+
+  /** As `writeNew`, with the kernel copying the content. Returns false, having done nothing, if it cannot. */
+  copyFromDisk(_source: Pin, _path: string, _file: NewFile): Task<boolean> {
+    return done(false);
+  }
+
   /** Pins the folder at the plain path `path`, if the way there has no link. It need not say why it cannot. */
   *pinDirectory(path: string): Task<Pin | undefined> {
     try {

@@ -17,8 +17,13 @@ export interface Destination extends NewFile {
 
 const READ = O_RDONLY | O_NOFOLLOW;
 
+/** After this many files in a row that the kernel could not copy, it is no longer asked. */
+const MAX_REFUSALS = 32;
+
 /** Moves files' content. An error in reading names the source; any other is left for the caller to name. */
 export class Content {
+  private refusals = 0;
+
   constructor(
     private readonly source: Driver,
     private readonly target: Driver,
@@ -31,6 +36,7 @@ export class Content {
     const { from, info } = item;
     const { path, overwrites, initialMode } = destination;
     const flags = REPLACE | (overwrites ? O_NOFOLLOW : O_EXCL);
+    if (!overwrites && info.size <= CHUNK_SIZE && (yield* this.copyByKernel(from, destination))) return info.size;
     let unreported: number;
     if (source === target && (yield* source.copyInPlace(from, path))) unreported = info.size;
     else if (info.size <= CHUNK_SIZE) {
@@ -47,6 +53,19 @@ export class Content {
     }
     yield* target.setAttributes(path, destination);
     return unreported;
+  }
+
+  private *copyByKernel(from: string, destination: Destination): Task<boolean> {
+    const { source, target } = this;
+    if (this.refusals >= MAX_REFUSALS || !source.capabilities.sync || !target.capabilities.sync) return false;
+    const pin = yield* naming('open', from, () => source.pinOnDisk(from));
+    try {
+      const copied = pin !== undefined && (yield* target.copyFromDisk(pin, destination.path, destination));
+      this.refusals = copied ? 0 : this.refusals + 1;
+      return copied;
+    } finally {
+      pin?.release();
+    }
   }
 
   private *stream({ from, info }: Item, reader: Handle, writer: Handle): Task<number> {
