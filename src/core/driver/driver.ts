@@ -3,6 +3,7 @@ import type { Capabilities } from '../capabilities';
 import { during, hasCode, isFault, isMissing, unsupported } from '../fault';
 import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { O_EXCL, O_RDONLY, O_RDWR, REPLACE } from '../flags';
+import { type PathType, POSIX_PATHS } from '../path-type';
 import { isAbsolute, join } from '../paths';
 import { demand, ROOT, type User } from '../posix/permissions';
 import { resolve } from '../posix/resolve';
@@ -64,9 +65,15 @@ export abstract class Driver {
     return undefined;
   }
 
+  /** How callers spell paths. A layer that takes `absolute` from its source takes this too. */
+  get pathType(): PathType {
+    return POSIX_PATHS;
+  }
+
   /** `path` from the root, with a relative one put under the working directory. */
   absolute(path: string): string {
-    return isAbsolute(path) ? path : `/${path}`;
+    const portable = this.pathType.toPortable(path);
+    return isAbsolute(portable) ? portable : `/${portable}`;
   }
 
   // Primitives.

@@ -1,5 +1,6 @@
 import type { Capabilities } from '../capabilities';
 import type { DirEntry, FileInfo } from '../file-info';
+import type { PathType } from '../path-type';
 import type { User } from '../posix/permissions';
 import type { Task } from '../task';
 import { Driver } from './driver';
@@ -33,6 +34,10 @@ export abstract class LayerDriver extends Driver {
 
   override get tempDirectory(): string | undefined {
     return this.source.tempDirectory;
+  }
+
+  override get pathType(): PathType {
+    return this.source.pathType;
   }
 
   override absolute(path: string): string {

@@ -9,6 +9,7 @@ import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
 import type { DirEntry, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW } from '../../core/flags';
+import type { PathType } from '../../core/path-type';
 import { dirName, isDots, isPlain, join } from '../../core/paths';
 import { type Ending, openEnding } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
@@ -58,6 +59,9 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   }
   override get tempDirectory(): string | undefined {
     return this.table.root.source.tempDirectory;
+  }
+  override get pathType(): PathType {
+    return this.table.root.source.pathType;
   }
   override absolute(path: string): string {
     return this.table.root.source.absolute(path);

@@ -19,11 +19,17 @@ function copyTree(source: Driver, from: string, target: Driver, to: string, opti
   });
 }
 
-function* copyInBatch(source: Driver, from: string, target: Driver, to: string, options?: CopyOptions): Task<void> {
+function* copyInBatch(
+  source: Driver,
+  givenFrom: string,
+  target: Driver,
+  givenTo: string,
+  options?: CopyOptions,
+): Task<void> {
   const progress = new Progress(options);
   try {
-    checkPath(from, 'from');
-    checkPath(to, 'to');
+    const from = source.pathType.toPortable(checkPath(givenFrom, 'from'));
+    const to = target.pathType.toPortable(checkPath(givenTo, 'to'));
     progress.check();
     const top = { from, to, parent: undefined, info: yield* naming('lstat', from, () => source.stat(from, false)) };
     if (!target.capabilities.writable) throw new Fault('EROFS');
@@ -35,7 +41,7 @@ function* copyInBatch(source: Driver, from: string, target: Driver, to: string, 
     if (!(yield* target.exists(dirName(to), true))) yield* target.mkdirAll(dirName(to), 0o777);
     yield* new Writer(source, target, overlap, progress).write(plan);
   } catch (error) {
-    throw toFsError(error, 'cp', from, to);
+    throw toFsError(error, 'cp', givenFrom, givenTo);
   }
 }
 

@@ -75,7 +75,7 @@ export class Walker {
   }
 
   private *start(): Task<void> {
-    const path = checkPath(this.root, 'root');
+    const path = this.driver.pathType.toPortable(checkPath(this.root, 'root'));
     const entry = { name: baseName(path), type: (yield* this.driver.stat(path, false)).type };
     if (this.finished || this.skip?.(path, entry)) return this.stop();
     this.first = { path, entry };
