@@ -1,9 +1,10 @@
 import type { Capabilities } from '../../core/capabilities';
+import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
-import type { FileInfo } from '../../core/file-info';
+import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { dirName, isPlain, join, under } from '../../core/paths';
 import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
@@ -49,6 +50,24 @@ export class JailDriver extends RoutingDriver {
 
   override get user(): User {
     return this.outer.user;
+  }
+
+  override get canDisconnect(): boolean {
+    return this.outer.canDisconnect;
+  }
+
+  /** The same jail, on a batch of its source. */
+  override batch(): Driver {
+    const { source, path } = this.base ?? { source: this.outer, path: this.dir };
+    const inner = source.batch();
+    if (inner === source) return this;
+    const jail = new JailDriver(inner, path);
+    if (this.base) jail.base = { source: inner, path };
+    return jail;
+  }
+
+  override endBatch(): Task<void> {
+    return this.outer.endBatch();
   }
 
   protected *route(path: string, ending: Ending): Task<Route> {
@@ -110,6 +129,19 @@ export class JailDriver extends RoutingDriver {
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
     return this.pass(path, openEnding(flags), (source, inner) => source.readText(inner, O_NOFOLLOW));
+  }
+
+  override scan(path: string): Task<readonly ScannedEntry[]> {
+    return this.passPinned(path, (source, inner) => source.scan(inner));
+  }
+
+  override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
+    return this.pass(path, 'entry', (source, inner) => source.writeNew(inner, data, file));
+  }
+
+  override *setAttributes(path: string, attributes: Attributes): Task<void> {
+    const { permissions, times } = this.capabilities;
+    if (permissions || times) yield* this.passPinned(path, (source, inner) => source.setAttributes(inner, attributes));
   }
 
   /** A base that has never existed is made too, as `mkdirAll('/')` promises. */
