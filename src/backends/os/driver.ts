@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import nodePath from 'node:path';
 import { type Data, decode } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
+import type { NewFile } from '../../core/driver/attributes';
 import { Driver, type Pin, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
@@ -13,12 +14,13 @@ import { mayBeLossy } from '../../core/name-codec';
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
 import { map, type Task } from '../../core/task';
+import { copyPinnedFile } from './copy-file';
 import { OsHandle } from './handle';
 import { decodeFromHost, encodeForHost, exactPath, type HostPath } from './host-names';
 import { hostPaths } from './host-paths';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
-import { canPin, pinChild, pinDirectory } from './pins';
+import { canPin, pinChild, pinDirectory, pinEntry } from './pins';
 import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
 import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce } from './whole-files';
@@ -213,6 +215,14 @@ export class OsDriver extends Driver {
 
   override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
     return watchDisk(this, path, recursive, listener);
+  }
+
+  override pinOnDisk(path: string): Task<Pin | undefined> {
+    return canPin() ? pinEntry(path) : super.pinOnDisk(path);
+  }
+
+  override copyFromDisk(source: Pin, path: string, file: NewFile): Task<boolean> {
+    return copyPinnedFile(source, toHost(path), file);
   }
 
   override pinDirectory(path: string): Task<Pin | undefined> {

@@ -84,3 +84,8 @@ export function* pinDirectory(path: string): Task<Pin | undefined> {
 export function pinChild(dir: Pin, name: string): Task<Pin> {
   return hold(`${dir.path}/${name}`, O_NOFOLLOW);
 }
+
+/** Holds the entry at `path` itself, even if it is a link. */
+export function pinEntry(path: string): Task<Pin> {
+  return hold(path, O_NOFOLLOW);
+}

@@ -1,6 +1,6 @@
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
-import type { Driver } from '../../core/driver/driver';
+import type { Driver, Pin } from '../../core/driver/driver';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
@@ -137,6 +137,14 @@ export class JailDriver extends RoutingDriver {
 
   override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
     return this.pass(path, 'entry', (source, inner) => source.writeNew(inner, data, file));
+  }
+
+  override pinOnDisk(path: string): Task<Pin | undefined> {
+    return this.pass(path, 'nofollow', (source, inner) => source.pinOnDisk(inner));
+  }
+
+  override copyFromDisk(pin: Pin, path: string, file: NewFile): Task<boolean> {
+    return this.pass(path, 'entry', (source, inner) => source.copyFromDisk(pin, inner, file));
   }
 
   override *setAttributes(path: string, attributes: Attributes): Task<void> {
