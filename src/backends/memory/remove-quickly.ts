@@ -23,6 +23,7 @@ export function removeQuickly(tree: Tree, path: string): boolean {
   }
   const now = settings.now();
   tree.remove(parent, name, top, now);
+  store.entryCount -= doomed.length;
   // Fetching each inode is most of the cost, and is needed only to count its names, handles or bytes.
   if (store.hasOnlySingleUses && settings.maxBytes === Number.POSITIVE_INFINITY) store.dropUncounted(doomed);
   else for (const index of doomed) tree.release(store.get(index), now);

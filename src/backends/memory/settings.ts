@@ -12,6 +12,8 @@ export interface MemMapFsOptions {
   readonly now?: (() => number) | undefined;
   /** A write that would take the files' content past this gives ENOSPC and writes nothing. Holes are free. */
   readonly maxBytes?: number | undefined;
+  /** Making a name past this many gives ENOSPC. Each file, folder, link and hard link counts, and the root does not. */
+  readonly maxEntries?: number | undefined;
   /** As on a Mac: names keep their spelling, and match whatever their case or Unicode form. */
   readonly caseInsensitive?: boolean | undefined;
 }
@@ -21,21 +23,19 @@ export interface Settings {
   readonly umask: number;
   readonly now: () => number;
   readonly maxBytes: number;
+  readonly maxEntries: number;
   readonly caseInsensitive: boolean;
 }
 
 // Looked up at each call, so that fake timers installed later still apply.
 const systemClock = (): number => Date.now();
 
+function checkLimit(limit: number = Number.POSITIVE_INFINITY, name: string): number {
+  return limit === Number.POSITIVE_INFINITY ? limit : checkInteger(limit, name);
+}
+
 export function settingsFrom(options: MemMapFsOptions | undefined): Settings {
-  const {
-    uid,
-    gid,
-    umask,
-    now = systemClock,
-    maxBytes = Number.POSITIVE_INFINITY,
-    caseInsensitive,
-  } = checkOptions(options);
+  const { uid, gid, umask, now = systemClock, maxBytes, maxEntries, caseInsensitive } = checkOptions(options);
   let user = processUser();
   if (uid !== undefined && uid !== user.uid) user = { uid: checkInteger(uid, 'uid'), gid: uid, groups: [] };
   if (gid !== undefined && gid !== user.gid) user = { uid: user.uid, gid: checkInteger(gid, 'gid'), groups: [] };
@@ -43,7 +43,8 @@ export function settingsFrom(options: MemMapFsOptions | undefined): Settings {
     user,
     umask: umask === undefined ? processUmask() : checkInteger(umask, 'umask', 0, 0o777),
     now: checkFunction(now, 'now'),
-    maxBytes: maxBytes === Number.POSITIVE_INFINITY ? maxBytes : checkInteger(maxBytes, 'maxBytes'),
+    maxBytes: checkLimit(maxBytes, 'maxBytes'),
+    maxEntries: checkLimit(maxEntries, 'maxEntries'),
     caseInsensitive: caseInsensitive === true,
   };
 }

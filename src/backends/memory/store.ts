@@ -32,6 +32,8 @@ export class Store {
   /** The bytes held by files, including those that are removed but still open. Exact only where they are limited. */
   usedBytes = 0;
   private removedBytes = 0;
+  /** The names in all folders together. */
+  entryCount = 0;
 
   fork(): Store {
     this.owner = {};
@@ -41,6 +43,7 @@ export class Store {
     fork.free = this.free;
     fork.hasHardLinks = this.hasHardLinks;
     fork.usedBytes = this.usedBytes - this.removedBytes;
+    fork.entryCount = this.entryCount;
     return fork;
   }
 

@@ -119,6 +119,7 @@ export class Tree implements Kinship<Inode> {
 
   /** Makes an entry in `parent`. `mode` is taken as it is; `target` is for a link. */
   create(parent: Inode, name: string, type: FileType, mode: number, target = ''): Inode {
+    this.checkRoom();
     const { user } = this.settings;
     const now = this.settings.now();
     const inherits = parent.mode & SETGID;
@@ -137,6 +138,7 @@ export class Tree implements Kinship<Inode> {
   }
 
   link(parent: Inode, name: string, existing: Inode): void {
+    this.checkRoom();
     const node = this.store.edit(existing);
     node.nlink++;
     this.store.hasHardLinks = true;
@@ -181,6 +183,11 @@ export class Tree implements Kinship<Inode> {
     return this.settings.caseInsensitive ? foldCase(name) : name;
   }
 
+  private checkRoom(): void {
+    const { maxEntries } = this.settings;
+    if (this.store.entryCount >= maxEntries) throw new Fault('ENOSPC', { detail: `maxEntries is ${maxEntries}` });
+  }
+
   private parentOf(dir: Inode): Inode {
     return this.store.get(folderOf(dir).parent);
   }
@@ -190,6 +197,7 @@ export class Tree implements Kinship<Inode> {
     const folder = folderOf(dir);
     const key = this.keyOf(name);
     folder.entries.add(key, entryFor(node));
+    this.store.entryCount++;
     if (key !== name) {
       folder.spellings ??= new NameMap();
       folder.spellings.add(key, name);
@@ -203,6 +211,7 @@ export class Tree implements Kinship<Inode> {
     const folder = folderOf(this.changeFolder(parent, node.folder ? -1 : 0, now));
     const key = this.keyOf(name);
     folder.entries.delete(key);
+    this.store.entryCount--;
     if (folder.spellings?.get(key) !== undefined) folder.spellings.delete(key);
   }
 
