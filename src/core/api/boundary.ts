@@ -2,6 +2,7 @@
 import type { Driver } from '../driver/driver';
 import { toFsError } from '../fs-error';
 import { cannotBlock, recover, runSync, start, type Task } from '../task';
+import { pauseIfDue } from './fairness';
 
 /** One public method, for both of its forms. `subject` is its first argument. */
 export interface Call<A, B, C, T> {
@@ -30,6 +31,9 @@ export async function callAsync<A, B, C, T>(driver: Driver, call: Call<A, B, C, 
     return result instanceof Promise ? await result : result;
   } catch (error) {
     throw explain(error, call, path, b);
+  } finally {
+    const pause = pauseIfDue();
+    if (pause) await pause;
   }
 }
 
@@ -50,6 +54,9 @@ export async function finishAsync<T>(syscall: string, path: string | undefined, 
     return result instanceof Promise ? await result : result;
   } catch (error) {
     throw toFsError(error, syscall, path);
+  } finally {
+    const pause = pauseIfDue();
+    if (pause) await pause;
   }
 }
 
