@@ -3,10 +3,9 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { Storage } from '@google-cloud/storage';
 import { OAuth2Client } from 'google-auth-library';
-import { defineServer, freePort, HOST } from './sandbox.js';
+import { CACHE, defineServer, freePort, HOST } from './sandbox.js';
 
 const here = (path) => fileURLToPath(new URL(path, import.meta.url));
-const CACHE = process.env.STRATAFS_SERVER_CACHE || here('../../.cache/servers');
 const FIREBASE_TOOLS = join(CACHE, 'node_modules/firebase-tools');
 
 export const GCS_TOKEN = 'dummy-access-token';

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Installs whichever of the servers that the tests use are missing, on Debian or Ubuntu. It starts none of them.
-# firebase-tools goes into $STRATAFS_SERVER_CACHE, by default .cache/servers in the checkout.
+# What Debian lacks goes into $STRATAFS_SERVER_CACHE, by default .cache/servers in the checkout.
 set -euo pipefail
 
 # gcs-emulator.cjs uses internal modules of exactly this version.
@@ -35,4 +35,14 @@ fi
 if ! grep -qs "\"version\": \"$firebase_version\"" "$cache/node_modules/firebase-tools/package.json"; then
   mkdir -p "$cache"
   npm install --prefix "$cache" --ignore-scripts --no-audit --no-fund --save-exact "firebase-tools@$firebase_version"
+fi
+
+# The other S3 and SFTP servers, and Firefox, come from conda-forge.
+conda=$cache/conda
+if ! (cd "$conda/bin" && ls weed rclone minio garage firefox && ./python -c 'import asyncssh') >/dev/null 2>&1; then
+  if command -v micromamba >/dev/null; then
+    micromamba create -y -q -p "$conda" --override-channels -c conda-forge seaweedfs rclone minio-server garage asyncssh firefox
+  else
+    echo 'micromamba is not installed, so the tests on MinIO, Garage, SeaweedFS, rclone, asyncssh and Firefox cannot run.' >&2
+  fi
 fi

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { CreateBucketCommand, S3Client } from '@aws-sdk/client-s3';
 import { defineServer, firstMissing, freePort, HOST } from './sandbox.js';
 
-const CREDENTIALS = { accessKeyId: 'dummy-access-key', secretAccessKey: 'dummy-secret-key' };
+/** Dummies, of the one form that Garage takes. */
+export const CREDENTIALS = { accessKeyId: `GK${'d0'.repeat(12)}`, secretAccessKey: 'd1'.repeat(32) };
 
 /** A client for the S3 service on a loopback port. */
 export function s3ClientAt(port, options) {
@@ -15,6 +16,25 @@ export function s3ClientAt(port, options) {
     forcePathStyle: true,
     ...options,
   });
+}
+
+/** What tests get of an S3 server that runs on `port`. */
+export function s3Service(port, onStop) {
+  const client = s3ClientAt(port);
+  onStop(() => client.destroy());
+  let buckets = 0;
+  return {
+    port,
+    endpoint: `http://${HOST}:${port}`,
+    credentials: CREDENTIALS,
+    client,
+    /** Makes an empty bucket and returns its name. */
+    async createBucket() {
+      const name = `bucket-${++buckets}`;
+      await client.send(new CreateBucketCommand({ Bucket: name }));
+      return name;
+    },
+  };
 }
 
 /** One monitor and one in-memory store, with no authentication between them and every path in `folder`. */
@@ -76,20 +96,6 @@ export const s3Server = defineServer({
     launch('radosgw');
     await sandbox.listening(port);
 
-    const client = s3ClientAt(port);
-    onStop(() => client.destroy());
-    let buckets = 0;
-    return {
-      port,
-      endpoint: `http://${HOST}:${port}`,
-      credentials: CREDENTIALS,
-      client,
-      /** Makes an empty bucket and returns its name. */
-      async createBucket() {
-        const name = `bucket-${++buckets}`;
-        await client.send(new CreateBucketCommand({ Bucket: name }));
-        return name;
-      },
-    };
+    return s3Service(port, onStop);
   },
 });

@@ -5,10 +5,15 @@ import { connect, createServer } from 'node:net';
 import { tmpdir } from 'node:os';
 import { delimiter, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 
 export const HOST = '127.0.0.1';
 const START_TIMEOUT_MS = 100_000;
+
+/** Where install.sh puts what Debian does not have. */
+export const CACHE = process.env.STRATAFS_SERVER_CACHE || fileURLToPath(new URL('../../.cache/servers', import.meta.url));
+export const CONDA_BIN = join(CACHE, 'conda/bin');
 
 // Without these an SDK may look for credentials at a cloud's metadata address.
 process.env.AWS_EC2_METADATA_DISABLED = 'true';
@@ -16,13 +21,17 @@ process.env.METADATA_SERVER_DETECTION = 'none';
 
 /** The full path of an installed program, or undefined. */
 export function findProgram(name) {
-  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin'];
+  const folders = [...(process.env.PATH ?? '').split(delimiter), '/usr/sbin', CONDA_BIN];
   return folders.map((folder) => join(folder, name)).find((path) => existsSync(path));
 }
 
 /** The first of `names` that is not installed, or undefined. */
 export function firstMissing(...names) {
   return names.find((name) => !findProgram(name));
+}
+
+export function freePorts(count) {
+  return Promise.all(Array.from({ length: count }, freePort));
 }
 
 export async function freePort() {
@@ -56,9 +65,9 @@ class Sandbox {
   }
 
   /** Runs a program to its end. */
-  async run(program, args) {
-    const options = { cwd: this.folder, timeout: START_TIMEOUT_MS, killSignal: 'SIGKILL' };
-    await promisify(execFile)(program, args, options);
+  async run(program, args, more) {
+    const options = { cwd: this.folder, timeout: START_TIMEOUT_MS, killSignal: 'SIGKILL', ...more };
+    return (await promisify(execFile)(program, args, options)).stdout;
   }
 
   /** Starts a program that keeps running. */
@@ -71,6 +80,22 @@ class Sandbox {
     child.stdout.on('data', remember);
     child.stderr.on('data', remember);
     this.#children.push(child);
+  }
+
+  /** Options for a program that is to find no login, proxy or settings of the user's. */
+  isolated(env) {
+    return { env: { HOME: this.folder, TMPDIR: this.folder, AWS_EC2_METADATA_DISABLED: 'true', ...env } };
+  }
+
+  /** Repeats `attempt` until it succeeds, for a server that listens before it is ready. */
+  async ready(attempt) {
+    for (const deadline = Date.now() + START_TIMEOUT_MS; ; await sleep(100)) {
+      try {
+        return await attempt();
+      } catch (error) {
+        if (Date.now() > deadline || this.#children.some(hasEnded)) throw new Error(this.#output, { cause: error });
+      }
+    }
   }
 
   /** Waits until `port` takes connections. Fails, with what the programs printed, if one of them ends first. */

@@ -10,10 +10,12 @@ const SFTP_PROGRAM = ['/usr/lib/openssh', '/usr/libexec/openssh', '/usr/libexec'
   .map((folder) => join(folder, 'sftp-server'))
   .find((path) => existsSync(path));
 
-/** What each kind of login gets: OpenSSH as it is, one with none of its extensions, and one that refuses changes. */
+/** What each kind of login gets: OpenSSH as it is, with none of its extensions, or with some requests refused. */
 const DIALECTS = {
   full: '',
   bare: '-P posix-rename,statvfs,fstatvfs,hardlink,fsync,lsetstat,limits',
+  noSetstat: '-P setstat,fsetstat,lsetstat',
+  noFstat: '-P fstat',
   readOnly: '-R',
 };
 
@@ -22,7 +24,7 @@ export function sftpSessionAt(port, { keyFile, ...settings }, client = new ssh2.
   return new Promise((resolve, reject) => {
     client.on('error', reject);
     client.on('ready', () => client.sftp((error, sftp) => (error ? reject(error) : resolve(sftp))));
-    client.connect({ ...settings, host: HOST, port, privateKey: readFileSync(keyFile) }).setNoDelay(true);
+    client.connect({ ...settings, host: HOST, port, privateKey: keyFile && readFileSync(keyFile) }).setNoDelay(true);
   });
 }
 
