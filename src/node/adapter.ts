@@ -1,124 +1,175 @@
+// The adapter: node:fs over any filesystem. Each function is an operation (see operations/) in one of its forms.
 import { promisify } from 'node:util';
 import { realFs } from '../backends/os/real-fs';
 import { driverOf, type Fs } from '../core/api/fs';
 import { runSync } from '../core/task';
 import { asFunction } from './arguments';
 import type { Operation } from './call';
-import { Context } from './context';
+import { type AnyFunction, Context, type Surroundings } from './context';
 import { FileHandle } from './file-handle';
-import { callAsync, callBack, callbackForm, callSync, formsOf, syncForm } from './forms';
-import { BY_DESCRIPTOR, BY_PATH } from './operations';
-import { openAsBlob } from './operations/read-file';
+import { callAsync, callBack, callbackForm, callSync, syncForm } from './forms';
+import { functionMakers, lazyModule, type Makers, makeEager } from './lazy-module';
+import { BY_DESCRIPTOR, BY_PATH, CHECKS_CALLBACK_LAST } from './operations';
+import { openAsBlob } from './operations/blob';
 import { nativeRealpath } from './operations/realpath';
 import { exists } from './operations/status';
-import { disposableFolder } from './operations/temp';
+import { mkdtempDisposable } from './operations/temp';
 import { promisesOf } from './promises';
-import { streamsOf } from './streams';
+import { createStream, streamClass } from './streams';
 import { watch } from './watch';
-import { fileWatching } from './watch-file';
+import { type StatWatchers, unwatchFile, watchFile } from './watch-file';
 
 export type NodeFs = typeof import('node:fs');
 
-export interface AdapterOptions {
-  /** The folder that relative paths start from, asked at each call. Default: the filesystem's own. */
-  readonly cwd?: (() => string) | undefined;
-}
+/** With `stubOf`, the adapter stands in for node:fs itself, and its streams are instances of Node's own classes. */
+export type AdapterOptions = Surroundings;
 
 export interface Adapter {
+  /** Its members are made as they are read, so they cannot be spread. */
   readonly fs: NodeFs;
   /** Whether `fd` is a descriptor, or a `FileHandle`, that is open here. No real file or other adapter has its number. */
   owns(fd: unknown): boolean;
 }
 
-const OPERATIONS = { ...BY_PATH, ...BY_DESCRIPTOR };
+interface State {
+  /** For the blocking form. */
+  readonly context: Context;
+  readonly module: () => NodeFs;
+  readonly statWatchers: StatWatchers;
+  readonly isStandIn: boolean;
+}
+
+const OPERATIONS: Record<string, Operation> = { ...BY_PATH, ...BY_DESCRIPTOR };
 
 /** The names under which `util.promisify` gives the two results of each read and write. */
-const TRANSFERS = [
-  ['read', 'bytesRead', 'buffer'],
-  ['readv', 'bytesRead', 'buffers'],
-  ['write', 'bytesWritten', 'buffer'],
-  ['writev', 'bytesWritten', 'buffer'],
-] as const;
+const TRANSFERS: Record<string, readonly [count: string, buffer: string]> = {
+  read: ['bytesRead', 'buffer'],
+  readv: ['bytesRead', 'buffers'],
+  write: ['bytesWritten', 'buffer'],
+  writev: ['bytesWritten', 'buffer'],
+};
 
-function definePromisified(target: object, value: (...args: unknown[]) => Promise<unknown>): void {
-  Object.defineProperty(target, promisify.custom, { value, configurable: true });
+function withPromisified<F extends object>(target: F, value: (...args: unknown[]) => Promise<unknown>): F {
+  return Object.defineProperty(target, promisify.custom, { value, configurable: true });
 }
 
-function blockingFunctions(context: Context): object {
-  const mkdtempDisposable = disposableFolder(Symbol.dispose, (call) => callSync(context, call));
-  const forms = formsOf({ ...OPERATIONS, mkdtempDisposable }, (operation) => syncForm(context, operation), 'Sync');
-  Object.assign(forms.realpathSync, { native: syncForm(context, nativeRealpath) });
-  function existsSync(path: unknown): boolean {
-    const call = exists(context, path);
-    // "No" would be a lie from a filesystem that cannot block, so that one fails.
-    if (!context.driver.capabilities.sync) return callSync(context, call);
-    try {
-      return runSync(call.run());
-    } catch {
-      return false;
-    }
-  }
-  return { ...forms, existsSync };
+function blockingFunction({ context }: State, operation: Operation, name: string): AnyFunction {
+  const form = syncForm(context, operation);
+  return name === 'realpath' ? Object.assign(form, { native: syncForm(context, nativeRealpath) }) : form;
 }
 
-function callbackFunctions(context: Context): object {
-  const forms = formsOf(OPERATIONS, (operation) => callbackForm(context, operation));
-  Object.assign(forms.realpath, { native: callbackForm(context, nativeRealpath) });
-  for (const [name, countName, bufferName] of TRANSFERS) {
-    const operation: Operation = OPERATIONS[name];
-    definePromisified(forms[name], async (...args) => {
-      const call = operation(context, ...args);
-      return { [countName]: await callAsync(call), [bufferName]: call.buffer };
-    });
-  }
-  const rethrow = (error: unknown): void => {
-    if (error) throw error;
-  };
-  const functions = {
-    ...forms,
-    close: (fd: unknown, callback: unknown = rethrow) => forms.close(fd, callback),
-    exists(path: unknown, callback: unknown): void {
+function callbackFunction(state: State, operation: Operation, name: string): AnyFunction {
+  const context = state.context.in('callback');
+  const form = callbackForm(context, operation, CHECKS_CALLBACK_LAST.has(name));
+  if (name === 'realpath') return Object.assign(form, { native: callbackForm(context, nativeRealpath) });
+  if (name === 'close') return (fd, callback = rethrow) => form(fd, callback);
+  const resultNames = TRANSFERS[name];
+  if (!resultNames) return form;
+  return withPromisified(form, async (...args) => {
+    const call = operation(context, ...args);
+    return { [resultNames[0]]: await callAsync(call), [resultNames[1]]: call.buffer };
+  });
+}
+
+function rethrow(error: unknown): void {
+  if (error) throw error;
+}
+
+function streamCreator(name: 'ReadStream' | 'WriteStream') {
+  return ({ context, module, isStandIn }: State): AnyFunction =>
+    isStandIn
+      ? (path, options) => createStream(context, name, path, options)
+      : (path, options) => Reflect.construct(module()[name], [path, options]);
+}
+
+/** The functions that are no plain form of an operation. */
+const OTHER_FUNCTIONS: Record<string, (state: State) => AnyFunction> = {
+  existsSync:
+    ({ context }) =>
+    (path) => {
+      const call = exists(context, path);
+      // "No" would be a lie from a filesystem that cannot block, so that one fails.
+      if (!context.driver.capabilities.sync) return callSync(context, call);
+      try {
+        return runSync(call.run());
+      } catch {
+        return false;
+      }
+    },
+  exists: (state) => {
+    const context = state.context.in('callback');
+    const ask: AnyFunction = (path, callback) => {
       const answer = asFunction(callback, 'cb');
       callBack(exists(context, path), (_error, isThere = false) => answer(isThere));
-    },
+    };
+    return withPromisified(ask, (path) => new Promise((resolve) => ask(path, resolve)));
+  },
+  // Node opens the file before it returns the promise, and so throws at once.
+  openAsBlob: ({ context }) => {
+    const open = syncForm(context, openAsBlob);
+    return (path, options) =>
+      context.driver.capabilities.sync
+        ? Promise.resolve(open(path, options))
+        : callAsync(openAsBlob(context, path, options));
+  },
+  createReadStream: streamCreator('ReadStream'),
+  createWriteStream: streamCreator('WriteStream'),
+  watch:
+    ({ context }) =>
+    (path, options, listener) =>
+      watch(context, path, options, listener),
+  watchFile:
+    ({ context, statWatchers }) =>
+    (path, options, listener) =>
+      watchFile(context, statWatchers, path, options, listener),
+  unwatchFile:
+    ({ context, statWatchers }) =>
+    (path, listener) =>
+      unwatchFile(context, statWatchers, path, listener),
+};
+
+function utf8StreamClass({ module }: State): unknown {
+  const Base = Reflect.get(realFs, 'Utf8Stream') as new (options: unknown) => object;
+  return class Utf8Stream extends Base {
+    constructor(options: { fs?: unknown } = {}) {
+      const { fs = {} } = options ?? {};
+      // Node is left to refuse what is no object.
+      const isValid = [options, fs].every((each) => typeof each === 'object' && each !== null);
+      super(isValid ? { ...options, fs: { ...makeEager(module()), ...(fs as object) } } : options);
+    }
   };
-  definePromisified(functions.exists, (path) => new Promise((resolve) => functions.exists(path, resolve)));
-  return functions;
 }
 
-/** node:fs over `fs`, with the hooks that a process-wide mock needs. */
-export function createAdapter(fs: Fs, { cwd }: AdapterOptions = {}): Adapter {
-  const context = new Context(driverOf(fs), cwd);
-  const streams = streamsOf(context);
-  const { constants, Dir, Dirent, Stats } = realFs;
-  const { F_OK, R_OK, W_OK, X_OK } = constants;
-  const functions = {
-    ...blockingFunctions(context),
-    ...callbackFunctions(context),
-    ...fileWatching(context),
-    ...streams,
-    FileReadStream: streams.ReadStream,
-    FileWriteStream: streams.WriteStream,
-    createReadStream: (path: unknown, options: unknown) => new streams.ReadStream(path, options),
-    createWriteStream: (path: unknown, options: unknown) => new streams.WriteStream(path, options),
-    openAsBlob: (path: unknown, options: unknown) => callAsync(openAsBlob(context, path, options)),
-    openAsBlobSync: (path: unknown, options: unknown) => callSync(context, openAsBlob(context, path, options)),
-    watch: (path: unknown, options: unknown, listener: unknown) => watch(context, path, options, listener),
-    promises: promisesOf(context, streams),
-    // Linux has no lchmod.
-    lchmod: undefined,
-    lchmodSync: undefined,
-    _toUnixTimestamp: Reflect.get(realFs, '_toUnixTimestamp'),
-    ...{ constants, Dir, Dirent, Stats, F_OK, R_OK, W_OK, X_OK },
-  };
-  const Utf8Stream = Reflect.get(realFs, 'Utf8Stream') as (new (options: object) => object) | undefined;
-  if (Utf8Stream) {
-    class Own extends Utf8Stream {
-      constructor(options: { fs?: object } = {}) {
-        super({ ...options, fs: { ...functions, ...options.fs } });
-      }
-    }
-    Object.assign(functions, { Utf8Stream: Own });
-  }
-  return { fs: functions as unknown as NodeFs, owns: (fd) => context.owns(fd instanceof FileHandle ? fd.fd : fd) };
+const SHARED_WITH_NODE = ['constants', 'Dir', 'Dirent', 'Stats', '_toUnixTimestamp'];
+const ACCESS_MODES = ['F_OK', 'R_OK', 'W_OK', 'X_OK'] as const;
+
+const MEMBERS: Makers<State> = {
+  ...functionMakers({ ...OPERATIONS, mkdtempDisposable, openAsBlob }, blockingFunction, 'Sync'),
+  ...functionMakers(OPERATIONS, callbackFunction),
+  ...functionMakers(OTHER_FUNCTIONS, (state: State, make) => make(state)),
+  ReadStream: ({ context }) => streamClass(context, 'ReadStream'),
+  WriteStream: ({ context }) => streamClass(context, 'WriteStream'),
+  FileReadStream: ({ module }) => module().ReadStream,
+  FileWriteStream: ({ module }) => module().WriteStream,
+  ...('Utf8Stream' in realFs && { Utf8Stream: utf8StreamClass }),
+  promises: ({ context }) => promisesOf(context.in('promise')),
+  // Linux has no lchmod.
+  lchmod: () => undefined,
+  lchmodSync: () => undefined,
+  ...Object.fromEntries(SHARED_WITH_NODE.map((name) => [name, () => Reflect.get(realFs, name)])),
+  ...Object.fromEntries(ACCESS_MODES.map((name) => [name, () => realFs.constants[name]])),
+};
+
+const makeModule = lazyModule(MEMBERS);
+
+/** node:fs over `source`, with the hooks that a process-wide mock needs. */
+export function createAdapter(source: Fs, options: AdapterOptions = {}): Adapter {
+  const { cwd, stubOf, descriptors } = options;
+  const context = new Context(driverOf(source), {
+    cwd,
+    descriptors,
+    stubOf: stubOf ?? ((name) => Reflect.get(fs, name)),
+  });
+  const fs = makeModule({ context, module: () => fs, statWatchers: new Map(), isStandIn: !!stubOf }) as NodeFs;
+  return { fs, owns: (fd) => context.descriptors.has(fd instanceof FileHandle ? fd.fd : fd) };
 }

@@ -1,11 +1,13 @@
 // What node:fs accepts for each kind of argument. It is laxer than the core, and words its refusals differently.
-import { Buffer, isUtf8 } from 'node:buffer';
+import { Buffer } from 'node:buffer';
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 import { asBytes } from '../core/bytes';
 import { PERMISSION_BITS } from '../core/file-info';
 import { NAMED_FLAGS } from '../core/flags';
-import { coded, invalidType, invalidValue, outOfRange } from './errors';
+import { decodeName } from '../core/name-codec';
+import { invalidType, invalidValue, nativeError, outOfRange } from './errors';
+import { fromText } from './names';
 
 export const MAX_INT32 = 2 ** 31 - 1;
 export const MAX_UINT32 = 2 ** 32 - 1;
@@ -18,23 +20,42 @@ export interface TextOptions extends Options {
 }
 
 const NONE: Options = Object.freeze({});
+const UTF8: TextOptions = Object.freeze({ encoding: 'utf8' });
 
-function isUrl(value: unknown): value is URL {
-  return Boolean((value as URL | undefined)?.href && (value as URL).protocol);
+/** The results of the old `url.parse` have `auth` and `path`, and do not count. */
+export function isUrl(value: unknown): value is URL {
+  const url = value as Options | null | undefined;
+  return Boolean(url?.href && url.protocol && url.auth === undefined && url.path === undefined);
 }
 
 /** A string, a Buffer or a file URL, as a string. */
 export function asPath(value: unknown, name = 'path'): string {
-  if (typeof value === 'string' && !value.includes('\0')) return value;
+  if (typeof value === 'string' && !value.includes('\0')) return fromText(value);
   const path = isUrl(value) ? fileURLToPath(value) : value;
   if (typeof path !== 'string' && !types.isUint8Array(path)) {
     throw invalidType(name, 'of type string or an instance of Buffer or URL', path);
   }
-  const text = typeof path === 'string' ? path : asBytes(path).toString();
+  const text = typeof path === 'string' ? path : decodeName(path);
   if (text.includes('\0')) throw invalidValue(name, 'must be a string, Uint8Array, or URL without null bytes', path);
-  // Decoding would give different names the same spelling, and one file would overwrite the other.
-  if (typeof path !== 'string' && !isUtf8(path)) throw invalidValue(name, 'must be valid UTF-8', path);
   return text;
+}
+
+export function asString(value: unknown, name: string): string {
+  if (typeof value !== 'string') throw invalidType(name, 'of type string', value);
+  return value;
+}
+
+export function asOneOf<T>(value: unknown, name: string, choices: readonly T[]): T {
+  if (choices.includes(value as T)) return value as T;
+  const listed = choices.map((choice) => (typeof choice === 'string' ? `'${choice}'` : String(choice)));
+  throw invalidValue(name, `must be one of: ${listed.join(', ')}`, value);
+}
+
+export function asSignal(value: unknown): AbortSignal | undefined {
+  if (value === undefined || (typeof value === 'object' && value !== null && 'aborted' in value)) {
+    return value as AbortSignal | undefined;
+  }
+  throw invalidType('options.signal', 'an instance of AbortSignal', value);
 }
 
 export function asInteger(value: unknown, name: string, min = Number.MIN_SAFE_INTEGER, max = Number.MAX_SAFE_INTEGER) {
@@ -64,7 +85,8 @@ export function asObject(value: unknown = NONE, name = 'options'): Options {
 
 /** Options that may be given as the name of an encoding. */
 export function asOptions(value: unknown): TextOptions {
-  if (value === undefined || value === null) return NONE;
+  if (value === undefined || value === null || typeof value === 'function') return NONE;
+  if (value === 'utf8') return UTF8;
   if (typeof value !== 'string' && typeof value !== 'object') {
     throw invalidType('options', 'one of type string or object', value);
   }
@@ -73,46 +95,39 @@ export function asOptions(value: unknown): TextOptions {
   if (encoding && encoding !== 'buffer' && !Buffer.isEncoding(encoding)) {
     throw invalidValue('encoding', 'is invalid encoding', encoding);
   }
-  if (signal !== undefined && (typeof signal !== 'object' || signal === null || !('aborted' in signal))) {
-    throw invalidType('options.signal', 'an instance of AbortSignal', signal);
-  }
+  asSignal(signal);
   return options;
-}
-
-/** A name or a path as the caller wants it back. */
-export function encoded(text: string, { encoding }: TextOptions): string | Buffer {
-  if (!encoding || encoding === 'utf8') return text;
-  return encoding === 'buffer' ? Buffer.from(text) : Buffer.from(text).toString(encoding);
 }
 
 export function asDescriptor(value: unknown): number {
   return asInteger(value, 'fd', 0, MAX_INT32);
 }
 
-export function asFlags(value: unknown): number {
-  if (typeof value === 'number') return asInteger(value, 'flags', -MAX_INT32 - 1, MAX_INT32);
+export function asFlags(value: unknown, name = 'flags'): number {
+  if (typeof value === 'number') return asInteger(value, name, -MAX_INT32 - 1, MAX_INT32);
   const flags = NAMED_FLAGS.get((value ?? 'r') as string);
   if (flags === undefined) throw invalidValue('flags', 'is invalid', value);
   return flags;
 }
 
 /** A number or an octal string, as permission bits. */
-export function asMode(value: unknown, byDefault?: number): number {
+export function asMode(value: unknown, byDefault?: number, name = 'mode'): number {
   const mode = value ?? byDefault;
   if (typeof mode === 'string' && !/^[0-7]+$/.test(mode)) {
-    throw invalidValue('mode', 'must be a 32-bit unsigned integer or an octal string', mode);
+    throw invalidValue(name, 'must be a 32-bit unsigned integer or an octal string', mode);
   }
-  return asInteger(typeof mode === 'string' ? Number.parseInt(mode, 8) : mode, 'mode', 0, MAX_UINT32) & PERMISSION_BITS;
+  return asInteger(typeof mode === 'string' ? Number.parseInt(mode, 8) : mode, name, 0, MAX_UINT32) & PERMISSION_BITS;
 }
 
 /** The three bits that `access` and `copyFile` take. */
 export function asModeBits(value: unknown): number {
   if (value === undefined || value === null) return 0;
-  if (typeof value !== 'number') throw coded(TypeError, 'ERR_INVALID_ARG_TYPE', 'mode must be int32 or null/undefined');
-  if (!Number.isFinite(value)) throw coded(RangeError, 'ERR_OUT_OF_RANGE', 'mode is out of range');
+  if (typeof value !== 'number')
+    throw nativeError(TypeError, 'ERR_INVALID_ARG_TYPE', 'mode must be int32 or null/undefined');
+  if (!Number.isFinite(value)) throw nativeError(RangeError, 'ERR_OUT_OF_RANGE', 'mode is out of range');
   const bits = Math.trunc(value);
   if (bits >= 0 && bits <= 7) return bits;
-  throw coded(RangeError, 'ERR_OUT_OF_RANGE', 'mode is out of range: >= 0 && <= 7');
+  throw nativeError(RangeError, 'ERR_OUT_OF_RANGE', 'mode is out of range: >= 0 && <= 7');
 }
 
 /** A user or group id; -1 leaves the present one. */

@@ -1,8 +1,10 @@
+// A call of node:fs, apart from the form in which it was made.
 import type { OpenFile } from '../core/driver/open-file';
-import { io, nothing, type Task } from '../core/task';
+import { Fault, isFault } from '../core/fault';
+import { io, nothing, recover, type Task } from '../core/task';
 import { asDescriptor } from './arguments';
 import type { Context } from './context';
-import { abortError, toNodeError } from './errors';
+import { abortError, type Callee, systemError, withStack } from './errors';
 import { nextTurn } from './event-loop';
 
 /** A call whose arguments have been accepted: the work to do, and what to name if it fails. */
@@ -21,7 +23,7 @@ export interface Call<T> {
  */
 export type Operation<T = unknown> = (context: Context, ...args: unknown[]) => Call<T>;
 
-export function onPath<T>(syscall: string, path: string, run: () => Task<T>): Call<T> {
+export function onPath<T>(syscall: string, path: string | undefined, run: () => Task<T>): Call<T> {
   return { syscall, run, path, dest: undefined };
 }
 
@@ -31,28 +33,42 @@ export function onPaths<T>(syscall: string, path: string, dest: string, run: () 
 
 export function onFile<T>(context: Context, syscall: string, fd: unknown, act: (file: OpenFile) => Task<T>): Call<T> {
   const checked = asDescriptor(fd);
-  return { syscall, run: () => act(context.file(checked)), path: undefined, dest: undefined };
+  return { syscall, run: () => act(context.descriptors.get(checked)), path: undefined, dest: undefined };
 }
 
-export function explain(error: unknown, { syscall, path, dest }: Call<unknown>): unknown {
-  return toNodeError(error, syscall, path, dest);
-}
+/** What an error names. */
+type Subject = Pick<Call<unknown>, 'syscall' | 'path' | 'dest'>;
 
-/** One call as a step of another. If it fails, the error names this step. */
-export function* step<T>(call: Call<T>): Task<T> {
-  try {
-    return yield* call.run();
-  } catch (error) {
-    throw explain(error, call);
+/** The fault of one step of a longer call. The error is to name that step. */
+export class StepFault extends Fault {
+  constructor(
+    fault: Fault,
+    readonly step: Subject,
+  ) {
+    super(fault.code, fault.options);
   }
 }
 
-/** Gives the caller a turn in which to abort, and throws if it has. Blocking calls ignore their signal. */
+/** The error that the caller of `callee` sees when `call` fails with `error`. */
+export function explain(error: unknown, call: Subject, callee: Callee): unknown {
+  const { syscall, path, dest } = error instanceof StepFault ? error.step : call;
+  return withStack(isFault(error) ? systemError(error, syscall, path, dest) : error, callee);
+}
+
+/** One call as a step of another. If it fails, the error names this step. */
+export function step<T>(call: Call<T>): Task<T> {
+  return recover(call.run, (error) => {
+    throw isFault(error) && !(error instanceof StepFault) ? new StepFault(error, call) : error;
+  });
+}
+
+export function throwIfAborted(signal: AbortSignal | undefined): void {
+  if (signal?.aborted) throw abortError(signal);
+}
+
+/** Gives the caller a turn in which to abort, as a system call does, and throws if it has. */
 export function checkpoint(signal: AbortSignal | undefined): Task<void> {
   if (!signal) return nothing;
-  const check = async (): Promise<void> => {
-    await nextTurn();
-    if (signal.aborted) throw abortError(signal);
-  };
-  return io(() => {}, check);
+  const check = (): void => throwIfAborted(signal);
+  return io(check, () => nextTurn().then(check));
 }

@@ -1,37 +1,50 @@
-import nodeFs from 'node:fs';
+// What each operation is given besides its arguments.
 import { posix } from 'node:path';
 import { hostPaths } from '../backends/os/host-paths';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { OpenFile } from '../core/driver/open-file';
-import { Fault } from '../core/fault';
 import { isAbsolute, join } from '../core/paths';
 import { map, type Task } from '../core/task';
-import { MAX_INT32 } from './arguments';
+import { type DescriptorListener, DescriptorTable } from './descriptors';
 
 const { fromHost } = hostPaths();
 
-/** The kernel hands out the lowest free number, and never one as high as this. */
-const FIRST_DESCRIPTOR = 2 ** 30;
-const COUNTER = Symbol.for('stratafs.nextDescriptor');
+/** How a call was made. `handle` is a method of a `FileHandle`. Node's forms differ in more than their timing. */
+export type Form = 'sync' | 'callback' | 'promise' | 'handle';
 
-// Kept on node:fs, so that every copy of this package in the process draws from one series.
-if (!(COUNTER in nodeFs)) Reflect.defineProperty(nodeFs, COUNTER, { value: { next: FIRST_DESCRIPTOR } });
-const counter: { next: number } = Reflect.get(nodeFs, COUNTER);
+export type AnyFunction = (...args: unknown[]) => unknown;
 
-/** What the kernel keeps for a process: its filesystem, its working directory and its open descriptors. */
+export interface Surroundings {
+  /** The folder that relative paths start from, asked at each call. Default: the filesystem's own. */
+  readonly cwd?: (() => string) | undefined;
+  /**
+   * The stub or spy that has been put in the place of the function `name`, if any. The streams and the `flush` option
+   * call it, as Node's own do.
+   */
+  readonly stubOf?: ((name: string) => AnyFunction | undefined) | undefined;
+  readonly descriptors?: DescriptorListener | undefined;
+}
+
+/** What the kernel keeps for a process (its filesystem, working directory and descriptors), for calls of one form. */
 export class Context {
-  private readonly files = new Map<number, OpenFile>();
-
   constructor(
     readonly driver: Driver,
-    private readonly cwd: (() => string) | undefined,
+    readonly surroundings: Surroundings = {},
+    readonly form: Form = 'sync',
+    readonly descriptors = new DescriptorTable(surroundings.descriptors),
   ) {}
+
+  /** The same, for calls of another form. */
+  in(form: Form): Context {
+    return new Context(this.driver, this.surroundings, form, this.descriptors);
+  }
 
   /** The caller's `path`, as the driver is to get it. */
   locate(path: string): string {
     const portable = fromHost(checkPath(path));
-    return this.cwd === undefined || isAbsolute(portable) ? portable : join(fromHost(this.cwd()), portable);
+    const { cwd } = this.surroundings;
+    return cwd === undefined || isAbsolute(portable) ? portable : join(fromHost(cwd()), portable);
   }
 
   /** As `path.resolve`: absolute, with `..` taken by the text and not by the links. */
@@ -42,33 +55,5 @@ export class Context {
 
   openFile(path: string, flags: number, mode: number): Task<OpenFile> {
     return map(this.driver.open(this.locate(path), flags, mode), (handle) => new OpenFile(handle, flags));
-  }
-
-  /** Gives `file` a descriptor. Numbers are not reused, so a stale one gives EBADF and never another file. */
-  admit(file: OpenFile): number {
-    let fd: number;
-    do {
-      fd = counter.next;
-      counter.next = fd === MAX_INT32 ? FIRST_DESCRIPTOR : fd + 1;
-    } while (this.files.has(fd));
-    this.files.set(fd, file);
-    return fd;
-  }
-
-  owns(fd: unknown): boolean {
-    return this.files.has(fd as number);
-  }
-
-  file(fd: number): OpenFile {
-    const file = this.files.get(fd);
-    if (!file) throw new Fault('EBADF');
-    return file;
-  }
-
-  /** With `abort`, a backend whose writes appear on close drops them. */
-  close(fd: number, abort = false): Task<void> {
-    const file = this.file(fd);
-    this.files.delete(fd);
-    return file.close(abort);
   }
 }

@@ -1,42 +1,59 @@
+// What `opendir` gives.
 import type { Dirent } from 'node:fs';
 import { realFs } from '../backends/os/real-fs';
 import { done } from '../core/task';
 import { asFunction } from './arguments';
-import type { Call } from './call';
+import { onPath } from './call';
 import { coded } from './errors';
 import { callAsync, callBack } from './forms';
+import { NODE } from './versions';
 
-/** An open folder, as `opendir` gives it. It holds the entries as they were when it was opened. */
+const CONCURRENT = 'Cannot do synchronous work on directory handle with concurrent asynchronous operations';
+
+/** An open folder. It holds the entries as they were when it was opened. */
 export class Dir {
-  readonly #path: string;
+  readonly #path: string | Uint8Array;
   #entries: Iterator<Dirent> | undefined;
+  /** How many async reads have not yet given their result. */
+  #reading = 0;
 
-  constructor(path: string, entries: Dirent[]) {
+  constructor(path: string | Uint8Array, entries: Dirent[]) {
     this.#path = path;
     this.#entries = entries.values();
   }
 
-  get path(): string {
+  get path(): string | Uint8Array {
     return this.#path;
   }
 
   read(callback?: unknown): Promise<Dirent | null> | undefined {
-    // Node throws this at once when it has a callback, and rejects when it has none.
-    if (callback !== undefined) this.#open();
-    return later(() => this.readSync(), callback);
+    if (callback !== undefined || !NODE.closedDirRejectsRead) this.#open();
+    const tell = callback === undefined ? undefined : asFunction(callback, 'callback');
+    const call = onPath('readdir', undefined, () => done(this.#next()));
+    this.#reading++;
+    if (!tell) return callAsync(call).finally(() => this.#reading--);
+    callBack(call, (...results) => {
+      this.#reading--;
+      tell(...results);
+    });
+    return undefined;
   }
 
   readSync(): Dirent | null {
-    return this.#open().next().value ?? null;
+    this.#demandIdle();
+    return this.#next();
   }
 
   close(callback?: unknown): Promise<void> | undefined {
-    return later(() => this.closeSync(), callback);
+    const call = onPath('closedir', undefined, () => done(this.#shut()));
+    if (callback === undefined) return callAsync(call);
+    callBack(call, asFunction(callback, 'callback'));
+    return undefined;
   }
 
   closeSync(): void {
-    this.#open();
-    this.#entries = undefined;
+    this.#demandIdle();
+    this.#shut();
   }
 
   async *entries(): AsyncGenerator<Dirent> {
@@ -52,24 +69,32 @@ export class Dir {
   }
 
   [Symbol.dispose](): void {
-    this.#entries = undefined;
+    if (this.#entries) this.closeSync();
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
-    this.#entries = undefined;
+    if (this.#entries) await this.close();
   }
 
   #open(): Iterator<Dirent> {
     if (!this.#entries) throw coded(Error, 'ERR_DIR_CLOSED', 'Directory handle was closed');
     return this.#entries;
   }
+
+  #demandIdle(): void {
+    this.#open();
+    if (this.#reading > 0) throw coded(Error, 'ERR_DIR_CONCURRENT_OPERATION', CONCURRENT);
+  }
+
+  #next(): Dirent | null {
+    return this.#open().next().value ?? null;
+  }
+
+  #shut(): void {
+    this.#open();
+    this.#entries = undefined;
+  }
 }
 
 Object.setPrototypeOf(Dir.prototype, realFs.Dir.prototype);
-
-function later<T>(work: () => T, callback: unknown): Promise<T> | undefined {
-  const call: Call<T> = { syscall: 'readdir', run: () => done(work()) };
-  if (callback === undefined) return callAsync(call);
-  callBack(call, asFunction(callback, 'callback'));
-  return undefined;
-}
+Object.defineProperty(Dir.prototype, 'constructor', { value: realFs.Dir });

@@ -1,8 +1,12 @@
 // Errors in the words of node:fs, which programs and their tests match on.
 import { inspect } from 'node:util';
 import { ERROR_CODES, type ErrorCode } from '../core/error-codes';
-import { isFault } from '../core/fault';
+import type { Fault } from '../core/fault';
 import { FsError } from '../core/fs-error';
+import { toText } from './names';
+
+/** A function whose caller is to be at the top of a stack. */
+export type Callee = (...args: never[]) => unknown;
 
 /** An `FsError` that prints as Node's own errors do. */
 class NodeFsError extends FsError {}
@@ -15,17 +19,67 @@ Object.defineProperties(NodeFsError.prototype, {
 /** Node names no path for the steps of a call that act on a descriptor. */
 const PATHLESS = new Set(['read', 'write', 'fsync', 'ftruncate', 'close']);
 
-/** The error a caller sees for `error`: Node's system error if it is a fault, else the error itself. */
-export function toNodeError(error: unknown, call: string, path?: string, dest?: string): unknown {
-  if (!isFault(error)) return error;
-  // A call with two paths is one step to Node, however many it takes here.
-  const syscall = (dest === undefined && error.options.syscall) || call;
-  const paths = PATHLESS.has(syscall) ? undefined : { path, dest };
-  return new NodeFsError(error.code, { ...error.options, syscall, ...paths });
+/** The errors made here that have yet to reach a caller. Any other error, such as a filter's, keeps its stack. */
+const unseen = new WeakSet<object>();
+
+function own<E extends Error>(error: E): E {
+  unseen.add(error);
+  return error;
 }
 
+/** `error`, with a stack that starts at the caller of `callee` if the adapter made it. */
+export function withStack(error: unknown, callee: Callee): unknown {
+  if (!unseen.delete(error as object)) return error;
+  const made = error as Error;
+  const header = Object.hasOwn(made, 'toString') ? made.toString() : undefined;
+  Error.captureStackTrace(made, callee);
+  if (header) made.stack = made.stack?.replace(`${made.name}: ${made.message}`, () => header) ?? header;
+  return made;
+}
+
+/** Node's error for a failed system call. It has no stack until `withStack` gives it one. */
+export function systemError(fault: Fault, call: string, path?: string, dest?: string): FsError {
+  // A call with two paths is one step to Node, however many it takes here.
+  const syscall = (dest === undefined && fault.options.syscall) || call;
+  const paths = PATHLESS.has(syscall) ? undefined : { path: path && toText(path), dest: dest && toText(dest) };
+  const { stackTraceLimit } = Error;
+  Reflect.set(Error, 'stackTraceLimit', 0);
+  const error = new NodeFsError(fault.code, { ...fault.options, syscall, ...paths });
+  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  return own(error);
+}
+
+/** The error of the native `rmSync`, which has the C library's words and sign. */
+export function nativeRemovalError(fault: Fault, path: string): FsError {
+  const error = systemError(fault, 'rm', path);
+  const words = ERROR_CODES[fault.code][1].replace(/^./, (first) => first.toUpperCase());
+  const message = `${fault.code}, ${words}: '${toText(path)}'`;
+  return Object.assign(error, { message, errno: -error.errno, syscall: 'rm', path: toText(path) });
+}
+
+/** An error with a code, as Node's native code makes it. */
+export function nativeError(Kind: ErrorConstructor, code: string, message: string): Error {
+  return own(Object.assign(new Kind(message), { code }));
+}
+
+function showWithCode(this: Error & { code: string }): string {
+  return `${this.name} [${this.code}]: ${this.message}`;
+}
+
+/** An error with a code, as Node's JavaScript makes it: the code shows when the error is printed. */
 export function coded(Kind: ErrorConstructor, code: string, message: string): Error {
-  return Object.assign(new Kind(message), { code });
+  const error = nativeError(Kind, code, message);
+  return Object.defineProperty(error, 'toString', { value: showWithCode, writable: true, configurable: true });
+}
+
+const warned = new Set<string>();
+
+/** Emits one of Node's warnings, once for the process. One with a `code` is a deprecation. */
+export function warnOnce(message: string, code?: string): void {
+  if (warned.has(message)) return;
+  warned.add(message);
+  if (code) process.emitWarning(message, 'DeprecationWarning', code);
+  else process.emitWarning(message);
 }
 
 function kindOf(name: string): string {
@@ -36,7 +90,7 @@ function describeType(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (typeof value === 'function') return `function ${value.name}`;
   if (typeof value === 'object') {
-    return value.constructor ? `an instance of ${value.constructor.name}` : inspect(value, { depth: -1 });
+    return value.constructor?.name ? `an instance of ${value.constructor.name}` : inspect(value, { depth: -1 });
   }
   if (typeof value !== 'string') return `type ${typeof value} (${inspect(value)})`;
   const text = value.length > 28 ? `${value.slice(0, 25)}...` : value;
@@ -63,7 +117,7 @@ export function outOfRange(name: string, range: string, value: number | bigint):
 
 export function abortError(signal: AbortSignal): Error {
   const error = new Error('The operation was aborted', { cause: signal.reason });
-  return Object.assign(error, { code: 'ABORT_ERR', name: 'AbortError' });
+  return own(Object.assign(error, { code: 'ABORT_ERR', name: 'AbortError' }));
 }
 
 const REFUSALS = {
@@ -81,7 +135,7 @@ const REFUSALS = {
 export function refusal(key: keyof typeof REFUSALS, syscall: string, path: string, message: string): Error {
   const [code, title] = REFUSALS[key];
   const errno = -ERROR_CODES[code][0];
-  const error = new Error(`${title}: ${syscall} returned ${code} (${message}) ${path}`);
+  const error = coded(Error, key, `${title}: ${syscall} returned ${code} (${message}) ${path}`);
   Object.defineProperty(error, 'name', { value: 'SystemError', writable: true, configurable: true });
-  return Object.assign(error, { code: key, info: { code, message, path, syscall, errno }, errno, syscall, path });
+  return Object.assign(error, { info: { code, message, path, syscall, errno }, errno, syscall, path });
 }

@@ -1,33 +1,34 @@
+// What `promises.open` gives.
 import { EventEmitter } from 'node:events';
 import type { ReadStream, WriteStream } from 'node:fs';
 import { createInterface, type Interface } from 'node:readline';
-import { ReadableStream } from 'node:stream/web';
-import { asBoolean, asObject } from './arguments';
-import type { Operation } from './call';
+import type { ReadableStream } from 'node:stream/web';
+import type { Call, Operation } from './call';
 import type { Context } from './context';
-import { coded } from './errors';
+import { coded, nativeError } from './errors';
 import { callAsync } from './forms';
 import { fchmod, fchown, ftruncate, futimes } from './operations/attributes';
 import { close, fdatasync, fsync } from './operations/descriptors';
 import { readFile } from './operations/read-file';
 import { fstat } from './operations/status';
 import { read, readv, write, writev } from './operations/transfers';
-import { writeFileOrChunks } from './operations/write-file';
-import { HOLD, type Streams } from './streams';
+import { writeFile } from './operations/write-file';
+import { createStream, HOLD } from './streams';
+import { webStreamOf } from './web-stream';
 
-/** What `promises.open` gives. */
+/** An open descriptor with methods. Closing it waits for the calls and streams that use it. */
 export class FileHandle extends EventEmitter {
   readonly #context: Context;
-  readonly #streams: Streams;
-  readonly #running = new Set<Promise<unknown>>();
+  /** How many calls and streams are using the descriptor. */
+  #users = 0;
+  #whenUnused: (() => void) | undefined;
   #fd: number;
   #closing: Promise<void> | undefined;
   #hasWebStream = false;
 
-  constructor(context: Context, streams: Streams, fd: number) {
+  constructor(context: Context, fd: number) {
     super();
-    this.#context = context;
-    this.#streams = streams;
+    this.#context = context.in('handle');
     this.#fd = fd;
   }
 
@@ -41,10 +42,10 @@ export class FileHandle extends EventEmitter {
   }
 
   appendFile(data: unknown, options?: unknown): Promise<void> {
-    return this.#call('writeFile', writeFileOrChunks, data, options);
+    return this.#call('writeFile', writeFile, data, options);
   }
   writeFile(data: unknown, options?: unknown): Promise<void> {
-    return this.#call('writeFile', writeFileOrChunks, data, options);
+    return this.#call('writeFile', writeFile, data, options);
   }
   readFile(options?: unknown): Promise<string | Buffer> {
     return this.#call('readFile', readFile, options);
@@ -84,87 +85,84 @@ export class FileHandle extends EventEmitter {
   }
 
   createReadStream(options?: object): ReadStream {
-    return new this.#streams.ReadStream(undefined, { ...options, fd: this });
+    return createStream(this.#context, 'ReadStream', undefined, { ...options, fd: this });
   }
 
   createWriteStream(options?: object): WriteStream {
-    return new this.#streams.WriteStream(undefined, { ...options, fd: this });
+    return createStream(this.#context, 'WriteStream', undefined, { ...options, fd: this });
   }
 
   readLines(options?: object): Interface {
     return createInterface({ input: this.createReadStream(options), crlfDelay: Number.POSITIVE_INFINITY });
   }
 
-  readableWebStream(options?: unknown): ReadableStream<Uint8Array> {
-    const state = this.#closing ? 'closed' : this.#hasWebStream && 'locked';
+  readableWebStream(options?: unknown): ReadableStream {
+    const state = this.#fd === -1 ? 'closed' : this.#closing ? 'closing' : this.#hasWebStream && 'locked';
     if (state) throw coded(Error, 'ERR_INVALID_STATE', `Invalid state: The FileHandle is ${state}`);
-    const autoClose = asBoolean(asObject(options).autoClose ?? false, 'options.autoClose');
     this.#hasWebStream = true;
-    const finish = (): Promise<void> | undefined => (autoClose ? this.close() : undefined);
-    return new ReadableStream({
-      type: 'bytes',
-      autoAllocateChunkSize: 16 * 1024,
-      pull: async (controller) => {
-        const request = controller.byobRequest as unknown as ReadableStreamBYOBRequest;
-        const count = this.#closing ? 0 : await this.#call('read', read, request.view);
-        if (count === 0) {
-          await finish();
-          controller.close();
-        }
-        request.respond(count);
-      },
-      cancel: finish,
-    });
+    return webStreamOf(this, options);
   }
 
   [HOLD](): () => void {
-    let release = (): void => {};
-    const held = new Promise<void>((resolve) => {
-      release = resolve;
-    });
-    this.#running.add(held);
-    return release;
+    let isHeld = true;
+    this.#users++;
+    return () => {
+      if (isHeld) this.#release();
+      isHeld = false;
+    };
   }
 
-  /** Waits for the calls and streams that are under way. Bound, as Node's is. */
+  /** Bound, as Node's is. */
   readonly close = (): Promise<void> => {
     if (this.#closing) return this.#closing;
-    const closing = close(this.#context, this.#fd);
-    const run = (): Promise<void> => {
-      this.#fd = -1;
-      return callAsync(closing).finally(() => {
-        this.#closing = Promise.resolve();
-      });
-    };
-    this.#closing = this.#running.size > 0 ? Promise.allSettled(this.#running).then(run) : run();
+    const call = close(this.#context, this.#fd);
+    const closing = new Promise<void>((resolve) => {
+      this.#whenUnused = () => {
+        this.#fd = -1;
+        // Only the first caller hears of a failure.
+        this.#closing = closing.catch(() => {});
+        resolve(callAsync(call));
+      };
+    });
+    this.#closing = closing;
+    if (this.#users === 0) this.#whenUnused?.();
     this.emit('close');
-    return this.#closing;
+    return closing;
   };
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
 
-  async #call<T>(syscall: string, operation: Operation<T>, ...args: unknown[]): Promise<T> {
-    if (this.#fd === -1) throw Object.assign(coded(Error, 'EBADF', 'file closed'), { syscall });
-    const running = callAsync(operation(this.#context, this.#fd, ...args));
-    this.#running.add(running);
+  #release(): void {
+    if (--this.#users === 0 && this.#fd !== -1) this.#whenUnused?.();
+  }
+
+  #prepare<T>(syscall: string, operation: Operation<T>, args: unknown[]): Call<T> {
+    if (this.#fd === -1) throw Object.assign(nativeError(Error, 'EBADF', 'file closed'), { syscall });
+    return operation(this.#context, this.#fd, ...args);
+  }
+
+  async #run<T>(call: Call<T>): Promise<T> {
+    this.#users++;
     try {
-      return await running;
+      return await callAsync(call);
     } finally {
-      this.#running.delete(running);
+      this.#release();
     }
   }
 
+  async #call<T>(syscall: string, operation: Operation<T>, ...args: unknown[]): Promise<T> {
+    return await this.#run(this.#prepare(syscall, operation, args));
+  }
+
   async #transfer(name: string, operation: Operation<number>, args: unknown[]): Promise<Record<string, unknown>> {
-    let buffer: unknown;
-    const noting: Operation<number> = (...all) => {
-      const call = operation(...all);
-      buffer = call.buffer;
-      return call;
-    };
-    const count = await this.#call(name, noting, ...args);
+    const call = this.#prepare(name, operation, args);
     const counted = name.startsWith('read') ? 'bytesRead' : 'bytesWritten';
-    return { __proto__: null, [counted]: count, [name.endsWith('v') ? 'buffers' : 'buffer']: buffer };
+    return {
+      __proto__: null,
+      [counted]: await this.#run(call),
+      [name.endsWith('v') ? 'buffers' : 'buffer']: call.buffer,
+    };
   }
 }

@@ -1,45 +1,59 @@
+// The counterpart of node:fs/promises.
 import { realFs } from '../backends/os/real-fs';
-import type { Context } from './context';
+import type { Operation } from './call';
+import type { AnyFunction, Context } from './context';
 import { coded } from './errors';
 import { FileHandle } from './file-handle';
-import { callAsync, formsOf, promiseForm } from './forms';
+import { promiseForm } from './forms';
+import { functionMakers, lazyModule } from './lazy-module';
 import { BY_PATH } from './operations';
 import { nativeRealpath } from './operations/realpath';
-import { disposableFolder } from './operations/temp';
-import { appendFileOrChunks, writeFileOrChunks } from './operations/write-file';
-import type { Streams } from './streams';
+import { mkdtempDisposable } from './operations/temp';
 import { watchEvents } from './watch';
 
-const OPERATIONS = {
-  ...BY_PATH,
-  appendFile: appendFileOrChunks,
-  writeFile: writeFileOrChunks,
-  realpath: nativeRealpath,
-  mkdtempDisposable: disposableFolder(Symbol.asyncDispose, callAsync),
+type AsyncFunction = (...args: unknown[]) => Promise<unknown>;
+
+function takingHandle(method: 'readFile' | 'writeFile' | 'appendFile') {
+  return (form: AsyncFunction): AnyFunction =>
+    (file, first, second) =>
+      file instanceof FileHandle ? file[method](first, second) : form(file, first, second);
+}
+
+/** What some functions do around the promise form of their operation. */
+const WRAPPERS: Record<string, (form: AsyncFunction, context: Context) => AnyFunction> = {
+  open:
+    (form, context) =>
+    async (...args) =>
+      new FileHandle(context, (await form(...args)) as number),
+  mkstemp:
+    (form, context) =>
+    async (...args) => {
+      const { path, fd } = (await form(...args)) as { path: unknown; fd: number };
+      return { __proto__: null, path, handle: new FileHandle(context, fd) };
+    },
+  readFile: takingHandle('readFile'),
+  writeFile: takingHandle('writeFile'),
+  appendFile: takingHandle('appendFile'),
+  glob: (form) =>
+    async function* (pattern, options) {
+      yield* (await form(pattern, options)) as unknown[];
+    },
 };
 
-/** The counterpart of node:fs/promises. */
-export function promisesOf(context: Context, streams: Streams): object {
-  const forms = formsOf(OPERATIONS, (operation) => promiseForm(context, operation));
-  const handleOf = (fd: unknown): FileHandle => new FileHandle(context, streams, fd as number);
-  return {
-    ...forms,
-    open: (...args: unknown[]) => forms.open(...args).then(handleOf),
-    async mkstemp(...args: unknown[]) {
-      const { path, fd } = (await forms.mkstemp(...args)) as { path: unknown; fd: number };
-      return { __proto__: null, path, handle: handleOf(fd) };
+const OPERATIONS: Record<string, Operation> = { ...BY_PATH, realpath: nativeRealpath, mkdtempDisposable };
+
+export const promisesOf = lazyModule<Context>({
+  ...functionMakers(OPERATIONS, (context: Context, operation, name) => {
+    const form = promiseForm(context, operation);
+    return WRAPPERS[name]?.(form, context) ?? form;
+  }),
+  lchmod: () =>
+    async function lchmod() {
+      throw coded(Error, 'ERR_METHOD_NOT_IMPLEMENTED', 'The lchmod() method is not implemented');
     },
-    readFile: (file: unknown, options: unknown) =>
-      file instanceof FileHandle ? file.readFile(options) : forms.readFile(file, options),
-    writeFile: (file: unknown, data: unknown, options: unknown) =>
-      file instanceof FileHandle ? file.writeFile(data, options) : forms.writeFile(file, data, options),
-    appendFile: (file: unknown, data: unknown, options: unknown) =>
-      file instanceof FileHandle ? file.appendFile(data, options) : forms.appendFile(file, data, options),
-    async *glob(pattern: unknown, options: unknown) {
-      yield* (await forms.glob(pattern, options)) as unknown[];
+  watch: (context) =>
+    function watch(path: unknown, options: unknown) {
+      return watchEvents(context, path, options);
     },
-    lchmod: () => Promise.reject(coded(Error, 'ERR_METHOD_NOT_IMPLEMENTED', 'The lchmod() method is not implemented')),
-    watch: (path: unknown, options: unknown) => watchEvents(context, path, options),
-    constants: realFs.constants,
-  };
-}
+  constants: () => realFs.constants,
+});

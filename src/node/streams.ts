@@ -3,28 +3,31 @@ import type { EventEmitter } from 'node:events';
 import type { ReadStream, WriteStream } from 'node:fs';
 import { realFs } from '../backends/os/real-fs';
 import { asOptions } from './arguments';
-import type { Context } from './context';
+import type { AnyFunction, Context } from './context';
+import { coded } from './errors';
 import { callbackForm } from './forms';
-import { abandon, close, fsync, open } from './operations/descriptors';
+import { close, fsync, open } from './operations/descriptors';
 import { read, write, writev } from './operations/transfers';
 
-type FileStream = ReadStream | WriteStream;
+interface Streams {
+  ReadStream: ReadStream;
+  WriteStream: WriteStream;
+}
 
-export type StreamClass<S> = new (path: unknown, options?: unknown) => S;
+type FileStream = ReadStream | WriteStream;
+type Callback = (error?: unknown, ...results: unknown[]) => void;
 
 export const HOLD: unique symbol = Symbol('hold');
 
+type Transfer = (...args: unknown[]) => Promise<Record<string, unknown>>;
+
 /** What a stream needs of a `FileHandle`. */
-interface HandleLike extends EventEmitter {
+interface HandleLike extends EventEmitter, Record<'read' | 'write' | 'writev', Transfer> {
   readonly fd: number;
   /** Keeps the descriptor open, even past `close`, until the function that it returns is called. */
   [HOLD](): () => void;
+  sync(): Promise<void>;
   close(): Promise<void>;
-}
-
-export interface Streams {
-  readonly ReadStream: StreamClass<ReadStream>;
-  readonly WriteStream: StreamClass<WriteStream>;
 }
 
 function isHandle(fd: unknown): fd is HandleLike {
@@ -35,43 +38,85 @@ function isUnfinished(stream: FileStream): boolean {
   return 'writableFinished' in stream && !stream.writableFinished;
 }
 
-export function streamsOf(context: Context): Streams {
-  const operations = Object.entries({ open, close, read, write, writev, fsync });
-  const calls = Object.fromEntries(operations.map(([name, operation]) => [name, callbackForm(context, operation)]));
-
-  function initialize(Base: object, stream: FileStream, path: unknown, given: unknown): void {
-    const options: Record<string, unknown> = {};
-    // Inherited options count in Node, and a spread would drop them.
-    const source = asOptions(given);
-    for (const name in source) options[name] = source[name];
-    const handle = isHandle(options.fd) ? options.fd : undefined;
-    let release = (): void => {};
-    const finish = (fd: number, callback: (error?: unknown) => void): void => {
-      release();
-      if (handle) handle.close().then(() => callback(), callback);
+/** The functions for a stream on a path or a descriptor. Each looks for a stub when it is called, as Node's do. */
+function descriptorCalls(context: Context, stream: FileStream): object {
+  const calls: Record<string, AnyFunction> = {};
+  for (const [name, operation] of Object.entries({ open, close, read, write, writev, fsync })) {
+    const own = callbackForm(context, operation);
+    calls[name] = (...args) => {
       // An upload that was cut short must not replace the object that it was to become.
-      else callbackForm(context, isUnfinished(stream) ? abandon : close)(fd, callback);
+      if (name === 'close' && isUnfinished(stream)) context.descriptors.abandon(args[0] as number);
+      return (context.surroundings.stubOf?.(name) ?? own)(...args);
     };
-    const fs = options.fs ?? { ...calls, close: finish };
-    Reflect.apply(Base as never, stream, [path, { ...options, fd: handle?.fd ?? options.fd, fs }]);
-    if (!handle) return;
-    // Closing the handle ends the stream, and waits until what has been written to it is out.
-    release = handle[HOLD]();
-    (stream as EventEmitter).once('close', release);
-    handle.once('close', () => (isUnfinished(stream) ? stream.close() : stream.destroy()));
   }
+  return calls;
+}
 
-  // Not a class: Node's can be called without `new`, and graceful-fs extends them with `apply`.
-  function extend<S extends FileStream>(Base: { prototype: S }): StreamClass<S> {
-    function Stream(this: unknown, path: unknown, options: unknown): unknown {
-      const stream = this instanceof Stream ? this : Object.create(Stream.prototype);
-      initialize(Base, stream, path, options);
-      return stream;
-    }
-    Object.setPrototypeOf(Stream.prototype, Base.prototype);
-    Object.defineProperty(Stream, 'name', { value: Reflect.get(Base, 'name') });
-    return Object.setPrototypeOf(Stream, Base);
+/** The functions for a stream on a `FileHandle`, which call its methods. */
+function handleCalls(handle: HandleLike, release: () => void): object {
+  const transfer =
+    (name: 'read' | 'write' | 'writev') =>
+    (_fd: number, data: unknown, ...rest: unknown[]): void => {
+      const callback = rest.pop() as Callback;
+      handle[name](data, ...rest).then(
+        (result) => callback(null, result.bytesRead ?? result.bytesWritten, result.buffer ?? result.buffers),
+        (error) => callback(error, 0, data),
+      );
+    };
+  return {
+    read: transfer('read'),
+    write: transfer('write'),
+    writev: transfer('writev'),
+    fsync: (_fd: number, callback: Callback) => handle.sync().then(() => callback(), callback),
+    close(_fd: number, callback: Callback): void {
+      release();
+      handle.close().then(() => callback(), callback);
+    },
+  };
+}
+
+/** Has Node's constructor set `stream` up, with functions that lead to the adapter. */
+function initialize(context: Context, name: keyof Streams, stream: FileStream, path: unknown, given: unknown): void {
+  const options: Record<string, unknown> = {};
+  // Inherited options count in Node, and a spread would drop them.
+  const source = asOptions(given);
+  for (const key in source) options[key] = source[key];
+  const handle = options.fd;
+  const construct = (): void => Reflect.apply(realFs[name] as never, stream, [path, options]);
+  if (!isHandle(handle)) {
+    options.fs ||= descriptorCalls(context.in('callback'), stream);
+    construct();
+    return;
   }
+  if (options.fs) throw coded(Error, 'ERR_METHOD_NOT_IMPLEMENTED', 'The FileHandle with fs method is not implemented');
+  Object.assign(options, { fd: handle.fd, fs: handleCalls(handle, () => release()) });
+  construct();
+  // Closing the handle ends the stream, and waits until what has been written to it is out.
+  const release = handle[HOLD]();
+  (stream as EventEmitter).once('close', release);
+  handle.once('close', () => (isUnfinished(stream) ? stream.close() : stream.destroy()));
+}
 
-  return { ReadStream: extend(realFs.ReadStream), WriteStream: extend(realFs.WriteStream) };
+/** An instance of Node's own class. */
+export function createStream<Name extends keyof Streams>(
+  context: Context,
+  name: Name,
+  path: unknown,
+  options: unknown,
+): Streams[Name] {
+  const stream = Object.create(realFs[name].prototype);
+  initialize(context, name, stream, path, options);
+  return stream;
+}
+
+/** A subclass of Node's. It is no `class`: Node's can be called without `new`, and graceful-fs uses `apply` on it. */
+export function streamClass(context: Context, name: keyof Streams): unknown {
+  function Stream(this: unknown, path: unknown, options: unknown): unknown {
+    const stream = this instanceof Stream ? this : Object.create(Stream.prototype);
+    initialize(context, name, stream, path, options);
+    return stream;
+  }
+  Object.setPrototypeOf(Stream.prototype, realFs[name].prototype);
+  Object.defineProperty(Stream, 'name', { value: name });
+  return Object.setPrototypeOf(Stream, realFs[name]);
 }

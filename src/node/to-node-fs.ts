@@ -1,23 +1,28 @@
+// The public ways to the adapter and its streams.
 import type { PathLike, ReadStream, WriteStream } from 'node:fs';
 import { driverOf, type Fs } from '../core/api/fs';
 import { createAdapter, type NodeFs } from './adapter';
 import { Context } from './context';
-import { type Streams, streamsOf } from './streams';
+import { makeEager } from './lazy-module';
+import { createStream } from './streams';
 
 /**
  * All of node:fs, `promises` included, acting on `fs`. Its functions need no `this`, and its descriptors are its own.
  * Over a filesystem that cannot block, the `Sync` functions give ENOTSUP.
  */
 export function toNodeFs(fs: Fs): NodeFs {
-  return createAdapter(fs).fs;
+  const adapted = makeEager(createAdapter(fs).fs);
+  makeEager(adapted.promises);
+  return adapted;
 }
 
-const streamClasses = new WeakMap<Fs, Streams>();
+/** The streams of one filesystem share their descriptors. */
+const contexts = new WeakMap<Fs, Context>();
 
-function streamsFor(fs: Fs): Streams {
-  const streams = streamClasses.get(fs) ?? streamsOf(new Context(driverOf(fs), undefined));
-  streamClasses.set(fs, streams);
-  return streams;
+function contextOf(fs: Fs): Context {
+  const context = contexts.get(fs) ?? new Context(driverOf(fs));
+  contexts.set(fs, context);
+  return context;
 }
 
 /** A Node stream of a file's content. The options are those of `fs.createReadStream`. */
@@ -26,7 +31,7 @@ export function createReadStream(
   path: PathLike,
   options?: Parameters<NodeFs['createReadStream']>[1],
 ): ReadStream {
-  return new (streamsFor(fs).ReadStream)(path, options);
+  return createStream(contextOf(fs), 'ReadStream', path, options);
 }
 
 /**
@@ -38,5 +43,5 @@ export function createWriteStream(
   path: PathLike,
   options?: Parameters<NodeFs['createWriteStream']>[1],
 ): WriteStream {
-  return new (streamsFor(fs).WriteStream)(path, options);
+  return createStream(contextOf(fs), 'WriteStream', path, options);
 }

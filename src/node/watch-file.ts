@@ -1,3 +1,4 @@
+// `watchFile` and `unwatchFile`, which share one polling watcher for each path.
 import { EventEmitter } from 'node:events';
 import { describe, type StatFields } from '../core/file-info';
 import { asFunction, asInteger, asPath, MAX_UINT32, type Options } from './arguments';
@@ -41,6 +42,8 @@ class StatWatcher extends EventEmitter {
     void poll();
   }
 
+  start(): void {}
+
   stop(): void {
     if (this.#stopped) return;
     this.#stopped = true;
@@ -59,31 +62,27 @@ class StatWatcher extends EventEmitter {
   }
 }
 
-/** `watchFile` and `unwatchFile`, which share one watcher for each path. */
-export function fileWatching(context: Context) {
-  const watchers = new Map<string, StatWatcher>();
+/** The watchers of one adapter, by absolute path. */
+export type StatWatchers = Map<string, StatWatcher>;
 
-  function watchFile(given: unknown, second?: unknown, third?: unknown): StatWatcher {
-    const path = context.resolve(asPath(given));
-    const [options, listener] = typeof second === 'object' && second !== null ? [second, third] : [{}, second];
-    const checked = asFunction(listener, 'listener');
-    const looking = onPath('stat', path, () => context.driver.stat(context.locate(path), true));
-    const watcher =
-      watchers.get(path) ?? new StatWatcher(() => callAsync(looking).catch(() => MISSING), options as Options);
-    watchers.set(path, watcher);
-    return watcher.on('change', checked);
-  }
+export function watchFile(context: Context, watchers: StatWatchers, given: unknown, second: unknown, third: unknown) {
+  const path = context.resolve(asPath(given));
+  const [options, listener] = typeof second === 'object' && second !== null ? [second, third] : [{}, second];
+  const checked = asFunction(listener, 'listener');
+  const looking = onPath('stat', path, () => context.driver.stat(context.locate(path), true));
+  const watcher =
+    watchers.get(path) ?? new StatWatcher(() => callAsync(looking).catch(() => MISSING), options as Options);
+  watchers.set(path, watcher);
+  return watcher.on('change', checked);
+}
 
-  function unwatchFile(given: unknown, listener?: unknown): void {
-    const path = context.resolve(asPath(given));
-    const watcher = watchers.get(path);
-    if (!watcher) return;
-    if (typeof listener === 'function') watcher.off('change', listener as () => void);
-    else watcher.removeAllListeners('change');
-    if (watcher.listenerCount('change') > 0) return;
-    watcher.stop();
-    watchers.delete(path);
-  }
-
-  return { watchFile, unwatchFile };
+export function unwatchFile(context: Context, watchers: StatWatchers, given: unknown, listener: unknown): void {
+  const path = context.resolve(asPath(given));
+  const watcher = watchers.get(path);
+  if (!watcher) return;
+  if (typeof listener === 'function') watcher.off('change', listener as () => void);
+  else watcher.removeAllListeners('change');
+  if (watcher.listenerCount('change') > 0) return;
+  watcher.stop();
+  watchers.delete(path);
 }

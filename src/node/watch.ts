@@ -1,26 +1,41 @@
-import { EventEmitter, on } from 'node:events';
+// `watch`, as an event emitter and as an async iterator.
+import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import type { ChangeKind, Watcher, WatchListener } from '../core/driver/watchers';
 import { hasCode } from '../core/fault';
 import { baseName } from '../core/paths';
 import type { Task } from '../core/task';
-import { asBoolean, asObject, asOptions, asPath, encoded, type TextOptions } from './arguments';
-import { explain, onPath } from './call';
+import { asBoolean, asFunction, asInteger, asObject, asOneOf, asOptions, asPath, type TextOptions } from './arguments';
+import { explain, onPath, throwIfAborted } from './call';
 import type { Context } from './context';
-import { abortError } from './errors';
+import { coded, invalidType, invalidValue } from './errors';
 import { soon } from './event-loop';
 import { callAsync, callSync } from './forms';
+import { encoded, toText } from './names';
 import { asPatterns, pathTest } from './patterns';
+import { NODE } from './versions';
 
-/** The `ignore` option: patterns, regular expressions and functions. A pattern without a slash holds at any depth. */
+/** Where the system cannot watch a tree, Node does it in JavaScript, and that takes fewer options. */
+const WATCHES_TREES_NATIVELY = process.platform === 'darwin' || process.platform === 'win32';
+
+/** One rule of the `ignore` option. A pattern without a slash holds at any depth. */
+function ignoreRule(rule: unknown, name: string): (filename: string) => unknown {
+  if (typeof rule === 'function') return (filename) => rule(filename);
+  if (types.isRegExp(rule)) return (filename) => filename.search(rule) >= 0;
+  if (typeof rule !== 'string') throw invalidType(name, 'of type string or function or an instance of RegExp', rule);
+  if (rule === '') throw invalidValue(name, 'must be a non-empty string', rule);
+  const matches = pathTest(asPatterns(rule, name));
+  return rule.includes('/') ? matches : (filename) => matches(baseName(filename));
+}
+
+/** Whether an entry is to be ignored, or a folder above it is. */
 function ignoring(given: unknown): (filename: string) => boolean {
-  const tests = [given ?? []].flat().map((rule): ((filename: string) => unknown) => {
-    if (typeof rule === 'function') return (filename) => rule(filename);
-    if (types.isRegExp(rule)) return (filename) => filename.search(rule) >= 0;
-    const matches = pathTest(asPatterns(rule, 'options.ignore'));
-    return (rule as string).includes('/') ? matches : (filename) => matches(baseName(filename));
-  });
-  return (filename) => tests.some((test) => test(filename));
+  if (given === undefined || given === null || !NODE.watchTakesIgnore) return () => false;
+  const rules = Array.isArray(given)
+    ? given.map((rule, index) => ignoreRule(rule, `options.ignore[${index}]`))
+    : [ignoreRule(given, 'options.ignore')];
+  return (filename) =>
+    filename.split('/').some((_, index, names) => rules.some((rule) => rule(names.slice(0, index + 1).join('/'))));
 }
 
 /** What `watch` gives. Over a filesystem that cannot block, a watch that fails to start says so with `'error'`. */
@@ -32,8 +47,13 @@ class FSWatcher extends EventEmitter {
 
   constructor(context: Context, path: string, options: TextOptions) {
     super();
-    asBoolean(options.recursive ?? false, 'options.recursive');
-    this.#persistent = asBoolean(options.persistent ?? true, 'options.persistent');
+    const isEmulated = Boolean(options.recursive) && !WATCHES_TREES_NATIVELY;
+    if (isEmulated) {
+      asBoolean(options.recursive, 'options.recursive');
+      asBoolean(options.persistent ?? true, 'options.persistent');
+    }
+    const encoding = isEmulated ? undefined : options.encoding;
+    this.#persistent = Boolean(options.persistent ?? true);
     this.#signal = options.signal;
     const isIgnored = ignoring(options.ignore);
     // Drivers report from inside their calls, where the caller's code must not run.
@@ -41,20 +61,29 @@ class FSWatcher extends EventEmitter {
       soon(() => {
         const filename = relative || baseName(path);
         if (this.#closed || isIgnored(filename)) return;
-        this.emit('change', kind === 'modified' ? 'change' : 'rename', encoded(filename, options));
+        this.emit('change', kind === 'modified' ? 'change' : 'rename', encoded(filename, encoding));
       });
     const fail = (error: unknown): void =>
       soon(() => {
         if (this.#closed) return;
         this.close();
-        this.emit('error', explain(error, starting));
+        this.emit('error', withFilename(explain(error, starting, fail)));
       });
-    const starting = onPath('watch', path, () => this.#start(context, path, { change, fail }, options));
-    if (context.driver.capabilities.sync) callSync(context, starting);
-    else callAsync(starting).catch(fail);
+    const begin = (): Task<void> => this.#start(context, path, { change, fail }, options);
+    const starting = isEmulated ? onPath('stat', context.resolve(path), begin) : onPath('watch', path, begin);
+    const withFilename = (error: unknown): unknown =>
+      Object.assign(error as object, { filename: toText(starting.path as string) });
+    try {
+      if (context.driver.capabilities.sync) callSync(context, starting, watch);
+      else callAsync(starting).catch(fail);
+    } catch (error) {
+      throw withFilename(error);
+    }
     if (this.#signal?.aborted) this.close();
     else this.#signal?.addEventListener('abort', this.close);
   }
+
+  start(): void {}
 
   readonly close = (): void => {
     if (this.#closed) return;
@@ -80,9 +109,10 @@ class FSWatcher extends EventEmitter {
 
   *#start(context: Context, path: string, listener: WatchListener, options: TextOptions): Task<void> {
     try {
-      this.#watcher = yield* context.driver.watch(context.locate(path), options.recursive === true, listener);
+      this.#watcher = yield* context.driver.watch(context.locate(path), Boolean(options.recursive), listener);
     } catch (error) {
-      if (options.throwIfNoEntry !== false || !hasCode(error, 'ENOENT')) throw error;
+      const mayBeMissing = NODE.watchTakesThrowIfNoEntry && options.throwIfNoEntry === false;
+      if (!mayBeMissing || !hasCode(error, 'ENOENT')) throw error;
     }
     if (this.#closed) this.#watcher?.close();
     this.#keepAlive(this.#persistent);
@@ -91,19 +121,54 @@ class FSWatcher extends EventEmitter {
 
 export function watch(context: Context, path: unknown, second?: unknown, third?: unknown): FSWatcher {
   const [options, listener] = typeof second === 'function' ? [undefined, second] : [second, third];
-  const watcher = new FSWatcher(context, asPath(path), asOptions(options));
-  if (listener) watcher.on('change', listener as () => void);
-  return watcher;
+  const checked = asOptions(options);
+  const onChange = listener ? asFunction(listener, 'listener') : undefined;
+  const watcher = new FSWatcher(context, asPath(path), checked);
+  return onChange ? watcher.on('change', onChange) : watcher;
+}
+
+/** How many events may wait for the caller's loop, and whether one more is an error. */
+function queueLimitOf({ recursive, maxQueue = 2048, overflow = 'ignore' }: TextOptions) {
+  if (!NODE.watchTakesMaxQueue || (recursive && !WATCHES_TREES_NATIVELY)) return { size: Number.POSITIVE_INFINITY };
+  const size = asInteger(maxQueue, 'options.maxQueue');
+  return { size, isStrict: asOneOf(overflow, 'options.overflow', ['ignore', 'error']) === 'error' };
 }
 
 /** `promises.watch`. As Node's, it starts to listen at the first `next`. */
 export async function* watchEvents(context: Context, path: unknown, given?: unknown): AsyncGenerator<object> {
-  const { signal, ...options } = asOptions(asObject(given));
-  if (signal?.aborted) throw abortError(signal);
-  const watcher = watch(context, path, options);
+  asPath(path);
+  const options = asOptions(asObject(given));
+  const { signal, persistent = true, recursive = false, encoding, ignore } = options;
+  asBoolean(persistent, 'options.persistent');
+  asBoolean(recursive, 'options.recursive');
+  const limit = queueLimitOf(options);
+  throwIfAborted(signal);
+
+  let queue: ({ event: object } | { error: unknown })[] = [];
+  let wake = (): void => {};
+  const watcher = watch(context, path, { persistent, recursive, encoding, ignore, signal });
+  watcher.on('close', () => wake());
+  watcher.on('error', (error) => queue.push({ error }));
+  watcher.on('change', (eventType, filename) => {
+    if (queue.length < limit.size) queue.push({ event: { __proto__: null, eventType, filename } });
+    else if (!limit.isStrict) process.emitWarning('fs.watch maxQueue exceeded');
+    else {
+      const message = `fs.watch() queued more than ${limit.size} events`;
+      queue = [{ error: coded(Error, 'ERR_FS_WATCH_QUEUE_OVERFLOW', message) }];
+    }
+    wake();
+  });
   try {
-    for await (const [eventType, filename] of on(watcher, 'change', signal && { signal })) {
-      yield { __proto__: null, eventType, filename };
+    for (;;) {
+      const item = queue.shift();
+      if (item && 'error' in item) throw item.error;
+      if (item) yield item.event;
+      else {
+        throwIfAborted(signal);
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+        });
+      }
     }
   } finally {
     watcher.close();

@@ -5,6 +5,8 @@ import type { Task } from '../../core/task';
 import { asId, asLength, asMode, asPath, asTime } from '../arguments';
 import { type Call, onFile, onPath } from '../call';
 import type { Context } from '../context';
+import { warnOnce } from '../errors';
+import { NODE } from '../versions';
 
 function onHandle(context: Context, syscall: string, fd: unknown, act: (handle: Handle) => Task<void>): Call<void> {
   return onFile(context, syscall, fd, (file) => file.use(act));
@@ -62,9 +64,13 @@ export function futimes(context: Context, fd: unknown, atime: unknown, mtime: un
 }
 
 export function truncate(context: Context, given: unknown, length: unknown): Call<void> {
-  if (typeof given === 'number') return ftruncate(context, given, length);
-  const path = asPath(given);
+  if (typeof given === 'number' && context.form !== 'promise' && !NODE.truncateRefusesDescriptor) {
+    const advice = 'Please use fs.ftruncate with a file descriptor instead.';
+    warnOnce(`Using fs.truncate with a file descriptor is deprecated. ${advice}`, 'DEP0081');
+    return ftruncate(context, given, length);
+  }
   const size = asLength(length);
+  const path = asPath(given);
   return onPath('open', path, () => context.driver.truncate(context.locate(path), size));
 }
 

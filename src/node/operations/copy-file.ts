@@ -1,3 +1,4 @@
+// `copyFile`.
 import type { Driver } from '../../core/driver/driver';
 import { closing, copyContent } from '../../core/driver/handle';
 import { Fault, unsupported } from '../../core/fault';
@@ -13,9 +14,11 @@ const COPYFILE_EXCL = 1;
 const COPYFILE_FICLONE_FORCE = 4;
 
 export function copyFile(context: Context, src: unknown, dest: unknown, mode: unknown): Call<void> {
-  const from = asPath(src, 'src');
-  const to = asPath(dest, 'dest');
-  const how = asModeBits(mode);
+  return copyChecked(context, asPath(src, 'src'), asPath(dest, 'dest'), asModeBits(mode));
+}
+
+/** `copyFile`, for arguments that have been accepted. */
+export function copyChecked(context: Context, from: string, to: string, how: number): Call<void> {
   return onPaths('copyfile', from, to, () => copy(context.driver, context.locate(from), context.locate(to), how));
 }
 

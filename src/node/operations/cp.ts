@@ -1,17 +1,20 @@
+// `cp`, which copies a file, a link or a tree.
 import { posix } from 'node:path';
 import { types } from 'node:util';
-import { hasCode } from '../../core/fault';
-import { type FileInfo, isSameFile } from '../../core/file-info';
+import { checkPath } from '../../core/arguments';
+import type { Driver } from '../../core/driver/driver';
+import { type FileInfo, isSameFile, PERMISSION_BITS } from '../../core/file-info';
 import { isAbsolute, isWithin } from '../../core/paths';
-import { io, map, type Task } from '../../core/task';
+import { io, recover, type Task } from '../../core/task';
 import { asBoolean, asFunction, asInteger, asObject, asPath } from '../arguments';
-import { type Call, onPath, step } from '../call';
+import { type Call, onPath, onPaths, step } from '../call';
 import type { Context } from '../context';
-import { coded, refusal } from '../errors';
-import { Stats } from '../stats';
-import { chmod, utimes } from './attributes';
-import { copyFile } from './copy-file';
-import { mkdir, readlink, symlink, unlink } from './entries';
+import { coded, nativeError, refusal } from '../errors';
+import { toText } from '../names';
+import { toStats } from '../stats';
+import { NODE } from '../versions';
+import { copyChecked } from './copy-file';
+import { lookQuietly, noneIfAbsent } from './status';
 
 const SWITCHES = {
   dereference: false,
@@ -43,15 +46,58 @@ export function cp(context: Context, src: unknown, dest: unknown, options: unkno
   return onPath('cp', from, () => copier.copy(from, to, true));
 }
 
-function intoItself(from: string, to: string, path = to): Error {
-  return refusal('ERR_FS_CP_EINVAL', 'cp', path, `cannot copy ${from} to a subdirectory of self ${to}`);
-}
+type Words = (from: string, to: string) => string;
+
+const slashed = (path: string): string => (path.endsWith('/') ? path : `${path}/`);
+
+/** Each reason to refuse a copy: its code, then its words in Node's JavaScript and in its native `cpSync`. */
+const REFUSALS = {
+  same: [
+    'ERR_FS_CP_EINVAL',
+    () => 'src and dest cannot be the same',
+    (_, to) => `src and dest cannot be the same ${to}`,
+  ],
+  folderOntoFile: [
+    'ERR_FS_CP_DIR_TO_NON_DIR',
+    (from, to) => `cannot overwrite non-directory ${to} with directory ${from}`,
+    (from, to) => `Cannot overwrite non-directory ${to} with directory ${from}`,
+  ],
+  fileOntoFolder: [
+    'ERR_FS_CP_NON_DIR_TO_DIR',
+    (from, to) => `cannot overwrite directory ${to} with non-directory ${from}`,
+    (from, to) => `Cannot overwrite directory ${to} with non-directory ${from}`,
+  ],
+  intoItself: [
+    'ERR_FS_CP_EINVAL',
+    (from, to) => `cannot copy ${from} to a subdirectory of self ${to}`,
+    (from, to) => `Cannot copy ${slashed(from)} to a subdirectory of self ${to}`,
+  ],
+  notRecursive: [
+    'ERR_FS_EISDIR',
+    (from) => `${from} is a directory (not copied)`,
+    (from) => `Recursive option not enabled, cannot copy a directory: ${slashed(from)}`,
+  ],
+  socket: [
+    'ERR_FS_CP_SOCKET',
+    (_, to) => `cannot copy a socket file: ${to}`,
+    (_, to) => `Cannot copy a socket file: ${to}`,
+  ],
+  pipe: [
+    'ERR_FS_CP_FIFO_PIPE',
+    (_, to) => `cannot copy a FIFO pipe: ${to}`,
+    (_, to) => `Cannot copy a FIFO pipe: ${to}`,
+  ],
+} as const satisfies Record<string, readonly [string, Words, Words]>;
 
 class Copier {
+  private readonly isSync: boolean;
+
   constructor(
     private readonly context: Context,
     private readonly options: CpOptions,
-  ) {}
+  ) {
+    this.isSync = context.form === 'sync';
+  }
 
   *copy(from: string, to: string, isTop = false): Task<void> {
     if (this.options.filter && !(yield* this.ask(this.options.filter, from, to))) return;
@@ -60,12 +106,29 @@ class Copier {
     this.checkPair(source, present, from, to);
     if (isTop) yield* this.prepareParent(source, from, to);
     if (source.isDirectory()) yield* this.copyFolder(source, present, from, to);
-    else if (source.isSymbolicLink()) yield* this.copyLink(present, from, to);
+    else if (source.isSymbolicLink()) yield* this.copyLink(present, from, to, isTop);
     else yield* this.copyLeaf(source, present, from, to);
   }
 
+  private get isNative(): boolean {
+    return this.isSync && NODE.cpSyncIsNative;
+  }
+
+  private refuse(reason: keyof typeof REFUSALS, from: string, to: string): Error {
+    const [code, words, nativeWords] = REFUSALS[reason] as readonly [(typeof REFUSALS)[typeof reason][0], Words, Words];
+    if (this.isNative) return nativeError(Error, code, nativeWords(from, to));
+    if (reason !== 'notRecursive') return refusal(code, 'cp', to, words(from, to));
+    // The blocking form gives this one the number of EINVAL.
+    return Object.assign(refusal(code, 'cp', from, words(from, to)), this.isSync && { errno: 22 });
+  }
+
+  /** One system call on `path`, which an error then names. */
+  private on<T>(syscall: string, path: string, act: (driver: Driver, located: string) => Task<T>): Task<T> {
+    return step(onPath(syscall, path, () => act(this.context.driver, this.context.locate(path))));
+  }
+
   private ask(filter: NonNullable<CpOptions['filter']>, from: string, to: string): Task<unknown> {
-    const later = (): unknown => filter(from, to);
+    const later = (): unknown => filter(toText(from), toText(to));
     return io(() => {
       const answer = later();
       if (!types.isPromise(answer)) return answer;
@@ -75,41 +138,22 @@ class Copier {
   }
 
   private look(path: string, follow = this.options.dereference): Task<FileInfo> {
-    const { context } = this;
-    return step(onPath(follow ? 'stat' : 'lstat', path, () => context.driver.stat(context.locate(path), follow)));
+    return this.on(follow ? 'stat' : 'lstat', path, (driver, at) => driver.stat(at, follow));
   }
 
-  private *lookIfThere(path: string, follow = this.options.dereference): Task<FileInfo | undefined> {
-    try {
-      return yield* this.look(path, follow);
-    } catch (error) {
-      if (hasCode(error, 'ENOENT')) return undefined;
-      throw error;
-    }
+  private lookIfThere(path: string, follow = this.options.dereference): Task<FileInfo | undefined> {
+    return recover<FileInfo | undefined>(() => this.look(path, follow), noneIfAbsent);
   }
 
   private checkPair(source: FileInfo, present: FileInfo | undefined, from: string, to: string): void {
     const [fromPath, toPath] = [this.context.resolve(from), this.context.resolve(to)];
     if (present && (source.ino ? isSameFile(source, present) : fromPath === toPath)) {
-      throw refusal('ERR_FS_CP_EINVAL', 'cp', to, 'src and dest cannot be the same');
+      throw this.refuse('same', from, to);
     }
-    if (present && source.isDirectory() && !present.isDirectory()) {
-      throw refusal(
-        'ERR_FS_CP_DIR_TO_NON_DIR',
-        'cp',
-        to,
-        `cannot overwrite non-directory ${to} with directory ${from}`,
-      );
+    if (present && source.isDirectory() !== present.isDirectory()) {
+      throw this.refuse(source.isDirectory() ? 'folderOntoFile' : 'fileOntoFolder', from, to);
     }
-    if (present?.isDirectory() && !source.isDirectory()) {
-      throw refusal(
-        'ERR_FS_CP_NON_DIR_TO_DIR',
-        'cp',
-        to,
-        `cannot overwrite directory ${to} with non-directory ${from}`,
-      );
-    }
-    if (source.isDirectory() && isWithin(fromPath, toPath)) throw intoItself(from, to);
+    if (source.isDirectory() && isWithin(fromPath, toPath)) throw this.refuse('intoItself', from, to);
   }
 
   /** Makes the folder that `to` goes in, unless a link leads from there into the source: that copy would never end. */
@@ -119,57 +163,80 @@ class Copier {
       let near = context.resolve(to);
       while (!(yield* this.lookIfThere(posix.dirname(near), true))) near = posix.dirname(near);
       const real = yield* context.driver.realpath(posix.dirname(near));
-      if (isWithin(yield* context.driver.realpath(context.locate(from)), real)) throw intoItself(from, to);
+      const realSource = yield* context.driver.realpath(context.locate(from));
+      if (isWithin(realSource, real)) throw this.refuse('intoItself', from, to);
+      // The native code refuses this before it makes any folder, and the JavaScript after.
+      if (this.isNative && !this.options.recursive) return;
     }
     const parent = posix.dirname(to);
-    if (!(yield* this.lookIfThere(parent, true))) yield* step(mkdir(context, parent, { recursive: true }));
+    if (!(yield* this.lookIfThere(parent, true))) yield* this.on('mkdir', parent, (fs, at) => fs.mkdirAll(at, 0o777));
   }
 
   private *copyFolder(source: FileInfo, present: FileInfo | undefined, from: string, to: string): Task<void> {
-    const { context } = this;
-    if (!this.options.recursive) throw refusal('ERR_FS_EISDIR', 'cp', from, `${from} is a directory (not copied)`);
-    if (!present) yield* step(mkdir(context, to, undefined));
-    const entries = yield* step(onPath('opendir', from, () => context.driver.readDir(context.locate(from))));
+    const { context, options } = this;
+    if (!options.recursive) throw this.refuse('notRecursive', from, to);
+    const refusesExisting = this.isSync ? NODE.cpSyncRefusesExistingFolder : NODE.cpRefusesExistingFolder;
+    if (present && refusesExisting && options.errorOnExist && !options.force) throw alreadyExists(to);
+    if (!present) yield* this.on('mkdir', to, (driver, at) => driver.mkdir(at, 0o777));
+    const entries = yield* this.on('opendir', from, (driver, at) => driver.readDir(at));
     for (const { name } of entries) yield* this.copy(posix.join(from, name), posix.join(to, name));
-    if (!present && context.driver.capabilities.permissions) yield* step(chmod(context, to, source.mode));
+    if (NODE.cpKeepsFolderTimes) yield* this.copyTimes(from, to);
+    if (present || !context.driver.capabilities.permissions) return;
+    yield* this.on('chmod', to, (driver, at) => driver.chmod(at, source.mode & PERMISSION_BITS));
   }
 
   private *copyLeaf(source: FileInfo, present: FileInfo | undefined, from: string, to: string): Task<void> {
     const { context, options } = this;
-    const kind = new Stats(source);
-    if (kind.isSocket()) throw refusal('ERR_FS_CP_SOCKET', 'cp', to, `cannot copy a socket file: ${to}`);
-    if (kind.isFIFO()) throw refusal('ERR_FS_CP_FIFO_PIPE', 'cp', to, `cannot copy a FIFO pipe: ${to}`);
+    const kind = source.type === 'other' ? toStats(source, false) : undefined;
+    if (kind?.isSocket()) throw this.refuse('socket', from, to);
+    if (kind?.isFIFO()) throw this.refuse('pipe', from, to);
     if (present && !options.force) {
-      if (options.errorOnExist) throw refusal('ERR_FS_CP_EEXIST', 'cp', to, `${to} already exists`);
+      if (options.errorOnExist) throw alreadyExists(to);
       return;
     }
-    if (present) yield* step(unlink(context, to));
-    yield* step(copyFile(context, from, to, options.mode));
-    if (!options.preserveTimestamps) return;
+    if (present) yield* this.on('unlink', to, (driver, at) => driver.unlink(at));
+    yield* step(copyChecked(context, from, to, options.mode ?? 0));
+    yield* this.copyTimes(from, to);
+  }
+
+  private *copyTimes(from: string, to: string): Task<void> {
+    if (!this.options.preserveTimestamps) return;
     const { atimeMs, mtimeMs } = yield* this.look(from);
-    yield* step(utimes(context, to, new Date(Math.round(atimeMs)), new Date(Math.round(mtimeMs))));
+    yield* this.on('utime', to, (driver, at) => driver.utimes(at, Math.round(atimeMs), Math.round(mtimeMs), true));
   }
 
-  private targetOf(link: string, verbatim: boolean): Task<string> {
-    return map(step(readlink(this.context, link)) as Task<string>, (target) =>
-      verbatim || isAbsolute(target) ? target : this.context.resolve(posix.join(posix.dirname(link), target)),
-    );
+  private *targetOf(link: string, verbatim: boolean): Task<string> {
+    const target = yield* this.on('readlink', link, (driver, at) => driver.readlink(at));
+    return verbatim || isAbsolute(target) ? target : this.context.resolve(posix.join(posix.dirname(link), target));
   }
 
-  private *copyLink(present: FileInfo | undefined, from: string, to: string): Task<void> {
+  private *copyLink(present: FileInfo | undefined, from: string, to: string, isTop: boolean): Task<void> {
     const { context } = this;
     const target = yield* this.targetOf(from, this.options.verbatimSymlinks);
     if (present?.isSymbolicLink()) {
       const replaced = yield* this.targetOf(to, false);
-      if ((yield* this.lookIfThere(from, true))?.isDirectory()) {
-        const [ours, theirs] = [context.resolve(target), context.resolve(replaced)];
-        if (isWithin(ours, theirs)) throw intoItself(target, replaced, to);
-        if (isWithin(theirs, ours)) {
-          throw refusal('ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY', 'cp', to, `cannot overwrite ${replaced} with ${target}`);
-        }
-      }
-      yield* step(unlink(context, to));
+      const isInNativeTree = this.isNative && !isTop && !this.options.filter;
+      if (isInNativeTree && context.resolve(target) === context.resolve(replaced)) return;
+      yield* this.checkLinks(from, to, target, replaced);
+      yield* this.on('unlink', to, (driver, at) => driver.unlink(at));
     }
-    yield* step(symlink(context, target, to));
+    yield* step(onPaths('symlink', target, to, () => context.driver.symlink(checkPath(target), context.locate(to))));
   }
+
+  /** Refuses to replace a link that leads to `replaced` with one that leads to `target`, if one holds the other. */
+  private *checkLinks(from: string, to: string, target: string, replaced: string): Task<void> {
+    const { context } = this;
+    const [ours, theirs] = [context.resolve(target), context.resolve(replaced)];
+    const leadsToFolder = (yield* lookQuietly(context.driver, context.locate(from)))?.isDirectory();
+    if (isWithin(ours, theirs) && (leadsToFolder || !NODE.cpReplacesLinksToFiles)) {
+      throw refusal('ERR_FS_CP_EINVAL', 'cp', to, REFUSALS.intoItself[1](target, replaced));
+    }
+    if ((yield* this.look(this.isSync ? to : from, true)).isDirectory() && isWithin(theirs, ours)) {
+      throw refusal('ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY', 'cp', to, `cannot overwrite ${replaced} with ${target}`);
+    }
+  }
+}
+
+function alreadyExists(path: string): Error {
+  return refusal('ERR_FS_CP_EEXIST', 'cp', path, `${path} already exists`);
 }

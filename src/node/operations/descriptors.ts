@@ -8,16 +8,11 @@ export function open(context: Context, given: unknown, givenFlags: unknown, give
   const path = asPath(given);
   const flags = asFlags(givenFlags);
   const mode = asMode(givenMode, 0o666);
-  return onPath('open', path, () => map(context.openFile(path, flags, mode), (file) => context.admit(file)));
+  return onPath('open', path, () => map(context.openFile(path, flags, mode), (file) => context.descriptors.add(file)));
 }
 
 export function close(context: Context, fd: unknown): Call<void> {
-  return onFile(context, 'close', fd, () => context.close(fd as number));
-}
-
-/** Closes after a failure: a backend whose writes appear on close drops them. */
-export function abandon(context: Context, fd: unknown): Call<void> {
-  return onFile(context, 'close', fd, () => context.close(fd as number, true));
+  return onFile(context, 'close', fd, () => context.descriptors.close(fd as number));
 }
 
 export function fsync(context: Context, fd: unknown): Call<void> {

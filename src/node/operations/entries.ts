@@ -1,22 +1,31 @@
 // Calls that make, move or read one name.
 import { checkPath } from '../../core/arguments';
 import { map } from '../../core/task';
-import { asBoolean, asMode, asOptions, asPath, encoded, type Options } from '../arguments';
+import { asBoolean, asMode, asOneOf, asOptions, asPath, type Options } from '../arguments';
 import { type Call, onPath, onPaths } from '../call';
 import type { Context } from '../context';
 import { coded } from '../errors';
+import { encoded, toText } from '../names';
+import { NODE } from '../versions';
+
+const LINK_TYPES = ['dir', 'file', 'junction', null, undefined];
 
 export function mkdir(context: Context, given: unknown, options: unknown): Call<unknown> {
   const path = asPath(given);
   const isMode = typeof options === 'number' || typeof options === 'string';
   const { mode, recursive = false } = (isMode ? { mode: options } : options || {}) as Options;
   asBoolean(recursive, 'options.recursive');
-  const bits = asMode(mode, 0o777);
+  const isPromise = context.form === 'promise';
+  const modeName = NODE.mkdirNamesModeOption && !isMode && !isPromise ? 'options.mode' : 'mode';
+  const bits = asMode(mode, mode === undefined || isPromise ? 0o777 : undefined, modeName);
   return onPath<unknown>('mkdir', path, () => {
     const located = context.locate(path);
     if (!recursive) return context.driver.mkdir(located, bits);
     // The first folder made is named as the caller would name it: without the working directory.
-    return map(context.driver.mkdirAll(located, bits), (first) => first?.slice(located.length - path.length));
+    return map(
+      context.driver.mkdirAll(located, bits),
+      (first) => first && toText(first.slice(located.length - path.length)),
+    );
   });
 }
 
@@ -38,9 +47,10 @@ export function link(context: Context, existingPath: unknown, newPath: unknown):
 }
 
 export function symlink(context: Context, givenTarget: unknown, given: unknown, type?: unknown): Call<void> {
+  if (NODE.symlinkChecksAnyType) asOneOf(type, 'type', LINK_TYPES);
   const target = asPath(givenTarget, 'target');
   const path = asPath(given);
-  if (typeof type === 'string' && !['dir', 'file', 'junction'].includes(type)) {
+  if (typeof type === 'string' && !LINK_TYPES.includes(type)) {
     const message = `Symlink type must be one of "dir", "file", or "junction". Received "${type}"`;
     throw coded(Error, 'ERR_FS_INVALID_SYMLINK_TYPE', message);
   }
@@ -49,8 +59,8 @@ export function symlink(context: Context, givenTarget: unknown, given: unknown, 
 
 export function readlink(context: Context, given: unknown, options?: unknown): Call<string | Buffer> {
   const wanted = asOptions(options);
-  const path = asPath(given, 'oldPath');
+  const path = asPath(given, NODE.readlinkNamesPath && context.form !== 'promise' ? 'path' : 'oldPath');
   return onPath('readlink', path, () =>
-    map(context.driver.readlink(context.locate(path)), (target) => encoded(target, wanted)),
+    map(context.driver.readlink(context.locate(path)), (target) => encoded(target, wanted.encoding)),
   );
 }

@@ -1,3 +1,4 @@
+// The operations of node:fs, by name.
 import type { Operation } from '../call';
 import { chmod, chown, fchmod, fchown, ftruncate, futimes, lchown, lutimes, truncate, utimes } from './attributes';
 import { copyFile } from './copy-file';
@@ -47,6 +48,11 @@ export const BY_PATH = {
   utimes,
   writeFile,
 } satisfies Record<string, Operation>;
+
+/** Those whose callback form looks at its other arguments first. */
+export const CHECKS_CALLBACK_LAST: ReadonlySet<string> = new Set(
+  'chmod copyFile fchmod fchown ftruncate futimes open read readv truncate write writev'.split(' '),
+);
 
 /** The operations whose promise forms are methods of `FileHandle`. */
 export const BY_DESCRIPTOR = {

@@ -1,15 +1,16 @@
-import { Blob } from 'node:buffer';
-import { allocate, asBytes, CHUNK_SIZE, concat, MAX_WHOLE_FILE } from '../../core/bytes';
+// `readFile`.
+import { allocate, asBytes, concat, MAX_WHOLE_FILE } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import type { OpenFile } from '../../core/driver/open-file';
 import { hasCode } from '../../core/fault';
 import { O_RDONLY } from '../../core/flags';
 import { map, recover, type Task } from '../../core/task';
-import { asFlags, asObject, asOptions, asPath, asView, type TextOptions } from '../arguments';
-import { type Call, checkpoint, onFile, onPath } from '../call';
+import { asFlags, asOptions, asPath, asView, type TextOptions } from '../arguments';
+import { type Call, checkpoint, onFile, onPath, throwIfAborted } from '../call';
 import type { Context } from '../context';
 import { coded, invalidType, invalidValue } from '../errors';
-import { isDescriptor, isUtf8, marked, withFile } from './whole-files';
+import { NODE } from '../versions';
+import { ABORTABLE_CHUNK, isDescriptor, isUtf8, marked, signalOf, withFile } from './whole-files';
 
 function checkSize(size: number): void {
   if (size <= MAX_WHOLE_FILE) return;
@@ -18,13 +19,14 @@ function checkSize(size: number): void {
 
 /** From the file's position to its end. */
 function* readRest(file: OpenFile, signal: AbortSignal | undefined): Task<Uint8Array> {
+  throwIfAborted(signal);
   const { size } = yield* marked('fstat', () => file.use((handle) => handle.stat()));
   checkSize(size);
   const parts: Uint8Array[] = [];
   let buffer = allocate(0);
   for (let total = 0; ; checkSize(total)) {
     yield* checkpoint(signal);
-    if (buffer.length === 0) buffer = allocate(Math.min(Math.max(size - total, 4096), CHUNK_SIZE));
+    if (buffer.length === 0) buffer = allocate(Math.min(Math.max(size - total, 4096), ABORTABLE_CHUNK));
     const count = yield* marked('read', () => file.read(buffer));
     if (count === 0) return concat(parts);
     parts.push(buffer.subarray(0, count));
@@ -44,7 +46,13 @@ function placeIn(option: unknown, bytes: Uint8Array): Buffer {
   return room.subarray(0, bytes.length);
 }
 
-function present(bytes: Uint8Array, { buffer, encoding }: TextOptions): string | Buffer {
+function bufferOption({ buffer }: TextOptions): unknown {
+  if (buffer === undefined || !NODE.readFileTakesBuffer) return undefined;
+  if (typeof buffer === 'function' || ArrayBuffer.isView(buffer)) return buffer;
+  throw invalidType('options.buffer', 'of type function or an instance of Buffer, TypedArray, or DataView', buffer);
+}
+
+function present(bytes: Uint8Array, { encoding }: TextOptions, buffer?: unknown): string | Buffer {
   const content = buffer === undefined ? asBytes(bytes) : placeIn(buffer, bytes);
   return encoding ? content.toString(encoding as BufferEncoding) : content;
 }
@@ -64,22 +72,17 @@ function* blameSize(driver: Driver, path: string, error: unknown): Task<never> {
 
 export function readFile(context: Context, target: unknown, givenOptions: unknown): Call<string | Buffer> {
   const options = asOptions(givenOptions);
-  const { signal } = options;
+  const signal = signalOf(context, options);
+  const buffer = bufferOption(options);
   const read = (file: OpenFile): Task<string | Buffer> =>
-    map(readRest(file, signal), (bytes) => present(bytes, options));
-  if (isDescriptor(target)) return onFile(context, isUtf8(options) ? 'read' : 'fstat', target, read);
+    map(readRest(file, signal), (bytes) => present(bytes, options, buffer));
+  if (isDescriptor(context, target)) {
+    return onFile(context, isUtf8(options) && context.form === 'sync' ? 'read' : 'fstat', target, read);
+  }
   const path = asPath(target);
-  const flags = asFlags(options.flag);
-  if (flags !== O_RDONLY || signal || options.buffer) {
+  const flags = asFlags(context.form === 'promise' ? options.flag || 'r' : options.flag);
+  if (flags !== O_RDONLY || signal || buffer) {
     return onPath('open', path, () => withFile(() => context.openFile(path, flags, 0o666), signal, read));
   }
   return onPath('open', path, () => readAtOnce(context.driver, context.locate(path), options));
-}
-
-/** The Blob holds the content as it is now. Node's reads it later, and fails if the file has changed by then. */
-export function openAsBlob(context: Context, path: unknown, options: unknown): Call<Blob> {
-  const type = asObject(options).type || '';
-  if (typeof type !== 'string') throw invalidType('options.type', 'of type string', type);
-  const reading = readFile(context, asPath(path), undefined);
-  return { ...reading, run: () => map(reading.run(), (bytes) => new Blob([bytes], { type })) };
 }

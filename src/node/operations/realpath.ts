@@ -1,25 +1,34 @@
+// `realpath`, which Node has twice: from the system, and in JavaScript.
 import { posix } from 'node:path';
 import { Fault, isFault } from '../../core/fault';
+import { isAbsolute, isDots, join } from '../../core/paths';
 import { MAX_LINKS } from '../../core/posix/path-walk';
 import { map, type Task } from '../../core/task';
-import { asOptions, asPath, encoded } from '../arguments';
+import { asOptions, asPath, isUrl } from '../arguments';
 import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
+import { encoded } from '../names';
+import { NODE } from '../versions';
 
 /** `realpath.native` and `promises.realpath`: the kernel's answer. */
 export function nativeRealpath(context: Context, given: unknown, options: unknown): Call<string | Buffer> {
   const wanted = asOptions(options);
   const path = asPath(given);
   return onPath('realpath', path, () =>
-    map(context.driver.realpath(context.locate(path)), (real) => encoded(real, wanted)),
+    map(context.driver.realpath(context.locate(path)), (real) => encoded(real, wanted.encoding)),
   );
 }
 
-/** `realpath` and `realpathSync`, which take `..` by the text, and blame the first name that fails. */
+/** `realpath` and `realpathSync`, which blame the first name that fails. */
 export function realpath(context: Context, given: unknown, options: unknown): Call<string | Buffer> {
-  const wanted = asOptions(options);
-  const path = asPath(typeof given === 'object' && given !== null && 'href' in given ? given : String(given));
-  return onPath('lstat', path, () => map(followLinks(context, context.resolve(path)), (real) => encoded(real, wanted)));
+  const { encoding } = asOptions(options);
+  const path = asPath(isUrl(given) ? given : String(given));
+  return onPath('lstat', path, () => {
+    const whole = NODE.realpathTakesDotsByLinks
+      ? context.driver.absolute(context.locate(path || '.'))
+      : context.resolve(path);
+    return map(followLinks(context, whole), (real) => encoded(real, encoding));
+  });
 }
 
 function* isReal(context: Context, path: string): Task<boolean> {
@@ -34,16 +43,25 @@ function* isReal(context: Context, path: string): Task<boolean> {
 function* followLinks(context: Context, whole: string): Task<string> {
   if (yield* isReal(context, whole)) return whole;
   const { driver } = context;
-  let path = whole;
-  for (let end = 0, links = 0; end < path.length; ) {
-    end = `${path}/`.indexOf('/', end + 1);
-    const part = path.slice(0, end);
-    const info = yield* step(onPath('lstat', part, () => driver.stat(context.locate(part), false)));
-    if (!info.isSymbolicLink()) continue;
+  const left = whole.split('/').reverse();
+  let real = '/';
+  let links = 0;
+  for (let name = left.pop(); name !== undefined; name = left.pop()) {
+    const part = posix.join(real, name);
+    const isStep = name !== '' && !isDots(name);
+    const info = isStep
+      ? yield* step(onPath('lstat', part, () => driver.stat(context.locate(part), false)))
+      : undefined;
+    if (!info?.isSymbolicLink()) {
+      real = part;
+      continue;
+    }
     yield* step(onPath('stat', part, () => driver.stat(part, true)));
     if (++links > MAX_LINKS) throw new Fault('ELOOP');
-    path = posix.resolve(posix.dirname(part), yield* driver.readlink(part), path.slice(end + 1));
-    end = 0;
+    const target = yield* driver.readlink(part);
+    const next = isAbsolute(target) ? target : join(real, target);
+    left.push(...(NODE.realpathTakesDotsByLinks ? next : posix.resolve(next)).split('/').reverse());
+    real = '/';
   }
-  return path;
+  return real;
 }

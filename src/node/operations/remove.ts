@@ -1,53 +1,127 @@
-import { hasCode } from '../../core/fault';
-import type { FileInfo } from '../../core/file-info';
-import type { Task } from '../../core/task';
+// `rm` and `rmdir`.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Fault, hasCode, isFault } from '../../core/fault';
+import { dirName, join } from '../../core/paths';
+import { EXECUTE, WRITE } from '../../core/posix/permissions';
+import { io, type Task } from '../../core/task';
 import { asBoolean, asInteger, asObject, asPath, MAX_INT32, MAX_UINT32, type Options } from '../arguments';
-import { type Call, onPath, step } from '../call';
+import { type Call, onPath, StepFault, step } from '../call';
 import type { Context } from '../context';
-import { invalidValue, refusal } from '../errors';
-import { unlink } from './entries';
+import { invalidValue, nativeRemovalError, refusal, warnOnce } from '../errors';
+import { NODE } from '../versions';
 
-const HAS_RECURSIVE_RMDIR = Number.parseInt(process.versions.node, 10) < 25;
-
-/** The retry settings are checked and not used: they are for the passing errors of Windows. */
-function isRecursive({ recursive = false, retryDelay = 0, maxRetries = 0 }: Options): boolean {
-  asBoolean(recursive, 'options.recursive');
-  asInteger(retryDelay, 'options.retryDelay', 0, MAX_INT32);
-  asInteger(maxRetries, 'options.maxRetries', 0, MAX_UINT32);
-  return recursive === true;
+interface Removal {
+  readonly recursive: boolean;
+  readonly force: boolean;
+  readonly maxRetries?: number;
+  readonly retryDelay?: number;
 }
 
-function look(context: Context, path: string): Task<FileInfo> {
-  return step(onPath('lstat', path, () => context.driver.stat(context.locate(path), false)));
+const RECURSIVE_RMDIR =
+  'In future versions of Node.js, fs.rmdir(path, { recursive: true }) will be removed. ' +
+  'Use fs.rm(path, { recursive: true }) instead';
+
+function asRemoval(options: Options): Removal {
+  const { recursive, force, retryDelay, maxRetries } = {
+    ...{ recursive: false, force: false, retryDelay: 100, maxRetries: 0 },
+    ...options,
+  };
+  return {
+    recursive: asBoolean(recursive, 'options.recursive'),
+    retryDelay: asInteger(retryDelay, 'options.retryDelay', 0, MAX_INT32),
+    maxRetries: asInteger(maxRetries, 'options.maxRetries', 0, MAX_UINT32),
+    force: asBoolean(force, 'options.force'),
+  };
 }
 
 export function rmdir(context: Context, given: unknown, givenOptions: unknown): Call<void> {
   const path = asPath(given);
   const options = asObject(givenOptions);
-  if (options.recursive !== undefined && !HAS_RECURSIVE_RMDIR) {
+  const removeEmpty = onPath('rmdir', path, () => context.driver.rmdir(context.locate(path)));
+  if (NODE.rmdirRefusesRecursive) {
+    if (options.recursive === undefined) return removeEmpty;
     throw invalidValue('options.recursive', 'is no longer supported', options.recursive);
   }
-  const recursive = isRecursive(options);
+  const removal = asRemoval({ ...options, force: false });
+  if (!removal.recursive) return removeEmpty;
+  warnOnce(RECURSIVE_RMDIR, 'DEP0147');
   return onPath('rmdir', path, function* () {
-    const isTree = recursive && (yield* look(context, path)).isDirectory();
-    yield* isTree ? context.driver.removeAll(context.locate(path)) : context.driver.rmdir(context.locate(path));
+    const isTree = yield* isFolder(context, path, context.form === 'promise');
+    yield* (isTree ? removeEntry(context, path, removal) : removeEmpty).run();
   });
 }
 
-export function rm(context: Context, given: unknown, givenOptions: unknown): Call<void> {
-  const path = asPath(given);
-  const options = asObject(givenOptions);
-  const recursive = isRecursive(options);
-  const force = asBoolean(options.force === undefined ? false : options.force, 'options.force');
-  return onPath('rmdir', path, () => removeEntry(context, path, recursive, force));
+export function rm(context: Context, given: unknown, options: unknown): Call<void> {
+  return removeEntry(context, asPath(given), asRemoval(asObject(options)));
 }
 
-function* removeEntry(context: Context, path: string, recursive: boolean, force: boolean): Task<void> {
-  try {
-    if (!(yield* look(context, path)).isDirectory()) yield* step(unlink(context, path));
-    else if (recursive) yield* context.driver.removeAll(context.locate(path));
-    else throw refusal('ERR_FS_EISDIR', 'rm', path, 'is a directory');
-  } catch (error) {
-    if (!force || !hasCode(error, 'ENOENT')) throw error;
+/** `rm`, for arguments that have been accepted. */
+export function removeEntry(context: Context, path: string, removal: Removal): Call<void> {
+  const isNative = context.form === 'sync' && NODE.rmSyncIsNative;
+  // With both, the blocking form goes ahead whatever its first look at the path gives.
+  const isBlind = context.form === 'sync' && removal.force && removal.recursive;
+  return onPath('rmdir', path, function* () {
+    let isTree = false;
+    try {
+      isTree = yield* isFolder(context, path, false);
+    } catch (error) {
+      if (removal.force && hasCode(error, 'ENOENT')) return;
+      if (!isBlind) throw error;
+      if (isNative && hasCode(error, 'ENOTDIR')) return;
+    }
+    if (isTree && !removal.recursive) throw refusal('ERR_FS_EISDIR', 'rm', path, 'is a directory');
+    const located = context.locate(path);
+    try {
+      yield* retrying(removal, () => (isTree ? context.driver.removeAll(located) : context.driver.unlink(located)));
+    } catch (error) {
+      if (!isFault(error)) throw error;
+      if (isNative && hasCode(error, 'EACCES', 'EPERM', 'ENOTEMPTY', 'ENOTDIR')) throw nativeRemovalError(error, path);
+      if (!isTree) throw new StepFault(error, { syscall: 'unlink', path });
+      throw (error.code === 'EACCES' && (yield* findLocked(context, path))) || error;
+    }
+  });
+}
+
+function* isFolder(context: Context, path: string, follow: boolean): Task<boolean> {
+  const looking = onPath(follow ? 'stat' : 'lstat', path, () => context.driver.stat(context.locate(path), follow));
+  return (yield* step(looking)).isDirectory();
+}
+
+/** Runs `work` again, each time after a longer wait, for as long as it fails in a way that may pass. */
+function* retrying({ maxRetries = 0, retryDelay = 0 }: Removal, work: () => Task<void>): Task<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return yield* work();
+    } catch (error) {
+      if (attempt > maxRetries || !hasCode(error, 'EBUSY', 'EMFILE', 'ENFILE', 'ENOTEMPTY', 'EPERM')) throw error;
+    }
+    const ms = attempt * retryDelay;
+    yield* io<unknown>(
+      () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms),
+      () => sleep(ms),
+    );
   }
+}
+
+/** The entry of the tree at `top` whose permissions stopped its removal. Node names it, and a driver does not. */
+function* findLocked(context: Context, top: string): Task<Fault | undefined> {
+  const { driver } = context;
+  const denied = (syscall: string, path: string): Fault => new StepFault(new Fault('EACCES'), { syscall, path });
+  const pending = [{ path: top, type: 'directory' }];
+  for (let entry = pending.pop(); entry; entry = pending.pop()) {
+    const { path, type } = entry;
+    const located = context.locate(path);
+    let syscall = type === 'directory' ? 'rmdir' : 'unlink';
+    try {
+      yield* driver.access(dirName(located), WRITE | EXECUTE);
+      if (type !== 'directory') continue;
+      syscall = 'scandir';
+      for (const { name, type } of (yield* driver.readDir(located)).reverse()) {
+        pending.push({ path: join(path, name), type });
+      }
+    } catch (error) {
+      return hasCode(error, 'EACCES') ? denied(syscall, path) : undefined;
+    }
+  }
+  return undefined;
 }

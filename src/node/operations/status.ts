@@ -1,32 +1,61 @@
 // Calls that describe an entry or its filesystem.
 import type { Driver } from '../../core/driver/driver';
-import { isFault } from '../../core/fault';
+import { codeOf, hasCode, isFault } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
-import { done, map, type Task } from '../../core/task';
-import { asModeBits, asPath, type TextOptions } from '../arguments';
-import { type Call, checkpoint, onFile, onPath } from '../call';
+import { done, map, recover, type Task } from '../../core/task';
+import { asModeBits, asObject, asPath, asSignal, type Options } from '../arguments';
+import { type Call, checkpoint, onFile, onPath, throwIfAborted } from '../call';
 import type { Context } from '../context';
-import { BLOCK_SIZE, type Stats, toStats, widen } from '../stats';
+import { warnOnce } from '../errors';
+import { BLOCK_SIZE, type Stats, toStats } from '../stats';
+import { NODE } from '../versions';
 
 const UNLIMITED = { totalBytes: Number.MAX_SAFE_INTEGER, freeBytes: Number.MAX_SAFE_INTEGER };
 
-function describe(context: Context, syscall: string, given: unknown, options: unknown): Call<Stats | undefined> {
-  const path = asPath(given);
-  const follow = syscall === 'stat';
-  const { bigint, throwIfNoEntry, signal } = (options ?? {}) as TextOptions;
-  const look = (): Task<Stats | undefined> => {
-    if (throwIfNoEntry !== false) {
-      return map(context.driver.stat(context.locate(path), follow), (info) => toStats(info, bigint));
-    }
-    if (path === '') return done(undefined);
-    return map(context.driver.probe(context.locate(path), follow), (info) => info && toStats(info, bigint));
-  };
-  return onPath(syscall, path, signal ? () => unlessAborted(signal, look) : look);
+const NO_OPTIONS: Options = {};
+
+/** Passes for Node's own, which is private. */
+class StatFs {}
+Object.defineProperty(StatFs, 'name', { value: 'StatFs' });
+
+function optionsOf({ form }: Context, given: unknown): Options {
+  if (given === undefined) return NO_OPTIONS;
+  const isStrict = NODE.everyAsyncStatTakesSignal && (form === 'promise' || form === 'handle');
+  return isStrict ? asObject(given) : ((given ?? NO_OPTIONS) as Options);
 }
 
-function* unlessAborted<T>(signal: AbortSignal, work: () => Task<T>): Task<T> {
-  yield* checkpoint(signal);
-  return yield* work();
+/** `call`, heeding its signal where the running Node does. */
+function abortable<T>({ form }: Context, call: Call<T>, { signal: given }: Options): Call<T> {
+  if (given === undefined || form === 'sync') return call;
+  const isHeededAtStart = NODE.statCallbackTakesSignal && form === 'callback' && call.syscall === 'stat';
+  if (!isHeededAtStart && !NODE.everyAsyncStatTakesSignal) return call;
+  const signal = asSignal(given);
+  function* run(): Task<T> {
+    throwIfAborted(signal);
+    if (NODE.everyAsyncStatTakesSignal) yield* checkpoint(signal);
+    return yield* call.run();
+  }
+  return { ...call, run };
+}
+
+function describe(context: Context, syscall: string, given: unknown, givenOptions: unknown): Call<Stats | undefined> {
+  const path = asPath(given);
+  const follow = syscall === 'stat';
+  const options = optionsOf(context, givenOptions);
+  const present = (info: FileInfo | undefined): Stats | undefined => info && toStats(info, options.bigint);
+  const look = (): Task<Stats | undefined> => map(context.driver.stat(context.locate(path), follow), present);
+  const mayBeMissing =
+    options.throwIfNoEntry === false && (context.form === 'sync' || (follow && NODE.asyncStatTakesThrowIfNoEntry));
+  const lookIfThere = (): Task<Stats | undefined> => {
+    const takesAnyMiss = follow && NODE.statPassesOverNotDirectory && path !== '';
+    return takesAnyMiss ? map(context.driver.probe(context.locate(path), true), present) : recover(look, noneIfAbsent);
+  };
+  return abortable(context, onPath(syscall, path, mayBeMissing ? lookIfThere : look), options);
+}
+
+export function noneIfAbsent(error: unknown): Task<undefined> {
+  if (hasCode(error, 'ENOENT')) return done(undefined);
+  throw error;
 }
 
 /** What `path` leads to, or undefined if that cannot be told for any reason. */
@@ -47,23 +76,26 @@ export function lstat(context: Context, path: unknown, options: unknown): Call<S
   return describe(context, 'lstat', path, options);
 }
 
-export function fstat(context: Context, fd: unknown, options: unknown): Call<Stats> {
-  const { bigint } = (options ?? {}) as TextOptions;
-  return onFile(context, 'fstat', fd, (file) =>
-    file.use((handle) => map(handle.stat(), (info) => toStats(info, bigint))),
+export function fstat(context: Context, fd: unknown, givenOptions: unknown): Call<Stats> {
+  const options = optionsOf(context, givenOptions);
+  const call = onFile(context, 'fstat', fd, (file) =>
+    file.use((handle) => map(handle.stat(), (info) => toStats(info, options.bigint))),
   );
+  return abortable(context, call, options);
 }
 
 export function statfs(context: Context, given: unknown, options: unknown): Call<object> {
   const path = asPath(given);
-  const { bigint } = (options ?? {}) as TextOptions;
+  const { bigint } = (options ?? NO_OPTIONS) as Options;
   return onPath('statfs', path, function* () {
     const { totalBytes, freeBytes } = (yield* context.driver.space(context.locate(path))) ?? UNLIMITED;
     const blocks = Math.floor(totalBytes / BLOCK_SIZE);
     const bfree = Math.floor(freeBytes / BLOCK_SIZE);
+    const sizes = { bsize: BLOCK_SIZE, ...(NODE.statfsHasFragmentSize && { frsize: BLOCK_SIZE }) };
     // Linux reports no files and none free where their number has no limit.
-    const fields = { type: 0, bsize: BLOCK_SIZE, frsize: BLOCK_SIZE, blocks, bfree, bavail: bfree, files: 0, ffree: 0 };
-    return bigint ? widen(fields) : fields;
+    const fields = Object.entries({ type: 0, ...sizes, blocks, bfree, bavail: bfree, files: 0, ffree: 0 });
+    const widened = fields.map(([name, value]) => [name, bigint === true ? BigInt(value) : value]);
+    return Object.assign(new StatFs(), Object.fromEntries(widened));
   });
 }
 
@@ -75,6 +107,18 @@ export function access(context: Context, given: unknown, mode: unknown): Call<vo
 
 /** Fails where the answer cannot be told. Node's `exists` then says no. */
 export function exists(context: Context, given: unknown): Call<boolean> {
-  const path = typeof given === 'string' ? given : '';
-  return onPath('access', path, () => context.driver.exists(context.locate(asPath(given)), true));
+  return onPath('access', typeof given === 'string' ? given : '', () =>
+    context.driver.exists(context.locate(pathForExists(context, given)), true),
+  );
+}
+
+function pathForExists(context: Context, given: unknown): string {
+  try {
+    return asPath(given);
+  } catch (error) {
+    if (NODE.existsWarnsOfBadType && context.form === 'sync' && codeOf(error) === 'ERR_INVALID_ARG_TYPE') {
+      warnOnce('Passing invalid argument types to fs.existsSync is deprecated', 'DEP0187');
+    }
+    throw error;
+  }
 }

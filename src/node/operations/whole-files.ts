@@ -3,10 +3,20 @@ import type { OpenFile } from '../../core/driver/open-file';
 import { during } from '../../core/fault';
 import { quietly, type Task } from '../../core/task';
 import type { TextOptions } from '../arguments';
-import { checkpoint } from '../call';
+import { throwIfAborted } from '../call';
+import type { Context } from '../context';
 
-export function isDescriptor(target: unknown): target is number {
-  return typeof target === 'number' && (target | 0) === target;
+/** How much Node reads or writes between two looks at a signal. */
+export const ABORTABLE_CHUNK = 512 * 1024;
+
+/** The promise forms take a `FileHandle` and no bare number. */
+export function isDescriptor({ form }: Context, target: unknown): target is number {
+  return typeof target === 'number' && (target | 0) === target && form !== 'promise';
+}
+
+/** The blocking forms check that a signal is one, and then ignore it. */
+export function signalOf({ form }: Context, { signal }: TextOptions): AbortSignal | undefined {
+  return form === 'sync' ? undefined : signal;
 }
 
 export function isUtf8({ encoding }: TextOptions): boolean {
@@ -28,7 +38,7 @@ export function* withFile<T>(
   signal: AbortSignal | undefined,
   use: (file: OpenFile) => Task<T>,
 ) {
-  yield* checkpoint(signal);
+  throwIfAborted(signal);
   const file = yield* opening();
   let result: T;
   try {

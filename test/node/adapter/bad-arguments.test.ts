@@ -156,11 +156,6 @@ describe('a bad argument', () => {
     expect(fs.readdirSync('/')).toEqual([]);
   });
 
-  test('that is a Buffer path with bytes outside UTF-8 is refused, not merged with another name', () => {
-    const fs = toNodeFs(new MemMapFs());
-    expect(() => fs.writeFileSync(Buffer.from([0x2f, 0xff]), 'x')).toThrow(/must be valid UTF-8/);
-  });
-
   test('that is no filesystem is refused', () => {
     expect(() => toNodeFs(realFs)).toThrow(/stratafs filesystem/);
   });

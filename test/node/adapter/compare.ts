@@ -3,7 +3,7 @@ import realFs from 'node:fs';
 import { join } from 'node:path';
 import { MemMapFs } from 'stratafs';
 import { createAdapter } from '../../../src/node/adapter';
-import { agreed, failedPartWay, isLeftOut, referenceForm } from './differences';
+import { agreed, failedPartWay, isLeftOut } from './differences';
 import { MAX_CLIMB } from './sequences';
 import { Side, summarize } from './side';
 
@@ -24,7 +24,7 @@ export async function compareWithNode(parent, form, calls, tally = {}, memory = 
     for (const [index, call] of calls.entries()) {
       const [method, ...args] = real.materialize(call);
       if (isLeftOut(form, method, args)) continue;
-      const expected = agreed(method, await real.outcome(call, referenceForm(form, method)));
+      const expected = agreed(method, await real.outcome(call, form));
       const actual = agreed(method, await ours.outcome(call, form));
       if (failedPartWay(method, args, expected)) return ok(actual.error, 'the copy should have failed');
       deepStrictEqual({ index, call, ...actual }, { index, call, ...expected });

@@ -1,5 +1,7 @@
 // Every allowance that the comparison with node:fs makes, each with its reason.
 import fs from 'node:fs';
+import { dirname } from 'node:path';
+import { NODE } from '../../../src/node/versions';
 
 function holds(question) {
   try {
@@ -26,18 +28,29 @@ const isReadable = (fd) => holds(() => fs.readSync(fd, Buffer.alloc(1), 0, 1, 0)
 
 export const isNewerThan20 = Number.parseInt(process.versions.node, 10) > 20;
 
+/**
+ * The native cpSync has faults that differ from release to release, and can abort the process. They come with links,
+ * modes of folders, missing permissions, and trees that are merged.
+ */
+function isPlainCopy(from, to) {
+  const isPlain = (path) => {
+    const stats = fs.lstatSync(path);
+    if (!stats.isDirectory()) return stats.isFile() && stats.nlink === 1 && (stats.mode & 0o600) === 0o600;
+    return (stats.mode & 0o777) === 0o755 && fs.readdirSync(path).every((name) => isPlain(`${path}/${name}`));
+  };
+  const isMerge = holds(() => [from, to].every((path) => fs.statSync(path).isDirectory()));
+  const isBelowFile = [to, dirname(to)].some((path) => codeOf(() => fs.statSync(path)) === 'ENOTDIR');
+  return holds(() => isPlain('.')) && !isMerge && !isBelowFile;
+}
+
 export function isLeftOut(form, method, [first, second, third]) {
   switch (method) {
     case 'cp': {
       const look = third.dereference ? fs.statSync : fs.lstatSync;
       // Node looks at both paths at once, so when both are bad either may be blamed.
       if (codeOf(() => look(first)) && (codeOf(() => look(second)) ?? 'ENOENT') !== 'ENOENT') return true;
-      // Some later versions apply errorOnExist to folders as well as files.
-      return isNewerThan20 && third.errorOnExist && holds(() => look(second).isDirectory());
+      return form === 'sync' && NODE.cpSyncIsNative && !isPlainCopy(first, second);
     }
-    // Some later versions follow links here too.
-    case 'readdir':
-      return isNewerThan20 && second.recursive && second.withFileTypes && holds(() => hasLinks(first));
     // Later versions give a copy its source's owner, where they may.
     case 'chown':
     case 'lchown':
@@ -70,18 +83,15 @@ export function isLeftOut(form, method, [first, second, third]) {
   }
 }
 
-/** From Node 22 on, cpSync and rmSync are native code with errors of their own, and cpSync can abort the process. */
-export function referenceForm(form, method) {
-  return form === 'sync' && (method === 'cp' || method === 'rm') ? 'promise' : form;
-}
-
 /** `outcome` without what the forms and versions of Node disagree on among themselves. */
 export function agreed(method, outcome) {
   const { error } = outcome;
   if (!error) return outcome;
-  if (error.syscall === 'opendir' || (method === 'readFile' && error.syscall === 'read')) {
+  if (method === 'readFile' && error.syscall === 'read') {
     return { error: { ...error, path: undefined, message: error.message.split(" '")[0] } };
   }
+  // The native rmSync has no code for a loop of links.
+  if (method === 'rm' && ['', 'ELOOP'].includes(error.code)) return { error: 'ELOOP' };
   if (method === 'mkdtemp')
     return { error: { ...error, path: error.path.slice(0, -6), message: error.message.slice(0, -7) } };
   return outcome;

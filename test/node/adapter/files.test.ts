@@ -4,6 +4,7 @@ import { promisify } from 'node:util';
 import { MemMapFs } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { describe, expect, test } from 'vitest';
+import { NODE } from '../../../src/node/versions';
 import { tempFolder } from '../../support/temp';
 
 const code = (value) => expect.objectContaining({ code: value });
@@ -157,7 +158,7 @@ describe.each(['node:fs', 'the adapter'])('on %s', (side) => {
     expect([fs.readFileSync(path, 'utf8'), fs.statSync(path).mode & 0o777]).toEqual(['secret', 0o600]);
   });
 
-  testIf('mkstemp')("readFile fills the caller's buffer", () => {
+  test.runIf(NODE.readFileTakesBuffer)("readFile fills the caller's buffer", () => {
     const { fs, file } = setUp('abc');
     const buffer = Buffer.from('.....');
     expect([fs.readFileSync(file, { buffer }).toString(), buffer.toString()]).toEqual(['abc', 'abc..']);

@@ -104,9 +104,6 @@ export class Side {
         return this.discard(value);
       case 'opendir':
         return [value.path, (await readAll(value, form)).map(summarize).sort()];
-      case 'readdir':
-        // The three forms of Node walk a tree in different orders.
-        return args[1].recursive ? value.map(summarize).sort() : result;
       default:
         return form === 'callback' ? result.filter((each) => each !== undefined) : result;
     }

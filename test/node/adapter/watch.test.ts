@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { MemMapFs } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { NODE } from '../../../src/node/versions';
 
 const setUp = () => toNodeFs(MemMapFs.from({ '/d/f': 'x', '/d/sub': null }));
 
@@ -32,7 +33,7 @@ describe('watch', () => {
     expect(await eventsOf(fs, '/d/f', 'hex', () => fs.chmodSync('/d/f', 0o600))).toEqual(['change 66']);
   });
 
-  test('reports a whole tree, without what is to be ignored', async () => {
+  test.runIf(NODE.watchTakesIgnore)('reports a whole tree, without what is to be ignored', async () => {
     const fs = setUp();
     const ignore = ['*.log', 'sub/tmp*', /~$/, (name) => name === 'by-function'];
     const events = await eventsOf(fs, '/d', { recursive: true, ignore }, () => {
@@ -41,9 +42,8 @@ describe('watch', () => {
     expect(events).toEqual(['rename sub/kept']);
   });
 
-  test('throws for a missing path, unless told not to', () => {
+  test('throws for a missing path', () => {
     expect(() => setUp().watch('/no')).toThrow("ENOENT: no such file or directory, watch '/no'");
-    setUp().watch('/no', { throwIfNoEntry: false }).close();
   });
 
   test('ends with its signal, and reports nothing more', async () => {
