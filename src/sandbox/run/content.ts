@@ -1,0 +1,52 @@
+// Moves and compares the content of files, between the view and the disk.
+import { finishAsync } from '../../core/api/boundary';
+import { allocate, CHUNK_SIZE, sameBytes } from '../../core/bytes';
+import type { Driver } from '../../core/driver/driver';
+import { closing, copyContent, type Handle, readFully } from '../../core/driver/handle';
+import { hasCode } from '../../core/fault';
+import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
+import { runSync, type Task } from '../../core/task';
+
+/** A file on a driver. */
+export interface FileAt {
+  readonly driver: Driver;
+  readonly path: string;
+}
+
+/** Streams `size` bytes or so from one file to another, which is opened with `flags` and `mode`. Holes stay holes. */
+export function* copyBetween(from: FileAt, to: FileAt, size: number, flags: number, mode = 0o600): Task<void> {
+  const keepHoles = to.driver.capabilities.randomWrite;
+  yield* closing(yield* from.driver.open(from.path, O_RDONLY | O_NOFOLLOW, 0), function* (reader) {
+    const writer = yield* to.driver.open(to.path, flags | O_NOFOLLOW, mode);
+    yield* closing(writer, () => copyContent(reader, writer, size, { keepHoles }));
+  });
+}
+
+/** Whether two files of `size` bytes hold the same. One that may not be read counts as different. */
+export function* haveSameContent(a: FileAt, b: FileAt, size: number): Task<boolean> {
+  const open = ({ driver, path }: FileAt): Task<Handle> => driver.open(path, O_RDONLY | O_NOFOLLOW, 0);
+  try {
+    return yield* closing(yield* open(a), function* (left) {
+      return yield* closing(yield* open(b), (right) => isSameContent(left, right, size));
+    });
+  } catch (error) {
+    if (hasCode(error, 'EACCES')) return false;
+    throw error;
+  }
+}
+
+function* isSameContent(a: Handle, b: Handle, size: number): Task<boolean> {
+  const [left, right] = [allocate(Math.min(size, CHUNK_SIZE)), allocate(Math.min(size, CHUNK_SIZE))];
+  for (let position = 0; position < size; position += CHUNK_SIZE) {
+    const counts = [yield* readFully(a, left, position), yield* readFully(b, right, position)];
+    if (!sameBytes(left.subarray(0, counts[0]), right.subarray(0, counts[1]))) return false;
+  }
+  return true;
+}
+
+/** Runs `work` on `driver`, blocking if it can, so that no other call comes in between. */
+export function atOnce<T>(driver: Driver, path: string | undefined, work: () => Task<T>): Promise<T> {
+  return finishAsync('run', path, function* () {
+    return driver.capabilities.sync ? runSync(work()) : yield* work();
+  });
+}

@@ -1,0 +1,58 @@
+// `mock.run`: runs a program in the working directory as a mock shows it.
+import { driverOf, type Fs } from '../../core/api/fs';
+import { below, isWithin } from '../../core/paths';
+import { runSync, type Task } from '../../core/task';
+import { BasePathFs } from '../../layers/base-path/base-path-fs';
+import type { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
+import { disk, lookAt } from './host';
+import type { RunOptions, RunResult } from './options';
+import { Runner } from './runner';
+import type { Workspace } from './workspace';
+
+export interface Mocked {
+  readonly fs: Fs;
+  /** The working directory, as a path of `fs`. */
+  readonly cwd: string;
+  /** Every overlay between `fs` and the real disk, or undefined if the disk does not show through. */
+  readonly overlays: readonly CopyOnWriteFs[] | undefined;
+}
+
+/** For each mock, a runner for each working directory, so that a temp copy serves many runs. */
+const runners = new WeakMap<Fs, Map<string, Runner>>();
+
+function workspaceOf({ fs, cwd, overlays }: Mocked, root: string): Workspace {
+  const isOnDisk = overlays !== undefined && lookAt(root)?.isDirectory() && disk.realpathSync(root) === root;
+  return {
+    view: driverOf(new BasePathFs(fs, root)),
+    folder: isOnDisk ? root : undefined,
+    aliases: [root, cwd],
+    *touchedPaths(): Task<string[]> {
+      const paths = (overlays ?? []).flatMap((overlay) => (overlay as CopyOnWriteFs<true>).changesSync());
+      return paths.filter(({ path }) => isWithin(root, path)).map(({ path }) => `/${below(root, path)}`);
+    },
+    atomically: (work) => work(),
+  };
+}
+
+/** The program sees the mock's view of the working directory, and what it changes there lands in the mock. */
+export async function runInMock(
+  mocked: Mocked,
+  command: string,
+  args?: readonly string[],
+  options?: RunOptions,
+): Promise<RunResult> {
+  const root = await mocked.fs.realpath(mocked.cwd);
+  const own = runners.get(mocked.fs) ?? new Map<string, Runner>();
+  const runner = own.get(root) ?? new Runner(workspaceOf(mocked, root));
+  runners.set(mocked.fs, own.set(root, runner));
+  const cwd = options?.cwd;
+  // Code under a mock knows the host's paths, not those of a sandbox.
+  const isHostPath = typeof cwd === 'string' && isWithin(root, cwd);
+  return runner.run(command, args, isHostPath ? { ...options, cwd: `/${below(root, cwd)}` } : options);
+}
+
+/** Ends the mock's running programs and removes its temp copies. */
+export function endRunsInMock(fs: Fs): void {
+  for (const runner of runners.get(fs)?.values() ?? []) runSync(runner.close());
+  runners.delete(fs);
+}
