@@ -17,6 +17,8 @@ export interface Capabilities<CanBlock extends boolean = boolean> {
   readonly atomicRename: boolean;
   /** A file being written appears whole when it is closed, and not before. */
   readonly atomicWrite: boolean;
+  /** The storage itself lets only one exclusive creation win. Without it, another process can slip in after the check. */
+  readonly atomicCreate: boolean;
   /** Existing files can be changed in place: `r+`, appends, writes at a position, truncation. */
   readonly randomWrite: boolean;
   /** An open file follows renames, outlives removal and sees the writes of other handles. */
@@ -25,6 +27,11 @@ export interface Capabilities<CanBlock extends boolean = boolean> {
   readonly fsync: boolean;
   readonly watch: boolean;
   readonly caseSensitive: boolean;
+  /**
+   * A name may hold any character but `/` and NUL, and means only itself. False under Windows' rules, where `\` and `:`
+   * split a name, `NUL` is a device and `PROGRA~1` is a second name. There, links may exist even without `symlinks`.
+   */
+  readonly posixNames: boolean;
 }
 
 /** `true` if both are. */
@@ -41,11 +48,13 @@ export const DISK: Capabilities = Object.freeze({
   times: true,
   atomicRename: true,
   atomicWrite: false,
+  atomicCreate: true,
   randomWrite: true,
   liveHandles: true,
   fsync: true,
   watch: true,
   caseSensitive: true,
+  posixNames: true,
 });
 
 const NAMES = Object.keys(DISK) as (keyof Capabilities)[];
@@ -54,9 +63,14 @@ function capabilitiesWhere(holds: (name: keyof Capabilities) => boolean): Capabi
   return Object.freeze(Object.fromEntries(NAMES.map((name) => [name, holds(name)]))) as unknown as Capabilities;
 }
 
-/** Capabilities with only `given` set. Names are case-sensitive unless `given` says otherwise. */
+/** Capabilities with only `given` set. Names follow Linux's rules unless `given` says otherwise. */
 export function only(given: Partial<Capabilities>): Capabilities {
-  return capabilitiesWhere((name) => given[name] ?? name === 'caseSensitive');
+  return capabilitiesWhere((name) => given[name] ?? (name === 'caseSensitive' || name === 'posixNames'));
+}
+
+/** Whether a path might lead through a link. */
+export function mayHoldLinks({ symlinks, posixNames }: Capabilities): boolean {
+  return symlinks || !posixNames;
 }
 
 /** What every one of `all` can do. */

@@ -6,7 +6,7 @@ export const CALLS_AT_ONCE = 16;
 const goAhead = (): void => {};
 
 /**
- * Lets async tasks through one at a time, in order. A blocking task cannot wait for an async one, so it goes
+ * Lets async tasks through `capacity` at a time, in order. A blocking task cannot wait for an async one, so it goes
  * straight through: what a lock guards must stay correct when that happens.
  */
 export class Lock {
@@ -14,13 +14,15 @@ export class Lock {
   private waiting: (() => void)[] = [];
   private woken = 0;
 
+  constructor(private readonly capacity = 1) {}
+
   get busy(): boolean {
     return this.holders > 0;
   }
 
   *run<T>(work: () => Task<T>): Task<T> {
     let overtook = false;
-    if (this.holders++ > 0) {
+    if (this.holders++ >= this.capacity) {
       const overtake = (): void => {
         overtook = true;
       };

@@ -24,10 +24,14 @@ const layers = {
   RegexpFs: (source) => new RegexpFs(source, /(?<!\.secret)$/),
 };
 
+const SLOW = { 'folders: a large folder is listed and removed in full': 'each layer runs it over memory' };
+
 describe.each(Object.keys(layers))('%s passes checkFs', (layer) => {
   test.each(Object.keys(sources))('over %s', async (source) => {
     const root = tempFolder();
-    const { passed } = await checkFs(() => layers[layer](sources[source](root)));
+    const { passed } = await checkFs(() => layers[layer](sources[source](root)), {
+      skip: source === 'memory' ? {} : SLOW,
+    });
     expect(passed.length).toBeGreaterThan(30);
   });
 

@@ -12,7 +12,8 @@ export const HOST = '127.0.0.1';
 const START_TIMEOUT_MS = 100_000;
 
 /** Where install.sh puts what Debian does not have. */
-export const CACHE = process.env.STRATAFS_SERVER_CACHE || fileURLToPath(new URL('../../.cache/servers', import.meta.url));
+export const CACHE =
+  process.env.STRATAFS_SERVER_CACHE || fileURLToPath(new URL('../../.cache/servers', import.meta.url));
 export const CONDA_BIN = join(CACHE, 'conda/bin');
 
 // Without these an SDK may look for credentials at a cloud's metadata address.

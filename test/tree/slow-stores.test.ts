@@ -1,5 +1,5 @@
 // What the tree algorithms cost on a store where each call is a round trip.
-import { copy, defineFs, MemMapFs, MountFs, ReadOnlyFs, walkSync } from 'stratafs';
+import { BasePathFs, copy, defineFs, MemMapFs, MountFs, ReadOnlyFs, walkSync } from 'stratafs';
 import { expect, test } from 'vitest';
 import { FORMS, slowStore } from './support';
 
@@ -63,6 +63,7 @@ test.each([
   ['directly', (fs) => fs],
   ['read-only', (fs) => new ReadOnlyFs(fs)],
   ['in a mount table', (fs) => new MountFs({ '/': fs, '/other': new MemMapFs() })],
+  ['in a jail', (fs) => new BasePathFs(fs, '/')],
 ])('a deep listing serves a whole walk and a whole copy, %s', async (_, wrap) => {
   const inner = MemMapFs.from(FILES);
   const { fs, calls } = counted(inner, deepListing(inner));

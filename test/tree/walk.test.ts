@@ -127,3 +127,14 @@ describe('reading ahead', () => {
 test('walkSync refuses a filesystem that cannot block', () => {
   expect(() => walkSync(slowStore().fs, '/')).toThrow('ENOTSUP');
 });
+
+test('a long walk in memory lets timers run', async () => {
+  const fs = folders(50_000);
+  let seen = 0;
+  let seenAtTimer: number | undefined;
+  setTimeout(() => {
+    seenAtTimer = seen;
+  });
+  for await (const _ of walk(fs, '/')) seen++;
+  expect(seenAtTimer).toBeLessThan(100_001);
+});

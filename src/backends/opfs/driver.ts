@@ -30,7 +30,13 @@ function inTurn<T>(work: () => Task<T>): Task<T> {
 
 export class OpfsDriver extends ResolvingDriver<OpfsEntry> {
   readonly name = 'OpfsFs';
-  readonly capabilities = only({ writable: true, randomWrite: true, fsync: true, watch: canWatch });
+  readonly capabilities = only({
+    writable: true,
+    randomWrite: true,
+    fsync: true,
+    atomicCreate: Boolean(globalThis.navigator?.locks),
+    watch: canWatch,
+  });
 
   constructor(private readonly root: FileSystemDirectoryHandle) {
     super();

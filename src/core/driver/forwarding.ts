@@ -60,6 +60,9 @@ export class ForwardingHandle extends Handle {
   override write(data: Uint8Array, position: number): Task<number> {
     return this.inner.write(data, position);
   }
+  override expect(size: number): void {
+    this.inner.expect(size);
+  }
   override truncate(size: number): Task<void> {
     return this.inner.truncate(size);
   }

@@ -18,6 +18,9 @@ export abstract class Handle {
     throw new Fault('EBADF');
   }
 
+  /** A hint, before the first write, that about `size` bytes will follow. */
+  expect(_size: number): void {}
+
   truncate(_size: number): Task<void> {
     return unsupported('truncation');
   }
@@ -133,6 +136,7 @@ export function* copyContent(
   { limit = Number.POSITIVE_INFINITY, keepHoles, onPart }: ContentCopy = {},
 ): Task<number> {
   const buffer = allocate(size > 0 ? Math.min(size, CHUNK_SIZE) : 4096);
+  to.expect(Math.min(size, limit));
   let position = 0;
   let endsInHole = false;
   while (position < limit) {

@@ -1,3 +1,4 @@
+import { mayHoldLinks } from '../../core/capabilities';
 import type { Driver } from '../../core/driver/driver';
 import { hasCode } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
@@ -46,7 +47,7 @@ export class Changes {
   ) {}
 
   get hasLinks(): boolean {
-    return this.source.capabilities.symlinks || this.source.capabilities.hardLinks;
+    return mayHoldLinks(this.source.capabilities) || this.source.capabilities.hardLinks;
   }
 
   *target(path: string, ending: Ending): Task<Target> {

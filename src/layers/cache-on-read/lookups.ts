@@ -1,3 +1,4 @@
+import { mayHoldLinks } from '../../core/capabilities';
 import type { Driver } from '../../core/driver/driver';
 import { codeOf, Fault, isMissing } from '../../core/fault';
 import type { DirEntry, FileInfo } from '../../core/file-info';
@@ -65,7 +66,7 @@ export class Lookups implements Namespace<Entry> {
   /** As `find`, but the way is checked too, so the path that comes back is real. */
   *locate(path: string, ending: Ending): Task<Found> {
     const absolute = this.source.absolute(path);
-    if (!this.source.capabilities.symlinks && isPlain(absolute)) {
+    if (!mayHoldLinks(this.source.capabilities) && isPlain(absolute)) {
       return { path: absolute, state: yield* this.look(absolute) };
     }
     const place = yield* resolve(this, absolute, ending);

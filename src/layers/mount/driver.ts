@@ -1,4 +1,4 @@
-import type { Capabilities } from '../../core/capabilities';
+import { type Capabilities, mayHoldLinks } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { Driver, Pin } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
@@ -122,7 +122,7 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     const mount = this.table.ownerOf(path);
     const dir = dirName(path);
     const isBeyondWays = !this.table.holdsMount(path) && (dir === mount.path || !this.table.leadsToMount(dir));
-    if (!mount.source.capabilities.symlinks && isPlain(path) && isBeyondWays) {
+    if (!mayHoldLinks(mount.source.capabilities) && isPlain(path) && isBeyondWays) {
       yield* this.names.checkWayTo(mount);
       return yield* act(mount.source, innerPath(mount, path));
     }

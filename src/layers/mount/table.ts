@@ -28,6 +28,7 @@ function combine(all: readonly Capabilities[]): Capabilities {
     ...common(writable.length > 0 ? writable : all),
     sync: all.every((each) => each.sync),
     caseSensitive: all.every((each) => each.caseSensitive),
+    posixNames: all.every((each) => each.posixNames),
     symlinks: some('symlinks'),
     fsync: some('fsync'),
     watch: some('watch') && writable.every((each) => each.watch),

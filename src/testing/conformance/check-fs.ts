@@ -9,7 +9,7 @@ export interface CheckFsOptions {
   readonly dir?: string | undefined;
   /** Checks to leave out, each with the reason. A key is a check's name, or a group: the part before the colon. */
   readonly skip?: Readonly<Record<string, string>> | undefined;
-  /** How long one check may take before it counts as a fault. Default 30,000. */
+  /** How long one check may take before it counts as a fault. Default 30,000. The one that writes 1,001 files gets ten times this. */
   readonly timeoutMs?: number | undefined;
 }
 
@@ -66,11 +66,12 @@ export async function checkFs(makeFs: MakeFs, options?: CheckFsOptions): Promise
     const { name } = check;
     let reason = (reasons.get(name) ?? reasons.get(groupOf(check))) as string | undefined;
     reason ??= obstacleTo(check, can, showsFixture);
+    const limitMs = check.long ? Math.min(10 * timeoutMs, 2 ** 31 - 1) : timeoutMs;
     const formsByFault = new Map<string, Set<Form>>();
     for (const form of can.sync && !check.asyncOnly ? (['blocking', 'async'] as const) : (['async'] as const)) {
       const faults: string[] = [];
-      const giveUp = (): void => void faults.push(`it did not end within ${timeoutMs} ms`);
-      reason ??= await withDeadline(runner.run(check, form, faults), timeoutMs, giveUp);
+      const giveUp = (): void => void faults.push(`it did not end within ${limitMs} ms`);
+      reason ??= await withDeadline(runner.run(check, form, faults), limitMs, giveUp);
       for (const fault of faults) formsByFault.set(fault, (formsByFault.get(fault) ?? new Set<Form>()).add(form));
     }
     const lines = Array.from(formsByFault, ([fault, forms]) => `\n    ${fault} (${[...forms].join(' and ')})`);

@@ -17,6 +17,8 @@ export interface Check {
   readonly given?: Tree;
   /** For a check of what only one form has, such as streams. */
   readonly asyncOnly?: true;
+  /** For a check that writes much: it gets ten times the usual time. */
+  readonly long?: true;
   run(trial: Trial): Promise<void>;
 }
 

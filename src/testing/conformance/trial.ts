@@ -25,7 +25,7 @@ export class Trial implements Observer {
   /** The filesystem in the form being checked, with the check's folder as `/`. */
   readonly fs: Fs;
   readonly can: Capabilities;
-  private readonly files: File[] = [];
+  private readonly files: Pick<File, 'close'>[] = [];
   private lastCall = '';
 
   constructor(
@@ -43,7 +43,8 @@ export class Trial implements Observer {
     this.lastCall = call;
   }
 
-  opened(file: File): void {
+  /** Has `file` closed when the check ends, before its folder is cleared up. */
+  opened(file: Pick<File, 'close'>): void {
     this.files.push(file);
   }
 

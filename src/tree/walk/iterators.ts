@@ -1,4 +1,5 @@
 // Written by hand: a generator would cost more for each entry than all the rest of a walk in memory.
+import { pauseIfDue } from '../../core/api/fairness';
 import { quietly, runAsync, runSync, start } from '../../core/task';
 import type { Folder } from './folder';
 import type { Walker, WalkItem } from './walker';
@@ -81,7 +82,9 @@ export class AsyncWalk implements AsyncIterableIterator<WalkItem> {
         if (value !== undefined) return { done: false, value };
         if (walker.finished) return end();
         const loading = this.load();
-        if (loading) await loading;
+        // A walk in memory never waits, and would keep timers from running.
+        const delay = loading ?? pauseIfDue();
+        if (delay) await delay;
         this.readAhead();
       }
     } catch (error) {

@@ -67,7 +67,7 @@ describe('catches a filesystem that', () => {
     expect(await faultsOf(broken(damage))).toContain(fault);
   });
 
-  test.each(Object.keys(new MemMapFs().capabilities).filter((name) => !/^(atomic|live|fsync)/.test(name)))(
+  test.each(Object.keys(new MemMapFs().capabilities).filter((name) => !/^(atomic|live|fsync|posix)/.test(name)))(
     'has %s and denies it',
     async (name) => {
       expect(await faultsOf(broken(claiming({ [name]: false })))).toMatch(/refusals: |case is ignored/);
@@ -153,4 +153,33 @@ test.each([
   const faults = await faultsOf(makeFs, options);
   expect(faults).toContain(message);
   expect(faults).not.toContain('\n');
+});
+
+describe('catches a backend', () => {
+  test.each([100, 1000])('whose listings stop at %i names', async (limit) => {
+    const makeFs = () => {
+      const methods = mapMethods();
+      return defineFs({ sync: true, ...methods, readDir: (dir) => methods.readDir(dir).slice(0, limit) });
+    };
+    expect(await faultsOf(makeFs)).toContain(`the count of names in a folder of 1,001 is ${limit}`);
+  });
+
+  test.each([
+    ['%', (text) => text.replaceAll('%', '.*')],
+    ['_', (text) => text.replaceAll('_', '.')],
+    ['another case', (text) => text.replace(/[a-z]/gi, (letter) => `[${letter}${letter.toLowerCase()}]`)],
+  ])('whose rename matches %s as LIKE does', async (_, translate) => {
+    const makeFs = () => {
+      const entries = new Map();
+      const rename = (from, to) => {
+        const below = new RegExp(`^${translate(from.replace(/[^\w%/]/g, (char) => `\\${char}`))}/`);
+        for (const [path, content] of [...entries].filter(([path]) => path === from || below.test(path))) {
+          entries.delete(path);
+          entries.set(to + path.slice(from.length), content);
+        }
+      };
+      return defineFs({ sync: true, ...mapMethods(entries), rename });
+    };
+    expect(await faultsOf(makeFs)).toMatch(/failed 1 of \d+ checks:\n {2}folders: a name is never a pattern/);
+  });
 });

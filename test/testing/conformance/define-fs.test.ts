@@ -13,10 +13,14 @@ test('three methods make a read-only filesystem, and each further one adds what 
   const methods = methodsOver(MemMapFs.from({ '/d/f': 'text' }));
   const fs = defineFs({ name: 'Mine', sync: true, ...pick(methods, 'stat', 'readDir', 'readFile') });
   const able = ({ capabilities }) => Object.keys(capabilities).filter((name) => capabilities[name]);
-  expect([fs.name, fs.readFileSync('d/../d/f', 'utf8'), able(fs)]).toEqual(['Mine', 'text', ['sync', 'caseSensitive']]);
+  expect([fs.name, fs.readFileSync('d/../d/f', 'utf8'), able(fs)]).toEqual([
+    'Mine',
+    'text',
+    ['sync', 'caseSensitive', 'posixNames'],
+  ]);
   expect(await codeOf(fs.remove('/d/f'))).toBe('EROFS');
   expect(able(defineFs(methods)).join(' ')).toBe(
-    'writable symlinks hardLinks permissions owners times atomicRename randomWrite caseSensitive',
+    'writable symlinks hardLinks permissions owners times atomicRename randomWrite caseSensitive posixNames',
   );
 });
 

@@ -1,3 +1,5 @@
+import { MemMapFs } from '../../../backends/memory/mem-map-fs';
+import { copy } from '../../../tree/copy/copy';
 import { group } from '../check';
 
 export const folders = group('folders', [
@@ -48,6 +50,42 @@ export const folders = group('folders', [
       await fails('ENOENT', fs.stat('/d/a/b/f'));
       await fs.mkdir('/d');
       await holds({ '/d': null, '/d-kept': 'k', '/dd/f': 'k' });
+    },
+  },
+  {
+    name: 'a large folder is listed and removed in full',
+    given: { '/d': null },
+    asyncOnly: true,
+    long: true,
+    async run({ fs, raw, path, equal, holds }) {
+      // More than the 100 or 1,000 names that stores put on one page.
+      const names = Array.from({ length: 1001 }, (_, index) => String(index).padStart(4, '0'));
+      const files = MemMapFs.from(Object.fromEntries(names.map((name) => [`/${name}`, 'x'])));
+      await copy(files, '/', raw, path('/d'));
+      const listed = (await fs.readDir('/d')).map(({ name }) => name);
+      equal(listed.length, names.length, 'the count of names in a folder of 1,001');
+      equal(listed.join() === names.join(), true, 'whether they are the names that were written');
+      await fs.removeAll('/d');
+      await holds({});
+    },
+  },
+  {
+    name: 'a name is never a pattern',
+    given: {},
+    async run({ fs, can, holds }) {
+      // In SQL's LIKE, a glob or a regular expression, each of these would match the bystander too.
+      const patterns = ['a_c', 'a%', 'a.c', '[a]bc', ...(can.posixNames ? ['a*', 'a?c'] : [])];
+      if (can.caseSensitive) patterns.push('ABC');
+      await fs.writeFile('/abc/kept', 'kept', { parents: true });
+      for (const name of patterns) {
+        await fs.writeFile(`/${name}/f`, name, { parents: true });
+        await holds({ '/abc/kept': 'kept', [`/${name}/f`]: name });
+        await fs.rename(`/${name}`, '/moved');
+        await holds({ '/abc/kept': 'kept', '/moved/f': name });
+        await fs.rename('/moved', `/${name}`);
+        await fs.removeAll(`/${name}`);
+      }
+      await holds({ '/abc/kept': 'kept' });
     },
   },
   {

@@ -96,7 +96,20 @@ export const refusals = group('refusals', [
       await holds(given);
     },
   },
-  { name: 'chmod', needs: ['no permissions'], given, run: ({ fs, fails }) => fails('ENOTSUP', fs.chmod('/f', 0o600)) },
+  {
+    name: 'chmod',
+    needs: ['no permissions'],
+    given,
+    async run({ fs, can, equal, fails }) {
+      if (can.posixNames) return fails('ENOTSUP', fs.chmod('/f', 0o600));
+      // Windows has no modes, but may keep a file's write bits as its read-only attribute.
+      const refusal = await fs.chmod('/f', 0o444).catch(codeOf);
+      if (refusal !== undefined) return equal(refusal, 'ENOTSUP', 'the code from chmod');
+      equal((await fs.stat('/f')).mode & 0o222, 0, 'the write bits after chmod 444');
+      await fs.chmod('/f', 0o666);
+      equal((await fs.stat('/f')).mode & 0o200, 0o200, "the owner's write bit after chmod 666");
+    },
+  },
   { name: 'chown', needs: ['no owners'], given, run: ({ fs, fails }) => fails('ENOTSUP', fs.chown('/f', -1, -1)) },
   { name: 'chtimes', needs: ['no times'], given, run: ({ fs, fails }) => fails('ENOTSUP', fs.chtimes('/f', 0, 0)) },
   {

@@ -18,6 +18,7 @@ async function warmUp({ fs }: Trial, dir: string, firstEvent: Promise<unknown>):
 /** Starts a watch. `until` waits for events such as `'added /w/f'`, and returns all that came before them. */
 async function watch(trial: Trial, path: string, recursive: boolean) {
   const events = trial.raw.watch(trial.path(path), { recursive });
+  trial.opened({ close: async () => void (await events.return?.()) });
   if (!trial.can.sync) await warmUp(trial, path, events.next());
   const spell = (event: WatchEvent): string => `${event.kind} ${event.path}`;
   return async function until(...expected: string[]): Promise<string[]> {
