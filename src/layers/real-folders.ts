@@ -7,7 +7,7 @@ import { Entry, type Namespace } from '../core/posix/resolve';
 import { done, map, nothing, type Task } from '../core/task';
 
 /** A path with fewer names than this is quickly walked name by name. */
-export const DEEP = 32;
+const DEEP = 32;
 
 /** The folder at `path`, for a resolution to pass through. Only its path and type mean anything. */
 export function assumedFolder(path: string): Entry {

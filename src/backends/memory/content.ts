@@ -57,6 +57,15 @@ export class Content {
     }
   }
 
+  /** The first offset from `position` on that lies in no hole, or Infinity. */
+  seekData(position: number): number {
+    const start = Math.floor(position / PAGE);
+    if (this.page(start)) return position;
+    let next = Number.POSITIVE_INFINITY;
+    for (const index of this.rest?.keys() ?? []) if (index > start && index < next) next = index;
+    return next * PAGE;
+  }
+
   /** By how much `stored` would grow with a write of `length` bytes at `position`. */
   growth(position: number, length: number): number {
     let growth = 0;

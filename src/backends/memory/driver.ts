@@ -39,6 +39,10 @@ export class MemoryDriver extends Driver {
     return new MemoryDriver(new Tree(this.tree.settings, this.tree.store.fork()));
   }
 
+  override snapshot(): MemoryDriver {
+    return this.fork();
+  }
+
   stat(path: string, follow: boolean): Task<FileInfo> {
     const place = this.tree.locate(path, lookupEnding(follow));
     return done(this.tree.describe(rules.existing(place), place.name));

@@ -26,6 +26,11 @@ export class MemoryHandle extends Handle {
     return done(this.files.read(this.open.node, buffer, position));
   }
 
+  override seekData(position: number): Task<number> {
+    const { content, size } = this.open.node;
+    return done(Math.max(position, Math.min(content?.seekData(position) ?? size, size)));
+  }
+
   override write(data: Uint8Array, position: number): Task<number> {
     const { node } = this.open;
     this.files.write(node, data, this.flags & O_APPEND ? node.size : position);

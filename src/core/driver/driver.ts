@@ -1,6 +1,6 @@
 import { type Data, decode, toBytes } from '../bytes';
 import type { Capabilities } from '../capabilities';
-import { during, hasCode, isFault, isMissing, unsupported } from '../fault';
+import { during, Fault, hasCode, isFault, isMissing, unsupported } from '../fault';
 import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { O_EXCL, O_RDONLY, O_RDWR, REPLACE } from '../flags';
 import { type PathType, POSIX_PATHS } from '../path-type';
@@ -25,6 +25,22 @@ export interface Space {
   readonly totalBytes: number;
   readonly freeBytes: number;
 }
+
+/** A real path of a driver. */
+export interface Address {
+  readonly driver: Driver;
+  readonly path: string;
+}
+
+/** The backend's entry behind an entry of a stack. It is not `intact` once an overlay has changed its content. */
+export interface Origin extends Address {
+  readonly intact: boolean;
+}
+
+/** A change that is planned at the real path `path`. The folders above it need not exist yet. */
+export type Intent =
+  | { readonly action: 'put' | 'remove'; readonly path: string; readonly info: FileInfo; readonly from?: undefined }
+  | { readonly action: 'move'; readonly path: string; readonly info: FileInfo; readonly from: string };
 
 const holdNothing = (): void => {};
 
@@ -124,6 +140,44 @@ export abstract class Driver {
   /** Ends a driver that `batch` returned. */
   endBatch(): Task<void> {
     return nothing;
+  }
+
+  /** A copy of the whole filesystem as it is now, if one can be had in constant time. */
+  snapshot(): Driver | undefined {
+    return undefined;
+  }
+
+  // Questions that go down a stack. Paths are real, and a layer usually answers only `beneath`.
+
+  /** Where this layer sends calls on `path`, which need not exist. Undefined for a backend. */
+  beneath(_path: string): Task<Address | undefined> {
+    return nothing;
+  }
+
+  /** Undefined for an entry that was made in an overlay. */
+  *origin(path: string): Task<Origin | undefined> {
+    const next = yield* this.beneath(path);
+    return next ? yield* next.driver.origin(next.path) : { driver: this, path, intact: true };
+  }
+
+  /** Has every cache in the stack look at `path`, and all below it, afresh. */
+  *refresh(path: string): Task<void> {
+    const next = yield* this.beneath(path);
+    if (next) yield* next.driver.refresh(next.path);
+  }
+
+  /** Throws if the stack would refuse `intent` whoever asked, as a filter or a read-only mount does. Changes nothing. */
+  *checkIntent(intent: Intent): Task<void> {
+    if (!this.capabilities.writable) throw new Fault('EROFS');
+    const next = yield* this.beneath(intent.path);
+    if (!next) {
+      if (intent.action === 'put' && intent.info.isSymbolicLink() && !this.capabilities.symlinks)
+        unsupported('symbolic links');
+    } else if (intent.action === 'move') {
+      const from = yield* this.beneath(intent.from);
+      if (from?.driver !== next.driver) throw new Fault('EXDEV');
+      yield* next.driver.checkIntent({ ...intent, path: next.path, from: from.path });
+    } else yield* next.driver.checkIntent({ ...intent, path: next.path });
   }
 
   // Derived. Override one only to be faster.

@@ -2,8 +2,8 @@ import type { Capabilities } from '../capabilities';
 import type { DirEntry, FileInfo } from '../file-info';
 import type { PathType } from '../path-type';
 import type { User } from '../posix/permissions';
-import type { Task } from '../task';
-import { Driver } from './driver';
+import { done, type Task } from '../task';
+import { type Address, Driver } from './driver';
 import { Handle } from './handle';
 
 /** A driver over one source, from which it takes its working directory, user and capabilities. */
@@ -43,6 +43,10 @@ export abstract class LayerDriver extends Driver {
   override absolute(path: string): string {
     return this.source.absolute(path);
   }
+
+  override beneath(path: string): Task<Address> {
+    return done({ driver: this.source, path });
+  }
 }
 
 /** Passes every call to `inner`. Override what is to differ. */
@@ -56,6 +60,9 @@ export class ForwardingHandle extends Handle {
   }
   read(buffer: Uint8Array, position: number): Task<number> {
     return this.inner.read(buffer, position);
+  }
+  override seekData(position: number): Task<number> {
+    return this.inner.seekData(position);
   }
   override write(data: Uint8Array, position: number): Task<number> {
     return this.inner.write(data, position);

@@ -1,7 +1,7 @@
 import { allocate, CHUNK_SIZE, concat, MAX_WHOLE_FILE, sameBytes } from '../bytes';
 import { Fault, unsupported } from '../fault';
 import type { DirEntry, FileInfo } from '../file-info';
-import { nothing, quietly, type Task } from '../task';
+import { done, nothing, quietly, type Task } from '../task';
 
 /**
  * An open file or folder, as a driver supplies it. It has no position and need not check its access mode or
@@ -12,6 +12,11 @@ export abstract class Handle {
 
   /** Fills `buffer` from `position`, perhaps in part. 0 means the end. */
   abstract read(buffer: Uint8Array, position: number): Task<number>;
+
+  /** The end of the hole at `position`, where the backend knows its holes. Otherwise `position`. */
+  seekData(position: number): Task<number> {
+    return done(position);
+  }
 
   /** Writes `data`, perhaps in part. Opened with O_APPEND, it writes at the end whatever `position` says. */
   write(_data: Uint8Array, _position: number): Task<number> {
@@ -130,7 +135,7 @@ function isHole(chunk: Uint8Array): boolean {
 
 /** Copies `from` into the empty file `to`. `size` is what `from` is expected to hold. Returns the count. */
 export function* copyContent(
-  from: Pick<Handle, 'read'>,
+  from: Pick<Handle, 'read'> & Partial<Pick<Handle, 'seekData'>>,
   to: Handle,
   size: number,
   { limit = Number.POSITIVE_INFINITY, keepHoles, onPart }: ContentCopy = {},
@@ -145,7 +150,9 @@ export function* copyContent(
     endsInHole = keepHoles === true && isHole(chunk);
     if (!endsInHole) yield* writeFully(to, chunk, position);
     position += chunk.length;
-    onPart?.(chunk.length);
+    const data = endsInHole && from.seekData ? Math.min(yield* from.seekData(position), limit) : position;
+    onPart?.(chunk.length + data - position);
+    position = data;
   }
   if (endsInHole) yield* to.truncate(position);
   return position;

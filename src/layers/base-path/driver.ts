@@ -1,6 +1,6 @@
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
-import type { Driver, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Pin } from '../../core/driver/driver';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
@@ -68,6 +68,10 @@ export class JailDriver extends RoutingDriver {
 
   override endBatch(): Task<void> {
     return this.outer.endBatch();
+  }
+
+  override beneath(path: string): Task<Address> {
+    return map(this.findBase(), (base) => ({ driver: base.source, path: under(base.path, path) }));
   }
 
   protected *route(path: string, ending: Ending): Task<Route> {

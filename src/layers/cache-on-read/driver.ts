@@ -59,6 +59,13 @@ export class CacheDriver extends LayerDriver {
     yield* this.store.sweep();
   }
 
+  override *refresh(path: string): Task<void> {
+    yield* this.store.load();
+    // Doubt makes the next look ask the source, and keeps the copies that turn out to be current.
+    this.tree.doubtTree(path);
+    yield* super.refresh(path);
+  }
+
   stat(path: string, follow: boolean): Task<FileInfo> {
     return map(this.find(path, lookupEnding(follow)), (known) => known.info);
   }

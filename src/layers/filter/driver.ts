@@ -1,25 +1,27 @@
 import { byteLength, type Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import { isTempName } from '../../core/driver/atomic-write';
-import type { Driver, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
-import type { DirEntry, EntryDescription } from '../../core/file-info';
+import type { DirEntry, EntryDescription, FileType } from '../../core/file-info';
 import { isExclusive, O_CREAT, O_NOFOLLOW } from '../../core/flags';
-import { isDots, isWithin, join } from '../../core/paths';
+import { nameLength } from '../../core/name-codec';
+import type { PathType } from '../../core/path-type';
+import { baseName, isDots, isWithin, join } from '../../core/paths';
 import { type Ending, openEnding } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
-import { realPathOf, resolve } from '../../core/posix/resolve';
+import { Entry, realPathOf, resolve } from '../../core/posix/resolve';
 import { existing } from '../../core/posix/rules';
-import { map, type Task } from '../../core/task';
+import { done, map, type Task } from '../../core/task';
 import { pinByShortcut } from '../real-folders';
+import { FilteredTree } from './filtered-tree';
 import { FolderHandle } from './folder-handle';
 import { checkMove } from './moves';
-import { type FilterPredicate, Rule } from './rule';
-import { View } from './view';
+import { type Criteria, Rule } from './rule';
 import { FilterWatch } from './watch';
 
 /** The usual umask. The source's own cannot be asked for. */
@@ -31,18 +33,17 @@ function refuse(): never {
 
 export class FilterDriver extends RoutingDriver {
   private readonly rule: Rule;
-  private readonly view: View;
+  private readonly view: FilteredTree;
   private readonly openFolders = new Set<FolderHandle>();
 
   constructor(
     readonly name: string,
     private readonly source: Driver,
-    predicate: FilterPredicate,
-    testsFileNamesOnly: boolean,
+    private readonly criteria: Criteria,
   ) {
     super();
-    this.rule = new Rule(source, predicate, testsFileNamesOnly);
-    this.view = new View(source, this.rule);
+    this.rule = new Rule(source, criteria);
+    this.view = new FilteredTree(source, this.rule);
   }
 
   get capabilities(): Capabilities {
@@ -62,6 +63,39 @@ export class FilterDriver extends RoutingDriver {
   }
   override absolute(path: string): string {
     return this.source.absolute(path);
+  }
+
+  override get canDisconnect(): boolean {
+    return this.source.canDisconnect;
+  }
+  override get pathType(): PathType {
+    return this.source.pathType;
+  }
+
+  override beneath(path: string): Task<Address> {
+    return done({ driver: this.source, path });
+  }
+
+  override batch(): Driver {
+    const batch = this.source.batch();
+    return batch === this.source ? this : new FilterDriver(this.name, batch, this.criteria);
+  }
+
+  override endBatch(): Task<void> {
+    return this.source.endBatch();
+  }
+
+  override *checkIntent(intent: Intent): Task<void> {
+    const { action, path, info } = intent;
+    if (action !== 'remove' && (!this.rule.admits(path, info) || (yield* this.holdsHidden(path))))
+      throw new Fault('ENOENT', { detail: 'a filter hides it' });
+    if (action === 'move') yield* checkMove(this.source, this.rule, new Entry(intent.from, info), path);
+    else if (action === 'remove' && info.isDirectory()) {
+      const all = yield* this.source.readDir(path);
+      if ((yield* this.view.select(path, all)).length < all.length)
+        throw new Fault('ENOTEMPTY', { detail: 'it holds entries that a filter hides' });
+    }
+    yield* super.checkIntent(intent);
   }
 
   protected route(path: string, ending: Ending): Task<Route> {
@@ -106,7 +140,7 @@ export class FilterDriver extends RoutingDriver {
 
   override *symlink(target: string, path: string): Task<void> {
     const route = yield* this.route(path, 'entry');
-    this.checkNew(route, { type: 'symlink', size: byteLength(target) });
+    this.checkNew(route, { type: 'symlink', size: nameLength(target) });
     yield* this.source.symlink(target, route.inner);
   }
 
@@ -126,9 +160,7 @@ export class FilterDriver extends RoutingDriver {
     const target = join(second.place.parent.path, second.place.name);
     // A source may keep the spelling of the name that it replaces.
     if (![target, realPathOf(second.place)].every((path) => this.rule.admits(path, node.info))) refuse();
-    if (node.type === 'directory' && !this.rule.testsFileNamesOnly && !isWithin(node.path, target)) {
-      yield* checkMove(this.source, this.rule, node, target);
-    }
+    if (!isWithin(node.path, target)) yield* checkMove(this.source, this.rule, node, target);
     yield* this.source.rename(first.inner, second.inner);
     this.view.temps.delete(node.path);
     for (const folder of this.openFolders) {
@@ -151,6 +183,13 @@ export class FilterDriver extends RoutingDriver {
   override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
     const top = existing((yield* this.route(path, 'follow')).place);
     return yield* new FilterWatch(this.source, this.rule, this.view, top, recursive, listener).start();
+  }
+
+  private *holdsHidden(path: string): Task<boolean> {
+    const hides = (type: FileType): boolean => !this.rule.showsByName(path, baseName(path), type);
+    if (!hides('file') && !hides('directory') && !hides('symlink')) return false;
+    const there = yield* this.source.probe(path, false);
+    return there !== undefined && !this.rule.shows(path, there);
   }
 
   private checkOpen(route: Route, flags: number, mode: number, size: number): void {

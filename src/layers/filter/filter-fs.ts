@@ -10,7 +10,8 @@ import type { FilterPredicate } from './rule';
  */
 export class FilterFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   constructor(source: Fs<CanBlock>, predicate: FilterPredicate) {
-    super(new FilterDriver('FilterFs', driverOf(source, 'source'), checkFunction(predicate, 'predicate'), false));
+    const criteria = { shows: checkFunction(predicate, 'predicate'), tellsApart: () => true };
+    super(new FilterDriver('FilterFs', driverOf(source, 'source'), criteria));
   }
 }
 
@@ -24,6 +25,8 @@ function matching(regexp: RegExp): FilterPredicate {
 /** `source` with only the files and links whose names match `regexp`. Folders always pass. */
 export class RegexpFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   constructor(source: Fs<CanBlock>, regexp: RegExp) {
-    super(new FilterDriver('RegexpFs', driverOf(source, 'source'), matching(regexp), true));
+    super(
+      new FilterDriver('RegexpFs', driverOf(source, 'source'), { shows: matching(regexp), tellsApart: () => false }),
+    );
   }
 }

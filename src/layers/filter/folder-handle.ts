@@ -4,7 +4,7 @@ import type { Handle } from '../../core/driver/handle';
 import { Fault } from '../../core/fault';
 import { type DirEntry, isSameFile } from '../../core/file-info';
 import type { Task } from '../../core/task';
-import type { View } from './view';
+import type { FilteredTree } from './filtered-tree';
 
 /** An open folder, whose listing is filtered. Whoever renames it keeps `path` up to date, by way of `open`. */
 export class FolderHandle extends ForwardingHandle {
@@ -12,7 +12,7 @@ export class FolderHandle extends ForwardingHandle {
     inner: Handle,
     public path: string,
     private readonly source: Driver,
-    private readonly view: View,
+    private readonly view: FilteredTree,
     private readonly open: Set<FolderHandle>,
   ) {
     super(inner);

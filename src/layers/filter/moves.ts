@@ -14,6 +14,7 @@ const OWNER_MAY_LOOK = 0o500;
  * shown. Linux moves a locked folder without asking, so one that the user owns is unlocked while it is looked into.
  */
 export function* checkMove(source: Driver, rule: Rule, top: Entry, to: string): Task<void> {
+  if (top.type !== 'directory' || !rule.tellsApart(top.path, to)) return;
   const folders: { from: string; to: string; info: FileInfo }[] = [{ from: top.path, to, info: top.info }];
   const unlocked: typeof folders = [];
   try {
@@ -22,8 +23,9 @@ export function* checkMove(source: Driver, rule: Rule, top: Entry, to: string): 
         yield* source.chmod(dir.from, (dir.info.mode & PERMISSION_BITS) | OWNER_MAY_LOOK);
         unlocked.push(dir);
       }
-      for (const { name } of yield* source.readDir(dir.from)) {
+      for (const { name, type } of yield* source.readDir(dir.from)) {
         const [from, to] = [join(dir.from, name), join(dir.to, name)];
+        if (type !== 'directory' && rule.showsByName(from, name, type) && rule.showsByName(to, name, type)) continue;
         const info = yield* source.probe(from, false);
         if (!info) continue;
         const isShown = rule.shows(from, info);

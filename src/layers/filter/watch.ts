@@ -4,8 +4,8 @@ import { isFault } from '../../core/fault';
 import { baseName, below, dirName, join } from '../../core/paths';
 import type { Entry } from '../../core/posix/resolve';
 import { nothing, recover, runAsync, type Task } from '../../core/task';
+import type { FilteredTree } from './filtered-tree';
 import type { Rule } from './rule';
-import type { View } from './view';
 
 /** What has become unreachable, for whatever reason, is treated as gone. */
 function unlessGone<T>(work: () => Task<T>): Task<T | undefined> {
@@ -30,7 +30,7 @@ export class FilterWatch implements Watcher {
   constructor(
     private readonly source: Driver,
     private readonly rule: Rule,
-    private readonly view: View,
+    private readonly view: FilteredTree,
     private readonly top: Entry,
     private readonly recursive: boolean,
     private readonly listener: WatchListener,

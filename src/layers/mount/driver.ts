@@ -1,6 +1,6 @@
 import { type Capabilities, mayHoldLinks } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
-import type { Driver, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
@@ -15,7 +15,7 @@ import { type Ending, openEnding } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { realPathOf, resolve } from '../../core/posix/resolve';
 import { existing } from '../../core/posix/rules';
-import { map, quietly, type Task } from '../../core/task';
+import { done, map, quietly, type Task } from '../../core/task';
 import { pinByShortcut } from '../real-folders';
 import { type MountedEntry, MountNamespace } from './namespace';
 import { innerPath, type Mount, MountTable } from './table';
@@ -102,6 +102,20 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     const mount = this.table.mounts.get(path);
     this.table.remove(path);
     for (const watch of this.watches) watch.unmounted(mount as Mount);
+  }
+
+  override beneath(path: string): Task<Address> {
+    const mount = this.table.ownerOf(path);
+    return done({ driver: mount.source, path: innerPath(mount, path) });
+  }
+
+  override checkIntent(intent: Intent): Task<void> {
+    const { table } = this;
+    const { action, path, from, info } = intent;
+    const keepsFolder = action === 'put' && info.isDirectory();
+    if ((table.holdsMount(path) && !keepsFolder) || (from && table.holdsMount(from))) throw new Fault('EBUSY');
+    if (from && table.ownerOf(from) !== table.ownerOf(path)) throw new Fault('EXDEV');
+    return super.checkIntent(intent);
   }
 
   protected *route(path: string, ending: Ending): Task<MountRoute> {

@@ -19,6 +19,9 @@ export class FaultHandle extends Handle {
   read(buffer: Uint8Array, position: number): Task<number> {
     return this.pass('read', (length) => this.inner.read(buffer.subarray(0, length), position), buffer.length);
   }
+  override seekData(position: number): Task<number> {
+    return this.inner.seekData(position);
+  }
   override write(data: Uint8Array, position: number): Task<number> {
     return this.pass('write', (length) => this.inner.write(data.subarray(0, length), position), data.length);
   }
