@@ -1,3 +1,3 @@
-import { patchPermanently } from '../mock/patch';
+import { patch } from '../mock/patch';
 
-patchPermanently();
+patch();

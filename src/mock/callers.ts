@@ -1,17 +1,18 @@
 // Node's module loader and the test runners read and write through the same public functions as the code under test,
-// often the very same files. Only the call stack tells them apart.
+// often the very same files. Only the call stack tells them apart. Taking one is slow, so own-paths.ts is asked first.
 
 const inPackages = (...names: string[]): string => `/node_modules/(?:${names.join('|')})/`;
+
+/** Node's own functions, which call each other: `readFileSync` calls `openSync`. A stream opens for whoever made it. */
+const NODE_FS = /^node:(?:fs|internal\/fs\/(?!streams).*)$/;
 
 /** Tools that also run the user's code. Only their own calls reach the disk. */
 const DIRECT = new RegExp(
   [
-    // Steps of a real call, such as the `openSync` in `readFileSync`. A stream opens for whoever made it.
-    '^node:(?:fs|internal/fs/(?!streams).*)$',
     '^node:internal/(?:assert|modules|source_map|test_runner)/',
     '/\\.pnp\\.[^/]*$',
     inPackages('vitest', 'vite-node', 'vite/dist/node(?=/module-runner)', '@vitest/(?:mocker|utils|coverage-[^/]+)'),
-    inPackages('jest-runtime', 'jest-runner', 'tsx', 'ts-node', 'pirates'),
+    inPackages('jest-runtime', 'jest-runner', 'mocha', 'tsx', 'ts-node', 'pirates'),
   ].join('|'),
 );
 
@@ -22,13 +23,26 @@ const DEEP = new RegExp(
     'jest-(?:resolve|snapshot|message-util|haste-map)',
     '@jest/(?:transform|reporters|snapshot-utils)',
     '(?:@cspotcode/)?source-map-support',
+    '@babel/register',
+    'ava(?=/lib/(?:snapshot-manager|code-excerpt))',
     'nyc',
   ),
 );
 
 /** Frames that only pass a call on: built-in functions, which have no file, `promisify`, and spies. */
 const GO_BETWEEN = new RegExp(
-  `^$|^node:internal/(?:util$|test_runner/mock/)|${inPackages('graceful-fs', '@vitest/spy', 'tinyspy', 'jest-mock')}`,
+  [
+    '^$|^node:internal/(?:util$|test_runner/mock/)',
+    inPackages('graceful-fs', '@vitest/spy', 'tinyspy', 'jest-mock', 'sinon', 'testdouble'),
+  ].join('|'),
+);
+
+/** The code that starts test files, tests and hooks. */
+const RUNNER = new RegExp(
+  [
+    '^node:internal/test_runner/(?:test|harness)$',
+    inPackages('@vitest/runner', 'jest-(?:circus|jasmine2|runner)', 'mocha', 'ava(?=/lib/(?:runner|test)\\.js)'),
+  ].join('|'),
 );
 
 const LIBRARY = /^$|^node:|\/node_modules\//;
@@ -39,13 +53,14 @@ const FULL_DEPTH = 200;
 
 type Callee = (...args: never[]) => unknown;
 
-/** The files of the frames that called `callee`, nearest first. */
-function callingFiles(callee: Callee, depth: number): string[] {
+/** The files of the frames that called `callee`, nearest first. With `awaiting`, also of those that await it. */
+function callingFiles(callee: Callee, depth: number, awaiting = true): string[] {
   const { prepareStackTrace, stackTraceLimit } = Error;
   const holder: { stack?: string | string[] } = {};
   try {
     Error.stackTraceLimit = depth;
-    Error.prepareStackTrace = (_error, frames) => frames.map((frame) => frame.getFileName() ?? '');
+    Error.prepareStackTrace = (_error, frames) =>
+      frames.filter((frame) => awaiting || !frame.isAsync()).map((frame) => frame.getFileName() ?? '');
     Error.captureStackTrace(holder, callee);
     const { stack = [] } = holder;
     // While one stack is being formatted, which is when source maps are read, V8 gives any other as plain text.
@@ -60,14 +75,37 @@ function fileInLine(line: string): string {
   return /^\s*at (?:async )?(?:.*? \()?(.*):\d+:\d+\)?$/.exec(line)?.[1] ?? '';
 }
 
-/** Undefined if the stack ends before it shows on whose behalf the call is made. */
-function judge(files: readonly string[]): boolean | undefined {
-  if (DIRECT.test(files.find((file) => !GO_BETWEEN.test(file)) ?? '')) return true;
+/** On whose behalf a call is made. It is `unknown` if the stack holds only libraries and Node. */
+export type Caller = 'tooling' | 'test' | 'unknown';
+
+const nearest = (files: readonly string[]): string => files.find((file) => !GO_BETWEEN.test(file)) ?? '';
+
+function judge(files: readonly string[]): Caller {
+  if (DIRECT.test(nearest(files))) return 'tooling';
   const client = files.find((file) => DEEP.test(file) || !LIBRARY.test(file));
-  return client === undefined ? undefined : DEEP.test(client);
+  if (client === undefined) return 'unknown';
+  return DEEP.test(client) ? 'tooling' : 'test';
 }
 
-/** Whether the running call of `callee` comes from Node or a test runner going about its own business. */
-export function isCalledByTooling(callee: Callee): boolean {
-  return judge(callingFiles(callee, GLANCE)) ?? judge(callingFiles(callee, FULL_DEPTH)) ?? false;
+/** Who makes the running call of `callee`. It is `node:fs` for a step of one of Node's own functions. */
+export function callerOf(callee: Callee): Caller | 'node:fs' {
+  const judgeAt = (depth: number): Caller | 'node:fs' => {
+    const files = callingFiles(callee, depth);
+    return NODE_FS.test(nearest(files)) ? 'node:fs' : judge(files);
+  };
+  const caller = judgeAt(GLANCE);
+  return caller === 'unknown' ? judgeAt(FULL_DEPTH) : caller;
+}
+
+/** Who called the function of Node's that has led to `callee`. Stand-ins may lie between its steps. */
+export function callerOfNode(callee: Callee): Caller {
+  const [own = ''] = callingFiles(callingFiles, 1);
+  const folder = own.slice(0, own.lastIndexOf('/') + 1);
+  const files = callingFiles(callee, FULL_DEPTH);
+  return judge(files.filter((file) => !NODE_FS.test(file) && !file.startsWith(folder)));
+}
+
+/** Whether a test runner is among the callers of the running code, as it is when a test or a hook begins. */
+export function isCalledByRunner(): boolean {
+  return callingFiles(isCalledByRunner, FULL_DEPTH, false).some((file) => RUNNER.test(file));
 }

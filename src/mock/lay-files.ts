@@ -1,43 +1,85 @@
+// Builds the filesystem of a mock from a tree of files.
+import { tmpdir } from 'node:os';
 import { resolve } from 'node:path';
-import { addEntry, type FileTree } from '../backends/memory/json';
 import { MemMapFs } from '../backends/memory/mem-map-fs';
 import { hostPaths } from '../backends/os/host-paths';
-import { OsFs } from '../backends/os/os-fs';
 import { naming } from '../core/api/boundary';
-import { driverOf } from '../core/api/fs';
-import { checkPath } from '../core/arguments';
+import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
 import type { Driver } from '../core/driver/driver';
+import { Fault } from '../core/fault';
+import { type FlatEntry, flattenTree } from '../core/file-tree/flatten';
+import type { FileTree } from '../core/file-tree/values';
+import { writeEntries } from '../core/file-tree/write';
+import { toFsError } from '../core/fs-error';
 import { dirName } from '../core/paths';
 import { processUser } from '../core/posix/permissions';
 import { runSync, type Task } from '../core/task';
 import { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
 import { ReadOnlyFs } from '../layers/read-only';
+import { withoutFaults } from '../testing/fault/driver';
 
 const { fromHost } = hostPaths();
 
-/**
- * The disk with `files` on it, and an overlay on top. The files are in an overlay of their own, which acts as root:
- * so they can go into any folder, and are not among the changes of the one that is returned.
- */
-export function layOverDisk(files: FileTree): CopyOnWriteFs<true> {
-  const disk = new ReadOnlyFs(new OsFs());
-  const caseInsensitive = !disk.capabilities.caseSensitive;
-  const fixture = new CopyOnWriteFs(disk, new MemMapFs({ uid: 0, caseInsensitive }));
-  for (const [key, entry] of Object.entries(files)) {
-    runSync(naming('open', key, () => lay(driverOf(fixture), fromHost(resolve(checkPath(key))), entry)));
-  }
-  return new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive }));
+/** The entries of `files` by their portable, absolute paths. Relative keys start at `cwd`. */
+export function entriesOf(files: FileTree, cwd: string): FlatEntry[] {
+  return flattenTree(files, 'files').map((entry) => {
+    if (entry.path === '') throw toFsError(new Fault('ENOENT'), 'open', '');
+    return { ...entry, path: fromHost(resolve(cwd, entry.path)) };
+  });
 }
 
-/** The entry, and the folders that are made for it, belong to the process's user. */
-function* lay(driver: Driver, path: string, entry: FileTree[string]): Task<void> {
+/** Makes `cwd` and the temp folder in `fs`, where that can be done. */
+export function makeUsualFolders(fs: Fs, cwd: string): void {
+  const driver = withoutFaults(driverOf(fs));
+  if (!driver.capabilities.writable || !driver.capabilities.sync) return;
+  for (const dir of [cwd, tmpdir()]) runSync(naming('mkdir', dir, () => driver.mkdirAll(fromHost(dir), 0o777)));
+}
+
+/** A filesystem that holds only `entries` and the usual folders. */
+export function layInMemory(entries: readonly FlatEntry[], cwd: string): MemMapFs {
+  const fs = new MemMapFs();
+  makeUsualFolders(fs, cwd);
+  runSync(writeEntries(driverOf(fs), entries));
+  return fs;
+}
+
+/**
+ * `below` with `entries` and the folder `cwd` on it, and an overlay on top for the test's changes. The entries are in
+ * an overlay of their own, which acts as root: so they can go into any folder, and are not among those changes.
+ */
+export function layOver(below: SyncFs, entries: readonly FlatEntry[], cwd: string) {
+  const caseInsensitive = !below.capabilities.caseSensitive;
+  const fixture = new CopyOnWriteFs(new ReadOnlyFs(below), new MemMapFs({ uid: 0, caseInsensitive }));
+  const driver = driverOf(fixture);
+  runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, fromHost(cwd))));
+  runSync(lay(driver, entries));
+  return { fixture, top: new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive })) };
+}
+
+/** As `mkdirAll`, but the folders that it makes belong to the process's user. */
+function* makeOwnFolders(driver: Driver, path: string): Task<void> {
   const { uid, gid } = processUser();
-  const first = yield* driver.mkdirAll(dirName(path), 0o777);
-  for (let dir = dirName(path); first !== undefined && dir.length >= first.length; dir = dirName(dir)) {
+  const first = yield* driver.mkdirAll(path, 0o777);
+  for (let dir = path; first !== undefined && dir.length >= first.length; dir = dirName(dir)) {
     yield* driver.chown(dir, uid, gid, true);
   }
-  // Writing over the disk's entry would keep its mode, or follow it if it is a link.
-  if (entry !== null && (yield* driver.exists(path, false))) yield* driver.unlink(path);
-  yield* addEntry(driver, path, entry);
-  yield* driver.chown(path, uid, gid, entry === null);
+}
+
+function* lay(driver: Driver, entries: readonly FlatEntry[]): Task<void> {
+  const { uid, gid } = processUser();
+  const folders: FlatEntry[] = [];
+  for (const entry of entries) {
+    const { path, type, attributes } = entry;
+    const owned = { ...entry, attributes: { ...attributes, uid: attributes?.uid ?? uid, gid: attributes?.gid ?? gid } };
+    yield* naming('open', path, function* () {
+      if (type === 'absent') return;
+      yield* makeOwnFolders(driver, dirName(path));
+      // Writing over the disk's file would keep its mode.
+      if (type === 'file' && (yield* driver.exists(path, false))) yield* driver.unlink(path);
+    });
+    yield* writeEntries(driver, [owned]);
+    if (type === 'directory' && attributes) folders.push(owned);
+  }
+  // Their entries have moved their times.
+  yield* writeEntries(driver, folders);
 }

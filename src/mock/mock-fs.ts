@@ -1,26 +1,43 @@
-import { tmpdir } from 'node:os';
-import type { FileTree } from '../backends/memory/json';
-import { hostPaths } from '../backends/os/host-paths';
-import { naming } from '../core/api/boundary';
-import { driverOf, type Fs, isFs } from '../core/api/fs';
-import { wrongType } from '../core/arguments';
-import { runSync } from '../core/task';
+// `mockFs` and `withMockFs`.
+import { types } from 'node:util';
+import type { MemMapFs } from '../backends/memory/mem-map-fs';
+import type { Fs } from '../core/api/fs';
+import { checkFunction } from '../core/arguments';
+import type { FileTree } from '../core/file-tree/values';
 import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
-import { createAdapter } from '../node/adapter';
-import { withoutFaults } from '../testing/fault/driver';
-import { layOverDisk } from './lay-files';
-import { activate } from './patch';
+import type { ActiveMock } from './active-mock';
+import { importFrom, requireFrom } from './modules/direct';
+import type { MockOptions } from './options';
+import { inNewScope } from './scopes';
+import { startMock } from './start';
 
-const { fromHost } = hostPaths();
-
-/** An overlay cannot hold a device, and what is written to these changes no file. */
-const STANDARD_DEVICES = ['/dev/null', '/dev/stdin', '/dev/stdout', '/dev/stderr'];
-
+/** A mock of node:fs. Its functions need no `this`, and disposing of it restores it. */
 export interface FsMock<F extends Fs = Fs> extends Disposable {
   /** What node:fs acts on. It can still be read after `restore`. */
   readonly fs: F;
-  /** Gives node:fs back to the mock that was there before, or to the disk. A second call does nothing. */
+  /**
+   * Gives node:fs and the working directory back to the mock that was there before, or to the disk. Async work that
+   * began under this mock stays with it, and so do its descriptors. A second call does nothing.
+   */
   restore(): void;
+  /** Node's own `require`, from the mock's working directory, for a test whose runner has replaced it. */
+  require<T = unknown>(request: string): T;
+  /** Node's own `import()`, from the mock's working directory, for a test whose runner has replaced it. */
+  import<T = Record<string, unknown>>(specifier: string | URL): Promise<T>;
+}
+
+type Hidden = MockOptions & { readonly hideDisk: true };
+type Shown = MockOptions & { readonly hideDisk?: false | undefined };
+
+function handleOf(mock: ActiveMock): FsMock {
+  const restore = (): void => mock.restore();
+  return {
+    fs: mock.fs,
+    restore,
+    require: (request) => requireFrom(mock, request) as never,
+    import: (specifier) => importFrom(mock, specifier) as never,
+    [Symbol.dispose]: restore,
+  };
 }
 
 /**
@@ -29,32 +46,41 @@ export interface FsMock<F extends Fs = Fs> extends Disposable {
  * `files` are laid over the real disk: other reads fall through, and every write stays in memory. Relative keys start
  * at the working directory. `fs.changes()` on the result lists what has been written since.
  */
-export function mockFs(files?: FileTree): FsMock<CopyOnWriteFs<true>>;
+export function mockFs(files?: FileTree, options?: Shown): FsMock<CopyOnWriteFs<true>>;
+/** With `hideDisk`, there is nothing but `files`, the working directory and the temp folder. */
+export function mockFs(files: FileTree | undefined, options: Hidden): FsMock<MemMapFs>;
 /** `fs` replaces the disk wholly. The working directory and the temp folder are made in it if they are missing. */
-export function mockFs<F extends Fs>(fs: F): FsMock<F>;
-export function mockFs(filesOrFs: FileTree | Fs = {}): FsMock {
-  if (isFs(filesOrFs)) {
-    makeUsualFolders(filesOrFs);
-    return install(filesOrFs, []);
-  }
-  // A Map, a promise or another library's filesystem has no keys, and would pass for an empty tree.
-  const prototype = typeof filesOrFs === 'object' && filesOrFs !== null ? Object.getPrototypeOf(filesOrFs) : undefined;
-  if (prototype === undefined || (prototype && Object.getPrototypeOf(prototype))) {
-    throw wrongType('files', 'a plain object of files by path, or a stratafs filesystem', filesOrFs);
-  }
-  const devices = STANDARD_DEVICES.filter((path) => !Object.hasOwn(filesOrFs, path));
-  return install(layOverDisk(filesOrFs), devices);
+export function mockFs<F extends Fs>(fs: F, options?: MockOptions): FsMock<F>;
+/** For arguments whose kind is known only when the program runs. */
+export function mockFs(filesOrFs?: FileTree | Fs, options?: MockOptions): FsMock;
+export function mockFs(filesOrFs: FileTree | Fs = {}, options?: MockOptions): FsMock {
+  return handleOf(startMock(filesOrFs, options));
 }
 
-function install(fs: Fs, devices: readonly unknown[]): FsMock {
-  const adapter = createAdapter(fs, { cwd: () => process.cwd() });
-  const restore = activate({ ...adapter, letsThrough: (path) => devices.includes(path) });
-  return { fs, restore, [Symbol.dispose]: restore };
-}
-
-function makeUsualFolders(fs: Fs): void {
-  const driver = withoutFaults(driverOf(fs));
-  if (!driver.capabilities.writable || !driver.capabilities.sync) return;
-  for (const dir of [process.cwd(), tmpdir()])
-    runSync(naming('mkdir', dir, () => driver.mkdirAll(fromHost(dir), 0o777)));
+/**
+ * Calls `fn` under a mock that only `fn` and its async work see, and returns its result. Calls that overlap in time do
+ * not disturb each other, so this suits concurrent tests. The other arguments are those of {@link mockFs}.
+ */
+export function withMockFs<T>(files: FileTree, fn: (mock: FsMock<CopyOnWriteFs<true>>) => T, options?: Shown): T;
+/** With `hideDisk`, there is nothing but `files`, the working directory and the temp folder. */
+export function withMockFs<T>(files: FileTree, fn: (mock: FsMock<MemMapFs>) => T, options: Hidden): T;
+/** `fs` replaces the disk wholly, for `fn` and its async work. */
+export function withMockFs<F extends Fs, T>(fs: F, fn: (mock: FsMock<F>) => T, options?: MockOptions): T;
+/** For arguments whose kind is known only when the program runs. */
+export function withMockFs<T>(filesOrFs: FileTree | Fs, fn: (mock: FsMock) => T, options?: MockOptions): T;
+export function withMockFs(filesOrFs: FileTree | Fs, fn: (mock: never) => unknown, options?: MockOptions): unknown {
+  checkFunction(fn, 'fn');
+  return inNewScope(() => {
+    const mock = startMock(filesOrFs, options);
+    const tidyUp = (): void => {
+      for (const each of mock.scope.mocks.toReversed()) each.tidyUp();
+    };
+    let result: unknown;
+    try {
+      result = fn(handleOf(mock) as never);
+      return types.isPromise(result) ? result.finally(tidyUp) : result;
+    } finally {
+      if (!types.isPromise(result)) tidyUp();
+    }
+  });
 }

@@ -1,55 +1,72 @@
+// Puts the stand-ins on node:fs and node:fs/promises. They stay for good, and pass calls on while no mock is on.
 import nodeFs from 'node:fs';
-import { syncBuiltinESMExports } from 'node:module';
 import { realFs } from '../backends/os/real-fs';
 import type { NodeFs } from '../node/adapter';
-import { type AnyFunction, redirect } from './redirect';
-import { type ActiveMock, state } from './state';
+import { HostModule } from './host';
+import { redirect } from './redirect';
+import { refreshBunImports } from './runners/bun';
+import { refreshVitestImports } from './runners/vitest';
+import { type AnyFunction, callReal, shared, state } from './state';
+import { patchProcess } from './working-directory';
 
-/** Replaces the functions of `module`, but not its classes. Returns how to put them back. */
-function patchModule(module: object, names: string[], inMock: (fs: NodeFs) => object): () => void {
-  const patches = names
+interface Patch {
+  readonly module: Record<string, unknown>;
+  readonly name: string;
+  readonly original: AnyFunction;
+  readonly standIn: AnyFunction;
+}
+
+/** A patch for each of the functions in `names`. Classes are left alone. */
+function patchesFor(module: object, names: string[], inMock: (fs: NodeFs) => object): Patch[] {
+  return names
     .filter((name) => /^[a-z]/.test(name) && typeof Reflect.get(module, name) === 'function')
     .map((name) => {
       const original: AnyFunction = Reflect.get(module, name);
-      return { name, original, standIn: redirect(name, original, (fs) => Reflect.get(inMock(fs), name)) };
+      const standIn = redirect(name, original, (fs) => Reflect.get(inMock(fs), name));
+      return { module: module as Patch['module'], name, original, standIn };
     });
-  for (const { name, standIn } of patches) Reflect.set(module, name, standIn);
-  return () => {
-    // What someone else has put on top since, such as a spy, is theirs to take off.
-    for (const { name, original, standIn } of patches) {
-      if (Reflect.get(module, name) === standIn) Reflect.set(module, name, original);
-    }
-  };
 }
 
-function patch(): void {
-  if (state.unpatch) return;
+/** `fn`, with all that it calls in turn kept from the mock and let through the guard. */
+function alwaysReal(fn: AnyFunction): AnyFunction {
+  const real = (...args: unknown[]): unknown => callReal(fn, undefined, args);
+  const { native } = fn as { native?: AnyFunction };
+  return native ? Object.assign(real, { native: alwaysReal(native) }) : real;
+}
+
+function makePatches(): Patch[] {
   const { promises } = realFs;
-  const undo = [
-    patchModule(nodeFs, Object.keys(realFs), (fs) => fs),
-    patchModule(promises, Object.keys(promises), (fs) => fs.promises),
-  ];
-  syncBuiltinESMExports();
-  state.unpatch = () => {
-    state.unpatch = undefined;
-    for (const step of undo) step();
-    syncBuiltinESMExports();
-  };
+  const ofFs = patchesFor(nodeFs, Object.keys(realFs), (fs) => fs);
+  for (const { name } of ofFs) {
+    const saved: unknown = Reflect.get(realFs, name);
+    if (typeof saved === 'function') Reflect.set(realFs, name, alwaysReal(saved as AnyFunction));
+  }
+  return [...ofFs, ...patchesFor(promises, Object.keys(promises), (fs) => fs.promises)];
 }
 
-/** Patches node:fs now and for good, so that functions which are copied from it follow later mocks. */
-export function patchPermanently(): void {
-  state.isPermanent = true;
-  patch();
+let hasRefreshedImports = false;
+
+/**
+ * Puts each stand-in in place, unless it is there. What someone has put on top of one, such as a spy, is theirs to
+ * take off. An original comes back when a spy from before the patch is removed.
+ */
+export function patch(): void {
+  let isChanged = false;
+  for (const { module, name, original, standIn } of shared('patches', makePatches)) {
+    if (module[name] !== original) continue;
+    module[name] = standIn;
+    isChanged = true;
+  }
+  if (hasRefreshedImports && !isChanged) return;
+  hasRefreshedImports = true;
+  patchProcess();
+  if (isChanged) HostModule.syncBuiltinESMExports();
+  refreshVitestImports();
+  refreshBunImports();
 }
 
-/** Sends node:fs to `mock`. Returns how to end that, which may be called at any time and more than once. */
-export function activate(mock: ActiveMock): () => void {
-  patch();
-  state.mocks.push(mock);
-  return () => {
-    const index = state.mocks.indexOf(mock);
-    if (index >= 0) state.mocks.splice(index, 1);
-    if (state.mocks.length === 0 && !state.isPermanent) state.unpatch?.();
-  };
+/** What a test has put on node:fs in place of the stand-in `name`, if anything. */
+export function stubOf(name: string): AnyFunction | undefined {
+  const present = Reflect.get(nodeFs, name);
+  return state.originals.has(present) ? undefined : present;
 }

@@ -1,40 +1,19 @@
+// The functions that stand in for those of node:fs, and how they decide where a call goes.
 import type { NodeFs } from '../node/adapter';
-import { isCalledByTooling } from './callers';
-import { type ActiveMock, state } from './state';
-
-export type AnyFunction = (...args: unknown[]) => unknown;
+import type { ActiveMock } from './active-mock';
+import { callerOf } from './callers';
+import { currentMock } from './scopes';
+import { type AnyFunction, callReal, state } from './state';
 
 /** Finds a function's counterpart in a mock. */
 type Counterpart = (fs: NodeFs) => unknown;
 
 const OPENS = /^(?:open|readFile|writeFile|appendFile|create\w+Stream)(?:Sync)?$/;
 
-/** The descriptor or `FileHandle` that a call is about, if any. */
-function descriptorIn(name: string, [first, options]: unknown[]): unknown {
-  const subject = name.endsWith('Stream') ? (options as { fd?: unknown } | undefined)?.fd : first;
-  const fd = (subject as { fd?: unknown } | undefined)?.fd ?? subject;
-  // A closed FileHandle no longer says whose it was.
+/** The descriptor in `subject`, which may be a `FileHandle`. A closed one no longer says whose it was. */
+function descriptorOf(subject: unknown): number | undefined {
+  const fd = typeof subject === 'object' ? (subject as { fd?: unknown } | null)?.fd : subject;
   return typeof fd === 'number' && fd >= 0 ? fd : undefined;
-}
-
-/** The mock that is to take a call, or undefined for the real system. A descriptor stays with whoever opened it. */
-function mockFor(name: string, args: unknown[], callee: AnyFunction): ActiveMock | undefined {
-  const innermost = state.mocks.at(-1);
-  if (!innermost || state.isInRealCall) return undefined;
-  const fd = descriptorIn(name, args);
-  if (fd !== undefined) return state.mocks.find((mock) => mock.owns(fd));
-  if (innermost.letsThrough(args[0]) && OPENS.test(name)) return undefined;
-  return isCalledByTooling(callee) ? undefined : innermost;
-}
-
-function callReal(original: AnyFunction, self: unknown, args: unknown[]): unknown {
-  const { isInRealCall } = state;
-  state.isInRealCall = true;
-  try {
-    return Reflect.apply(original, self, args);
-  } finally {
-    state.isInRealCall = isInRealCall;
-  }
 }
 
 /**
@@ -42,17 +21,37 @@ function callReal(original: AnyFunction, self: unknown, args: unknown[]): unknow
  * follows every later mock, and reaches the disk between them.
  */
 export function redirect(name: string, original: AnyFunction, counterpart: Counterpart): AnyFunction {
-  function standIn(this: unknown, ...args: unknown[]): unknown {
-    const mock = mockFor(name, args, standIn);
-    if (!mock) return callReal(original, this, args);
-    const mocked = counterpart(mock.fs);
+  const opens = OPENS.test(name);
+  const isStream = name.endsWith('Stream');
+
+  function callMock(mock: ActiveMock, self: unknown, args: unknown[]): unknown {
+    const mocked = counterpart(mock.nodeFs);
     // A function from a later Node must not slip through to the disk.
     if (typeof mocked !== 'function') {
       throw Object.assign(new Error(`mockFs has no fs.${name}`), { code: 'ERR_METHOD_NOT_IMPLEMENTED' });
     }
     // A watch that began before the mock would otherwise keep the process running for ever.
-    if (name === 'unwatchFile') callReal(original, this, args);
-    return mocked(...args);
+    if (name === 'unwatchFile') callReal(original, self, args);
+    return Reflect.apply(mocked, self, args);
+  }
+
+  function standIn(this: unknown, ...args: unknown[]): unknown {
+    const [subject] = args;
+    // A descriptor stays with whoever opened it.
+    const fd = descriptorOf(isStream ? (args[1] as { fd?: unknown } | undefined)?.fd : subject);
+    const mock = fd === undefined ? currentMock() : state.descriptors.get(fd);
+    if (!mock) return Reflect.apply(original, this, args);
+    if (fd !== undefined) return callMock(mock, this, args);
+    const path = mock.locate(subject);
+    if (path === undefined || !mock.ownPaths.has(path)) {
+      if (opens && mock.letsThrough(subject)) return callReal(original, this, args);
+      const caller = callerOf(standIn);
+      if (caller === 'tooling') return callReal(original, this, args);
+      // A function that was copied before the patch is at work. If it goes on to write, the guard judges its caller.
+      if (caller === 'node:fs') return Reflect.apply(original, this, args);
+      if (path !== undefined) mock.ownPaths.claim(path);
+    }
+    return callMock(mock, this, args);
   }
 
   // Its name, `native`, and what `util.promisify` looks for.
@@ -64,5 +63,6 @@ export function redirect(name: string, original: AnyFunction, counterpart: Count
     const enumerable = Object.prototype.propertyIsEnumerable.call(original, key);
     Object.defineProperty(standIn, key, { value, enumerable, writable: true, configurable: true });
   }
+  state.originals.set(standIn, original);
   return standIn;
 }

@@ -161,14 +161,14 @@ describe.each([
     const root = tempFolder();
     disk.writeFileSync(`${root}/lazy.cjs`, 'module.exports = 1');
     disk.writeFileSync(`${root}/later.cjs`, 'module.exports = 2');
-    using first = mockWith({ '/mocked': 'first', [`${root}/lazy.cjs`]: '' });
+    using first = mockWith({ '/mocked': 'first' });
     const spy = vi.spyOn(fs, 'readFileSync');
     expect([fs.readFileSync('/mocked', 'utf8'), require(`${root}/lazy.cjs`)]).toEqual(['first', 1]);
     expect(spy).toHaveBeenCalledWith('/mocked', 'utf8');
     first.restore();
     spy.mockRestore();
     expect(() => fs.readFileSync('/mocked')).toThrow(/^ENOENT/);
-    using _second = mockWith({ '/mocked': 'second', [`${root}/later.cjs`]: '' });
+    using _second = mockWith({ '/mocked': 'second' });
     expect([fs.readFileSync('/mocked', 'utf8'), require(`${root}/later.cjs`)]).toEqual(['second', 2]);
   });
 });
@@ -231,7 +231,7 @@ describe('files over the disk', () => {
     ['/path', /plain object/],
     [new Map(), /plain object/],
     [{ '/mocked': 3 }, /files\[\/mocked\]/],
-    [{ '/mocked': { nested: 'text' } }, /files\[\/mocked\]/],
+    [{ '/mocked': { nested: 3 } }, /files\[\/mocked\/nested\]/],
     [{ '/mocked': 'file', '/mocked/below': '' }, /^EEXIST.*'\/mocked\/below'/],
     [{ [tmpdir()]: 'text' }, /^EISDIR/],
   ])('refuses %o, and mocks nothing', (files, message) => {

@@ -1,37 +1,8 @@
 // A small project for each test runner, run as its users would run it, against the built package.
-import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
-import { tempFolder } from '../support/temp';
+import { install } from './project';
 
-const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 const HAS_NODE_SNAPSHOTS = Number.parseInt(process.versions.node, 10) >= 22;
-
-function install(fixture, ...packages) {
-  const dir = tempFolder();
-  cpSync(fileURLToPath(new URL(`fixtures/${fixture}`, import.meta.url)), dir, { recursive: true });
-  for (const name of ['dist', 'package.json']) {
-    cpSync(ROOT + name, `${dir}/node_modules/stratafs/${name}`, { recursive: true });
-  }
-  for (const name of ['fs-extra', 'diff', 'fdir', ...packages]) {
-    mkdirSync(dirname(`${dir}/node_modules/${name}`), { recursive: true });
-    symlinkSync(`${ROOT}node_modules/${name}`, `${dir}/node_modules/${name}`);
-  }
-  const read = (path) => readFileSync(`${dir}/${path}`, 'utf8');
-  return {
-    read,
-    edit: (path, from, to) => writeFileSync(`${dir}/${path}`, read(path).replace(from, to)),
-    /** Returns the output. The environment is bare, since runners write no snapshots where CI is set. */
-    run(args, expectedStatus = 0) {
-      const env = { PATH: process.env.PATH, NO_COLOR: '1' };
-      const { status, stdout, stderr } = spawnSync(process.execPath, args, { cwd: dir, env, encoding: 'utf8' });
-      expect(status, stdout + stderr).toBe(expectedStatus);
-      return stdout + stderr;
-    },
-  };
-}
 
 function expectLogs(output) {
   for (const kind of ['over', 'whole']) expect(output).toContain(`logged under ${kind}`);
@@ -64,7 +35,7 @@ test('jest', () => {
   expect(project.read('test/never-restored.test.js')).toContain('toMatchInlineSnapshot(`"in the source"`)');
   project.edit('test/__snapshots__/never-restored.test.js.snap', 'kept', 'changed');
   const output = project.run([...jest, '--coverage', '--coverageProvider=v8'], 1);
-  expect(output).toMatch(/changed on disk.*> +8 \| +expect\('kept on disk'\)/s);
+  expect(output).toMatch(/changed on disk.*> +8 \| +expect\(.kept on disk.\)/s);
   expect(output).toContain('1 failed, 6 passed');
   expectFullCoverage(project);
 });

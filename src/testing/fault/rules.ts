@@ -1,6 +1,8 @@
 import { checkInteger, checkOptions, checkPath, wrongType, wrongValue } from '../../core/arguments';
+import type { Driver } from '../../core/driver/driver';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
 import { isWithin } from '../../core/paths';
+import type { FaultDriver } from './driver';
 
 const OPERATIONS = [
   'open',
@@ -31,7 +33,10 @@ export type Operation = (typeof OPERATIONS)[number];
 /** Which calls a rule applies to. With nothing given, it applies to all. */
 export interface CallFilter {
   readonly op?: Operation | readonly Operation[] | undefined;
-  /** A path and all below it, or a test of the absolute path. For a rename or a link, either path may match. */
+  /**
+   * A path and all below it, or a test of the absolute path. For a rename or a link, either path may match.
+   * Under `mockFs`, a relative path also matches in the working directory.
+   */
   readonly path?: string | RegExp | ((path: string) => boolean) | undefined;
   /** Start at the nth matching call, counted from 1. */
   readonly nth?: number | undefined;
@@ -76,12 +81,14 @@ function checkOperations(op: CallFilter['op'], allowed: readonly Operation[]): r
   return ops;
 }
 
-function pathTest(path: CallFilter['path'], absolute: (path: string) => string): (path: string) => boolean {
+function pathTest(path: CallFilter['path'], rules: Rules): (path: string) => boolean {
   if (path === undefined) return () => true;
   if (typeof path === 'function') return path;
   if (typeof path === 'string' && path !== '') {
+    const { absolute } = rules;
     const top = absolute(checkPath(path));
-    return (candidate) => isWithin(top, candidate);
+    return (candidate) =>
+      isWithin(top, candidate) || (rules.locate !== undefined && isWithin(absolute(rules.locate(path)), candidate));
   }
   // `search` ignores the position that a global expression remembers, and the test holds across realms.
   if (typeof (path as RegExp | null)?.exec === 'function') return (candidate) => candidate.search(path) >= 0;
@@ -113,7 +120,7 @@ export class Rule implements FaultRule {
     public allowance?: number,
   ) {
     this.ops = checkOperations(op, allowance === undefined && !effect.maxBytes ? OPERATIONS : TRANSFERS);
-    this.isOnPath = pathTest(path, owner.absolute);
+    this.isOnPath = pathTest(path, owner);
     this.nth = checkInteger(nth ?? 1, 'nth', 1);
     this.times = times === Number.POSITIVE_INFINITY ? times : checkInteger(times, 'times');
   }
@@ -141,6 +148,8 @@ export class Rule implements FaultRule {
 /** The rules of one FaultFs, in the order they were added. */
 export class Rules {
   readonly active = new Set<Rule>();
+  /** Set by a mock: the path that this filesystem is given when node:fs is given `path`. */
+  locate: ((path: string) => string) | undefined;
 
   constructor(readonly absolute: (path: string) => string) {}
 
@@ -165,4 +174,13 @@ export class Rules {
     this.active.add(rule);
     return rule;
   }
+}
+
+/** Has the rules of `driver`, if it is a FaultFs, also match their paths as `locate` gives them. */
+export function findRulePathsWith(driver: Driver, locate: (path: string) => string): void {
+  // By name, since it may come from the package's other build.
+  if (driver.name !== 'FaultFs') return;
+  const { rules, journal } = driver as FaultDriver;
+  rules.locate = locate;
+  findRulePathsWith(journal.source, locate);
 }

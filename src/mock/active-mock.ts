@@ -1,0 +1,147 @@
+// One mock, as the patches see it: its node:fs, its working directory and its lifetime.
+import { devNull } from 'node:os';
+import { resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { hostPaths } from '../backends/os/host-paths';
+import { driverOf, type Fs } from '../core/api/fs';
+import { checkPath } from '../core/arguments';
+import type { Driver } from '../core/driver/driver';
+import { Fault } from '../core/fault';
+import { isAbsolute, join } from '../core/paths';
+import { EXECUTE } from '../core/posix/permissions';
+import { runSync } from '../core/task';
+import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
+import { createAdapter, type NodeFs } from '../node/adapter';
+import { toFsError } from '../core/fs-error';
+import { withoutFaults } from '../testing/fault/driver';
+import { isNode } from './host';
+import { handOver } from './late-work';
+import { hookImport } from './modules/import-hooks';
+import { MockModules } from './modules/mock-modules';
+import type { OwnPaths } from './own-paths';
+import { stubOf } from './patch';
+import { endOfJestFile } from './runners/jest';
+import { endOfVitestFile } from './runners/vitest';
+import { currentScope, innermostMock, leave } from './scopes';
+import { state } from './state';
+import { moveRealDirectory, patchProcess } from './working-directory';
+
+const { fromHost, toHost } = hostPaths();
+
+/** A filesystem in memory cannot hold a device, and what is written to these changes no file. */
+const STANDARD_DEVICES: readonly unknown[] = [devNull, '/dev/null', '/dev/stdin', '/dev/stdout', '/dev/stderr'];
+
+/** `path` in its portable form, and absolute. A relative one starts at the working directory, mocked or not. */
+export function locate(path: string): string {
+  const portable = fromHost(path);
+  return isAbsolute(portable) ? portable : join(fromHost(process.cwd()), portable);
+}
+
+export interface MockSetUp {
+  readonly fs: Fs;
+  /** The overlays between the disk and `fs`, lowest first. Undefined if the disk does not show. */
+  readonly overlays: readonly CopyOnWriteFs[] | undefined;
+  readonly ownPaths: OwnPaths;
+  readonly allowsWorkerWrites: boolean;
+}
+
+export class ActiveMock {
+  readonly serial = ++state.serial;
+  readonly scope = currentScope();
+  readonly hasOutlivedItsFile = endOfJestFile() ?? endOfVitestFile();
+  readonly fs: Fs;
+  readonly overlays: MockSetUp['overlays'];
+  /** The filesystem as the mock itself uses it: past the rules and the record of a FaultFs. */
+  readonly driver: Driver;
+  readonly nodeFs: NodeFs;
+  readonly ownPaths: OwnPaths;
+  readonly modules: MockModules;
+  readonly allowsWorkerWrites: boolean;
+  /** The working directory as the host spells it, if it is not simply the process's. */
+  directory: string | undefined;
+  isRestored = false;
+  private readonly firstDirectory = process.cwd();
+  private unhookImports: (() => void) | undefined;
+
+  constructor({ fs, overlays, ownPaths, allowsWorkerWrites }: MockSetUp) {
+    this.fs = fs;
+    this.overlays = overlays;
+    state.latestOn.set(fs, this);
+    this.driver = withoutFaults(driverOf(fs));
+    this.ownPaths = ownPaths;
+    this.allowsWorkerWrites = allowsWorkerWrites;
+    this.modules = new MockModules(this.driver, ownPaths, this.serial);
+    const descriptors = {
+      opened: (fd: number) => void state.descriptors.set(fd, this),
+      closed: (fd: number) => void state.descriptors.delete(fd),
+    };
+    this.nodeFs = createAdapter(fs, { cwd: () => process.cwd(), descriptors, stubOf }).fs;
+  }
+
+  /** The portable form of `path`, from this mock's working directory, even when the mock is not on. */
+  resolve(path: string): string {
+    return fromHost(resolve(this.directory ?? this.firstDirectory, toHost(path)));
+  }
+
+  /** The portable, absolute path that an argument of node:fs names, if it plainly names one. */
+  locate(subject: unknown): string | undefined {
+    if (typeof subject === 'string') return locate(subject);
+    const url = subject as URL | undefined;
+    return url?.protocol === 'file:' && url.host === '' && !/%2f|%5c/i.test(url.pathname)
+      ? locate(fileURLToPath(url))
+      : undefined;
+  }
+
+  /** Whether opening `path` reaches the real system even so. A file of the mock's own takes a device's place. */
+  letsThrough(path: unknown): boolean {
+    if (!STANDARD_DEVICES.includes(path)) return false;
+    const { driver } = this;
+    return !driver.capabilities.sync || runSync(driver.probe(fromHost(path as string), false))?.type !== 'file';
+  }
+
+  /** As `process.chdir`. On a filesystem that cannot block, the folder is taken on trust. */
+  chdir(directory: unknown): void {
+    try {
+      const { driver } = this;
+      let path = locate(checkPath(directory, 'directory'));
+      if (driver.capabilities.sync) {
+        path = runSync(driver.realpath(path));
+        if (!runSync(driver.stat(path, true)).isDirectory()) throw new Fault('ENOTDIR');
+        runSync(driver.access(path, EXECUTE));
+      }
+      this.directory = resolve(toHost(path));
+    } catch (error) {
+      throw toFsError(error, 'chdir', process.cwd(), directory as string);
+    }
+    patchProcess();
+    if (this.scope === state.process && !this.isRestored) moveRealDirectory();
+  }
+
+  hookImports(): void {
+    if (isNode) this.unhookImports ??= hookImport(this.modules);
+  }
+
+  /** Takes back what the mock has changed in the process as a whole. */
+  tidyUp(): void {
+    this.modules.unload();
+    this.unhookImports?.();
+    this.unhookImports = undefined;
+    if (this.directory === undefined) return;
+    patchProcess();
+    moveRealDirectory();
+  }
+
+  /** Ends the mock for all but the work that began under it. */
+  end(): void {
+    this.isRestored = true;
+    leave(this);
+    this.tidyUp();
+  }
+
+  /** Ends the mock, for the running code too. */
+  restore(): void {
+    if (this.isRestored) return;
+    this.end();
+    handOver(this, innermostMock(this.scope));
+  }
+}

@@ -1,0 +1,64 @@
+// The paths that only a test has any business with, so that calls for them need no look at the call stack.
+import { hostPaths } from '../backends/os/host-paths';
+import { realFs } from '../backends/os/real-fs';
+import { state } from './state';
+
+const { toHost } = hostPaths();
+
+/** What tooling may be about to create, though the test has named it first. */
+const TOOLING_NAME = /snap|coverage|cache|nyc|node_modules|^jest|^\.?vite|^tsx/i;
+
+/** With this flag, node:test may write a snapshot at any path. */
+const UPDATES_SNAPSHOTS = process.execArgv.includes('--test-update-snapshots');
+
+/**
+ * Loaders and runners work with what is on the disk. So a path that the test has used and the disk lacks is the test's
+ * own, with all that is below it. Paths are portable and absolute.
+ */
+export class OwnPaths {
+  private readonly roots = new Set<string>();
+  private readonly onDisk = new Set<string>();
+  private lastRoot = '\0';
+  private diskWrites = state.diskWrites;
+
+  has(path: string): boolean {
+    if (this.diskWrites !== state.diskWrites) this.forget();
+    const { lastRoot } = this;
+    if (path.startsWith(lastRoot) && (path.length === lastRoot.length || path[lastRoot.length] === '/')) return true;
+    for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
+      const root = path.slice(0, end);
+      if (this.roots.has(root)) {
+        this.lastRoot = root;
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Notes that the test has used `path`. */
+  claim(path: string): void {
+    if (UPDATES_SNAPSHOTS || this.has(path)) return;
+    let way = '';
+    for (const name of path.slice(1).split('/')) {
+      way += `/${name}`;
+      if (this.isOnDisk(way)) continue;
+      if (!TOOLING_NAME.test(name)) this.roots.add(way);
+      return;
+    }
+  }
+
+  private isOnDisk(path: string): boolean {
+    try {
+      if (this.onDisk.has(path) || realFs.existsSync(toHost(path))) this.onDisk.add(path);
+    } catch {
+      // The host cannot spell it.
+    }
+    return this.onDisk.has(path);
+  }
+
+  private forget(): void {
+    this.roots.clear();
+    this.lastRoot = '\0';
+    this.diskWrites = state.diskWrites;
+  }
+}

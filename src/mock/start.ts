@@ -1,0 +1,89 @@
+// Starts a mock: builds its filesystem, and sees to it that all that serves it is in place.
+import { createHook } from 'node:async_hooks';
+import { resolve } from 'node:path';
+import { hostPaths } from '../backends/os/host-paths';
+import { OsFs } from '../backends/os/os-fs';
+import { driverOf, type Fs, isFs, type SyncFs } from '../core/api/fs';
+import { wrongType, wrongValue } from '../core/arguments';
+import { type FileTree, isFolderValue } from '../core/file-tree/values';
+import { findRulePathsWith } from '../testing/fault/rules';
+import { ActiveMock, locate, type MockSetUp } from './active-mock';
+import { guardDisk } from './guard';
+import { isNode } from './host';
+import { mark } from './late-work';
+import { entriesOf, layInMemory, layOver, makeUsualFolders } from './lay-files';
+import { hookRequire } from './modules/require-hooks';
+import { checkMockOptions, type MockOptions } from './options';
+import { OwnPaths } from './own-paths';
+import { patch } from './patch';
+import { keepVitestSnapshotsOnDisk } from './runners/vitest';
+import { currentMock, enter, surroundingMock } from './scopes';
+import { once } from './state';
+import { guardWorkers } from './workers';
+
+const { fromHost } = hostPaths();
+
+function prepareProcess(): void {
+  patch();
+  keepVitestSnapshotsOnDisk();
+  if (!isNode) return;
+  once('guards and hooks', () => {
+    guardDisk();
+    guardWorkers();
+    hookRequire();
+    createHook({
+      init(asyncId, type, triggerId, resource) {
+        const mock = surroundingMock();
+        if (mock) mark(mock, asyncId, type, triggerId, resource);
+      },
+    }).enable();
+  });
+}
+
+/** An object of another class, such as another library's filesystem, would pass for a tree. */
+function checkFiles(files: unknown): FileTree {
+  const prototype = isFolderValue(files) ? Object.getPrototypeOf(files) : undefined;
+  if (prototype === null || (prototype && !Object.getPrototypeOf(prototype))) return files as FileTree;
+  throw wrongType('files', 'a plain object of files by path, or a stratafs filesystem', files);
+}
+
+type Built = Pick<MockSetUp, 'fs' | 'overlays'>;
+
+function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownPaths: OwnPaths): Built {
+  if (isFs(filesOrFs)) {
+    makeUsualFolders(filesOrFs, cwd);
+    findRulePathsWith(driverOf(filesOrFs), locate);
+    return { fs: filesOrFs, overlays: undefined };
+  }
+  const entries = entriesOf(checkFiles(filesOrFs), cwd);
+  for (const { path } of entries) ownPaths.claim(path);
+  if (options.hideDisk) return { fs: layInMemory(entries, cwd), overlays: undefined };
+  const outer = options.inherit ? currentMock() : undefined;
+  if (outer && !outer.fs.capabilities.sync) {
+    throw wrongValue('options.inherit', 'left out when the outer mock cannot block', true);
+  }
+  const { fixture, top } = layOver((outer?.fs ?? new OsFs()) as SyncFs, entries, cwd);
+  const below = outer ? outer.overlays : [];
+  return { fs: top, overlays: below && [...below, fixture, top] };
+}
+
+/** Puts the current scope under a new mock. If it throws, nothing is mocked. */
+export function startMock(filesOrFs: FileTree | Fs, given: MockOptions | undefined): ActiveMock {
+  const options = checkMockOptions(given, isFs(filesOrFs));
+  prepareProcess();
+  const cwd = resolve(process.cwd(), options.cwd ?? '.');
+  const keepsDirectory = options.cwd !== undefined || currentMock()?.directory !== undefined;
+  const ownPaths = new OwnPaths();
+  const built = build(filesOrFs, cwd, options, ownPaths);
+  ownPaths.claim(fromHost(cwd));
+  const mock = new ActiveMock({ ...built, ownPaths, allowsWorkerWrites: options.allowWorkerWrites === true });
+  enter(mock);
+  try {
+    mock.hookImports();
+    if (keepsDirectory) mock.chdir(cwd);
+  } catch (error) {
+    mock.restore();
+    throw error;
+  }
+  return mock;
+}

@@ -1,0 +1,74 @@
+// Each runner runs tests that try to change a real folder, which must be the same afterwards. CI does so on each Node.
+import { lstatSync, readdirSync, readFileSync } from 'node:fs';
+import { describe, expect, test } from 'vitest';
+import { install } from './project';
+
+const BUN = process.env.STRATAFS_BUN;
+if (!BUN) {
+  if (process.env.STRATAFS_REQUIRE_ALL) throw new Error('STRATAFS_BUN is not set');
+  console.warn('Skipping bun test. To run it: npm install bun, and set STRATAFS_BUN to the path of the program.');
+}
+
+function stateOf(dir) {
+  return ['.', ...readdirSync(dir, { recursive: true }).sort()].map((name) => {
+    const info = lstatSync(`${dir}/${name}`);
+    return [name, info.mode, info.mtimeMs, info.ctimeMs, info.isFile() && readFileSync(`${dir}/${name}`, 'hex')];
+  });
+}
+
+describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (setUp) => {
+  const ifSetUp = (...args) => (setUp === 'yes' ? args : []);
+  const passing = setUp === 'yes' ? 9 : 8;
+
+  /** Returns the output. On Node, the test that times out makes the run fail. */
+  function canary(packages, args, program?) {
+    const project = install('canary', 'pino', 'winston', ...packages);
+    const before = stateOf(`${project.dir}/real`);
+    try {
+      return project.run(args, program ? 0 : 1, { program, env: { CANARY_SET_UP: setUp } });
+    } finally {
+      expect(stateOf(`${project.dir}/real`)).toEqual(before);
+    }
+  }
+
+  test("vitest's four pools", () => {
+    const output = canary(['vitest'], ['node_modules/vitest/vitest.mjs', 'run']);
+    expect(output).toContain(`4 failed | ${4 * passing + 4} passed`);
+    expect(output.match(/FAIL .*TIMES OUT/g)).toHaveLength(4);
+    expect(output).not.toContain('Unhandled');
+  });
+
+  test('jest', () => {
+    const output = canary(['jest'], ['node_modules/jest/bin/jest.js', '--runInBand']);
+    expect(output).toContain(`1 failed, ${passing + 2} passed`);
+    expect(output).toContain('● TIMES OUT');
+  });
+
+  test('node:test', () => {
+    const output = canary(
+      [],
+      [...ifSetUp('--import', 'stratafs/register'), '--test-reporter=tap', 'test/canary.node.js'],
+    );
+    expect(output).toContain(`# pass ${passing}\n`);
+    expect(output.match(/^not ok.*/gm)).toEqual([expect.stringContaining('TIMES OUT')]);
+  });
+
+  test('mocha', () => {
+    const mocha = ['node_modules/mocha/bin/mocha.js', '--timeout=60000', 'test/canary.mocha.js'];
+    // By its path, since mocha is only linked into the project and would look for packages beside its own files.
+    const output = canary(['mocha'], [...mocha, ...ifSetUp('--require', './node_modules/stratafs/dist/register.js')]);
+    expect(output).toMatch(new RegExp(`${passing} passing.*\\s+1 failing\\s+1\\) TIMES OUT`));
+  });
+
+  test('ava', () => {
+    const ava = ['node_modules/ava/entrypoints/cli.mjs', '--timeout=60s', '--tap', 'test/canary.ava.js'];
+    const output = canary(['ava'], [...ava, ...ifSetUp('--node-arguments=--import=stratafs/register')]);
+    expect(output).toContain(`# pass ${passing}\n`);
+    expect(output.match(/^not ok.*/gm)).toEqual([expect.stringContaining('TIMES OUT')]);
+  });
+
+  test.skipIf(!BUN)('bun test', () => {
+    const output = canary([], ['test', ...ifSetUp('--preload', 'stratafs/register'), 'canary.bun'], BUN);
+    expect(output).toContain(` ${setUp === 'yes' ? 4 : 3} pass`);
+  });
+});
