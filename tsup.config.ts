@@ -44,8 +44,8 @@ export default defineConfig({
   splitting: true,
   // This has Rollup make the CommonJS. Otherwise Sucrase does, and turns `a ?? (yield* b)` into a syntax error.
   treeshake: true,
-  // Jest hands this module to the code that it runs, whether or not it is installed.
-  external: ['@jest/globals'],
+  // Jest hands its globals to the code that it runs, and of `expect` only the types are used.
+  external: ['@jest/globals', 'expect'],
   plugins: [moduleUrl],
   esbuildPlugins: [fewChunks],
   esbuildOptions(options) {
