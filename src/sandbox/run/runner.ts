@@ -126,6 +126,7 @@ export class Runner {
         this.overlayFailed = true;
       }
     }
+    if (!this.mirror?.scratch.exists) await this.dropMirror();
     this.mirror ??= new Mirror(this.workspace);
     try {
       return await CopyWorkdir.open(snapshot, this.mirror, request, pacer);

@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { FsError } from '../../core/fs-error';
 import { isWithin, join, randomName } from '../../core/paths';
-import { disk, fromHost, OWNER_BITS, Pacer, removeSteps } from './host';
+import { disk, fromHost, lookAt, OWNER_BITS, Pacer, removeSteps } from './host';
 import type { ProcessTree } from './processes';
 
 /** Where the system's own programs are looked for, so that none is taken from the project. */
@@ -63,6 +63,7 @@ export class Scratch {
   readonly path: string;
   /** The name of a variable that marks the processes which run here. */
   readonly marker: string;
+  private readonly uid: number;
   private readonly watchdog: ChildProcess | undefined;
   private running: ProcessTree | undefined;
 
@@ -72,6 +73,7 @@ export class Scratch {
     this.path = join(chooseParent(outside), `stratafs-run-${id}`);
     this.marker = `STRATAFS_RUN_${id.toUpperCase()}`;
     disk.mkdirSync(this.path, OWNER_BITS);
+    this.uid = disk.lstatSync(this.path).uid;
     if (live.size === 0) process.on('exit', removeAllAtExit);
     live.add(this);
     if (process.platform === 'win32') return;
@@ -80,6 +82,12 @@ export class Scratch {
     (this.watchdog.stdin as Socket | null)?.unref?.();
     this.watchdog.stdout?.destroy();
     this.watchdog.stderr?.destroy();
+  }
+
+  /** False once a cleaner of temp folders has taken it, after which anyone may have made another under its name. */
+  get exists(): boolean {
+    const info = lookAt(this.path);
+    return info?.isDirectory() === true && info.uid === this.uid;
   }
 
   /** Says which program has to be killed if this process dies. */
@@ -104,7 +112,7 @@ export class Scratch {
   }
 
   async remove(): Promise<void> {
-    await new Pacer().finish(removeSteps(this.path));
+    if (this.exists) await new Pacer().finish(removeSteps(this.path));
     this.forget();
     if (this.watchdog) await stopHelper(this.watchdog);
   }
@@ -112,7 +120,7 @@ export class Scratch {
   /** Kills the running program, if there is one, and removes the folder. */
   removeSync(): void {
     this.running?.signal('SIGKILL');
-    Array.from(removeSteps(this.path));
+    if (this.exists) Array.from(removeSteps(this.path));
     this.forget();
     this.watchdog?.kill('SIGKILL');
   }

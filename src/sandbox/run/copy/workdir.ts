@@ -1,6 +1,6 @@
 // The copy strategy. A temp folder mirrors the workspace, and is kept from run to run so that only differences move.
 import type { FileInfo } from '../../../core/file-info';
-import { baseName, join, under } from '../../../core/paths';
+import { baseName, dirName, join, under } from '../../../core/paths';
 import {
   disk,
   hasChangedSince,
@@ -42,7 +42,6 @@ export class Mirror {
   constructor({ folder, aliases }: Workspace) {
     this.scratch = new Scratch(folder);
     const name = baseName(folder ?? aliases?.[0] ?? '/');
-    disk.mkdirSync(join(this.scratch.path, 'copy'));
     this.root = join(this.scratch.path, `copy/${/^\/$|:$/.test(name) ? 'root' : name}`);
   }
 }
@@ -82,6 +81,7 @@ export class CopyWorkdir implements Workdir {
   /** Brings `mirror` up to `snapshot`. Both sides are looked at, so it does not matter what was done to the copy. */
   static async open(snapshot: Snapshot, mirror: Mirror, request: RunRequest, pacer: Pacer): Promise<Workdir> {
     const workdir = new CopyWorkdir(snapshot, mirror, request, pacer);
+    if (!lookAt(dirName(mirror.root))) disk.mkdirSync(dirName(mirror.root));
     workdir.startedAt = await mirror.scratch.tick();
     await workdir.refresh('/', mirror.entries, true);
     mirror.entries = workdir.entries;
