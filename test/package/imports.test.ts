@@ -10,6 +10,7 @@ async function importsFrom(entryPoints) {
     entryPoints,
     bundle: true,
     platform: 'node',
+    format: 'esm',
     packages: 'external',
     outdir: 'unused',
     write: false,
@@ -24,8 +25,11 @@ test('imports point toward core', async () => {
     imports.filter(([importer]) => importer.startsWith(`src/${folder}/`)).map(([, imported]) => imported);
   expect(from('core').length).toBeGreaterThan(0);
   expect(from('core').filter((path) => !path.startsWith('src/core/'))).toEqual([]);
-  expect(from('backends').filter((path) => /^src\/(layers|node|http|testing)\//.test(path))).toEqual([]);
-  expect(from('layers').filter((path) => /^src\/(node|http|testing)\//.test(path))).toEqual([]);
+  expect(from('backends').filter((path) => /^src\/(layers|node|http|testing|mock|sandbox|cli)\//.test(path))).toEqual(
+    [],
+  );
+  expect(from('node').filter((path) => /^src\/(layers|mock|testing)\//.test(path))).toEqual([]);
+  expect(from('layers').filter((path) => /^src\/(node|http|testing|mock|sandbox|cli)\//.test(path))).toEqual([]);
 });
 
 test('the main entry point loads no other package', () => {
