@@ -1,14 +1,14 @@
 // What each operation is given besides its arguments.
-import { posix } from 'node:path';
-import { hostPaths } from '../backends/os/host-paths';
+import { type PlatformPath, posix, win32 } from 'node:path';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { OpenFile } from '../core/driver/open-file';
 import { isAbsolute, join } from '../core/paths';
 import { map, type Task } from '../core/task';
+import { fromWindowsPath, resolveWindowsPath, toWindowsPath } from '../core/windows-paths';
 import { type DescriptorListener, DescriptorTable } from './descriptors';
 
-const { fromHost } = hostPaths();
+const IS_WINDOWS_HOST = process.platform === 'win32';
 
 /** How a call was made. `handle` is a method of a `FileHandle`. Node's forms differ in more than their timing. */
 export type Form = 'sync' | 'callback' | 'promise' | 'handle';
@@ -28,29 +28,64 @@ export interface Surroundings {
 
 /** What the kernel keeps for a process (its filesystem, working directory and descriptors), for calls of one form. */
 export class Context {
+  /** Whether callers spell paths as Windows does: on Windows, and over a filesystem with drives anywhere. */
+  readonly isWindows: boolean;
+  /** For work on paths as callers spell them. */
+  readonly paths: PlatformPath;
+
   constructor(
     readonly driver: Driver,
     readonly surroundings: Surroundings = {},
     readonly form: Form = 'sync',
     readonly descriptors = new DescriptorTable(surroundings.descriptors),
-  ) {}
+  ) {
+    this.isWindows = IS_WINDOWS_HOST || driver.pathType.hasDrives;
+    this.paths = this.isWindows ? win32 : posix;
+  }
 
   /** The same, for calls of another form. */
   in(form: Form): Context {
     return new Context(this.driver, this.surroundings, form, this.descriptors);
   }
 
-  /** The caller's `path`, as the driver is to get it. */
-  locate(path: string): string {
-    const portable = fromHost(checkPath(path));
-    const { cwd } = this.surroundings;
-    return cwd === undefined || isAbsolute(portable) ? portable : join(fromHost(cwd()), portable);
+  /** The caller's `path` with `/` as its only separator. */
+  toPortable(path: string): string {
+    if (!this.isWindows) return path;
+    const portable = this.driver.pathType.toPortable(path);
+    // A filesystem that knows nothing of Windows leaves the path as it is.
+    return portable === path ? fromWindowsPath(path) : portable;
   }
 
-  /** As `path.resolve`: absolute, with `..` taken by the text and not by the links. */
+  /** The caller's `path`, as the driver is to get it. */
+  locate(path: string): string {
+    const portable = this.toPortable(checkPath(path));
+    const { cwd } = this.surroundings;
+    if (cwd === undefined) return portable;
+    // On Windows the working directory also gives its drive to a path that starts at a root.
+    if (this.driver.pathType.hasDrives) return resolveWindowsPath(portable, this.toPortable(cwd()));
+    return isAbsolute(portable) ? portable : join(this.toPortable(cwd()), portable);
+  }
+
+  /** As `path.resolve`, but portable: absolute, with `..` taken by the text and not by the links. */
   resolve(path: string): string {
-    const portable = fromHost(path);
-    return posix.resolve(isAbsolute(portable) ? '/' : this.driver.absolute(this.locate('.')), portable);
+    const portable = this.toPortable(path);
+    const { hasDrives } = this.driver.pathType;
+    const start = isAbsolute(portable) && !hasDrives ? '/' : this.driver.absolute(this.locate('.'));
+    return hasDrives ? resolveWindowsPath(portable, start) : posix.resolve(start, portable);
+  }
+
+  /** A portable, absolute path as callers spell it. */
+  spell(path: string): string {
+    if (!this.isWindows) return path;
+    const spelled = toWindowsPath(path);
+    // Node would give it a drive, which is right only if the filesystem takes it off again.
+    const withDrive = IS_WINDOWS_HOST ? win32.resolve(spelled) : spelled;
+    return this.toPortable(withDrive) === path ? withDrive : spelled;
+  }
+
+  /** A portable, relative path as callers spell it. */
+  spellRelative(path: string): string {
+    return this.isWindows ? path.replaceAll('/', '\\') : path;
   }
 
   openFile(path: string, flags: number, mode: number): Task<OpenFile> {

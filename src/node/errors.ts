@@ -1,5 +1,5 @@
 // Errors in the words of node:fs, which programs and their tests match on.
-import { inspect } from 'node:util';
+import { getSystemErrorMap, inspect } from 'node:util';
 import { ERROR_CODES, type ErrorCode } from '../core/error-codes';
 import type { Fault } from '../core/fault';
 import { FsError } from '../core/fs-error';
@@ -18,6 +18,12 @@ Object.defineProperties(NodeFsError.prototype, {
 
 /** Node names no path for the steps of a call that act on a descriptor. */
 const PATHLESS = new Set(['read', 'write', 'fsync', 'ftruncate', 'close']);
+
+/** An `FsError` has Linux's numbers, and Node's errors have those of their platform. */
+const HOST_ERRNOS =
+  process.platform === 'linux'
+    ? undefined
+    : new Map(Array.from(getSystemErrorMap(), ([errno, [code]]) => [code, errno]));
 
 /** The errors made here that have yet to reach a caller. Any other error, such as a filter's, keeps its stack. */
 const unseen = new WeakSet<object>();
@@ -46,7 +52,7 @@ export function systemError(fault: Fault, call: string, path?: string, dest?: st
   Reflect.set(Error, 'stackTraceLimit', 0);
   const error = new NodeFsError(fault.code, { ...fault.options, syscall, ...paths });
   Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
-  return own(error);
+  return own(HOST_ERRNOS ? Object.assign(error, { errno: HOST_ERRNOS.get(error.code) ?? error.errno }) : error);
 }
 
 /** The error of the native `rmSync`, which has the C library's words and sign. */

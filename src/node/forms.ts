@@ -53,7 +53,18 @@ export function callBack<T>(call: Call<T>, callback: AnyFunction, callee: Callee
   }
 }
 
-export function syncForm<T>(context: Context, operation: Operation<T>): (...args: unknown[]) => T {
+/** On Windows, Node makes each path absolute before it uses it, and errors show that. A link's target is no such path. */
+function forPlatform<T>(context: Context, operation: Operation<T>): Operation<T> {
+  if (!context.isWindows) return operation;
+  const whole = (path: string | undefined): string | undefined => path && context.spell(context.resolve(path));
+  return (...args) => {
+    const call = operation(...args);
+    return { ...call, path: call.syscall === 'symlink' ? call.path : whole(call.path), dest: whole(call.dest) };
+  };
+}
+
+export function syncForm<T>(context: Context, given: Operation<T>): (...args: unknown[]) => T {
+  const operation = forPlatform(context, given);
   return function form(...args) {
     let call: Call<T>;
     try {
@@ -66,13 +77,14 @@ export function syncForm<T>(context: Context, operation: Operation<T>): (...args
 }
 
 /** With `checksCallbackLast`, a call without a callback is first refused for any other bad argument. */
-export function callbackForm(context: Context, operation: Operation, checksCallbackLast = false): AnyFunction {
+export function callbackForm(context: Context, given: Operation, checksCallbackLast = false): AnyFunction {
+  const operation = forPlatform(context, given);
   return function form(...args) {
     const at = args.findLastIndex((argument) => typeof argument === 'function');
     try {
       if (at < 0 && checksCallbackLast) operation(context, ...args);
       // The operation's first parameter is the context, so its count of parameters points just past the callback's place.
-      const callback = asFunction(args[at < 0 ? operation.length - 1 : at], 'cb');
+      const callback = asFunction(args[at < 0 ? given.length - 1 : at], 'cb');
       args.length = at;
       callBack(operation(context, ...args), callback, form);
     } catch (error) {
@@ -81,7 +93,8 @@ export function callbackForm(context: Context, operation: Operation, checksCallb
   };
 }
 
-export function promiseForm<T>(context: Context, operation: Operation<T>): (...args: unknown[]) => Promise<T> {
+export function promiseForm<T>(context: Context, given: Operation<T>): (...args: unknown[]) => Promise<T> {
+  const operation = forPlatform(context, given);
   return async function form(...args) {
     let call: Call<T>;
     try {

@@ -1,12 +1,14 @@
 // The counterpart of node:fs/promises.
 import { realFs } from '../backends/os/real-fs';
-import type { Operation } from './call';
+import { asObject } from './arguments';
+import { type Operation, onPath } from './call';
 import type { AnyFunction, Context } from './context';
 import { coded } from './errors';
 import { FileHandle } from './file-handle';
-import { promiseForm } from './forms';
+import { callAsync, promiseForm } from './forms';
 import { functionMakers, lazyModule } from './lazy-module';
 import { BY_PATH } from './operations';
+import { GlobSearch } from './operations/glob';
 import { nativeRealpath } from './operations/realpath';
 import { mkdtempDisposable } from './operations/temp';
 import { watchEvents } from './watch';
@@ -34,9 +36,10 @@ const WRAPPERS: Record<string, (form: AsyncFunction, context: Context) => AnyFun
   readFile: takingHandle('readFile'),
   writeFile: takingHandle('writeFile'),
   appendFile: takingHandle('appendFile'),
-  glob: (form) =>
+  glob: (_form, context) =>
     async function* (pattern, options) {
-      yield* (await form(pattern, options)) as unknown[];
+      const search = new GlobSearch(context, pattern, asObject(options));
+      while (!search.isDone) yield* await callAsync(onPath('scandir', undefined, () => search.advance()));
     },
 };
 

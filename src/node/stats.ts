@@ -76,6 +76,9 @@ function defineLazily(prototype: object, name: string, make: (stats: Stats) => u
 
 function prototypeOver(base: object, owner: unknown): object {
   const prototype = Object.create(base, { constructor: { value: owner, writable: true, configurable: true } });
+  prototype._checkModeProperty = function (this: Stats, type: number) {
+    return (Number(this.mode) & S_IFMT) === type;
+  };
   for (const [name, type] of Object.entries(TYPE_TESTS)) {
     prototype[name] = function (this: Stats) {
       return (Number(this.mode) & S_IFMT) === type;

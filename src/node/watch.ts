@@ -3,7 +3,6 @@ import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import type { ChangeKind, Watcher, WatchListener } from '../core/driver/watchers';
 import { hasCode } from '../core/fault';
-import { baseName } from '../core/paths';
 import type { Task } from '../core/task';
 import { asBoolean, asFunction, asInteger, asObject, asOneOf, asOptions, asPath, type TextOptions } from './arguments';
 import { explain, onPath, throwIfAborted } from './call';
@@ -12,30 +11,32 @@ import { coded, invalidType, invalidValue } from './errors';
 import { soon } from './event-loop';
 import { callAsync, callSync } from './forms';
 import { encoded, toText } from './names';
-import { asPatterns, pathTest } from './patterns';
+import { compilePattern } from './patterns';
 import { NODE } from './versions';
 
 /** Where the system cannot watch a tree, Node does it in JavaScript, and that takes fewer options. */
 const WATCHES_TREES_NATIVELY = process.platform === 'darwin' || process.platform === 'win32';
 
 /** One rule of the `ignore` option. A pattern without a slash holds at any depth. */
-function ignoreRule(rule: unknown, name: string): (filename: string) => unknown {
+function ignoreRule(context: Context, rule: unknown, name: string): (filename: string) => unknown {
   if (typeof rule === 'function') return (filename) => rule(filename);
   if (types.isRegExp(rule)) return (filename) => filename.search(rule) >= 0;
-  if (typeof rule !== 'string') throw invalidType(name, 'of type string or function or an instance of RegExp', rule);
+  if (typeof rule !== 'string')
+    throw invalidType(name, 'one of type string or function or an instance of RegExp', rule);
   if (rule === '') throw invalidValue(name, 'must be a non-empty string', rule);
-  const matches = pathTest(asPatterns(rule, name));
-  return rule.includes('/') ? matches : (filename) => matches(baseName(filename));
+  const pattern = compilePattern(context, rule, { matchBase: true });
+  return (filename) => pattern.match(filename);
 }
 
 /** Whether an entry is to be ignored, or a folder above it is. */
-function ignoring(given: unknown): (filename: string) => boolean {
+function ignoring(context: Context, given: unknown): (filename: string) => boolean {
   if (given === undefined || given === null || !NODE.watchTakesIgnore) return () => false;
   const rules = Array.isArray(given)
-    ? given.map((rule, index) => ignoreRule(rule, `options.ignore[${index}]`))
-    : [ignoreRule(given, 'options.ignore')];
+    ? given.map((rule, index) => ignoreRule(context, rule, `options.ignore[${index}]`))
+    : [ignoreRule(context, given, 'options.ignore')];
+  const { sep } = context.paths;
   return (filename) =>
-    filename.split('/').some((_, index, names) => rules.some((rule) => rule(names.slice(0, index + 1).join('/'))));
+    filename.split(sep).some((_, index, names) => rules.some((rule) => rule(names.slice(0, index + 1).join(sep))));
 }
 
 /** What `watch` gives. Over a filesystem that cannot block, a watch that fails to start says so with `'error'`. */
@@ -55,11 +56,11 @@ class FSWatcher extends EventEmitter {
     const encoding = isEmulated ? undefined : options.encoding;
     this.#persistent = Boolean(options.persistent ?? true);
     this.#signal = options.signal;
-    const isIgnored = ignoring(options.ignore);
+    const isIgnored = ignoring(context, options.ignore);
     // Drivers report from inside their calls, where the caller's code must not run.
     const change = (kind: ChangeKind, relative: string): void =>
       soon(() => {
-        const filename = relative || baseName(path);
+        const filename = context.spellRelative(relative) || context.paths.basename(path);
         if (this.#closed || isIgnored(filename)) return;
         this.emit('change', kind === 'modified' ? 'change' : 'rename', encoded(filename, encoding));
       });
@@ -70,7 +71,9 @@ class FSWatcher extends EventEmitter {
         this.emit('error', withFilename(explain(error, starting, fail)));
       });
     const begin = (): Task<void> => this.#start(context, path, { change, fail }, options);
-    const starting = isEmulated ? onPath('stat', context.resolve(path), begin) : onPath('watch', path, begin);
+    const starting = isEmulated
+      ? onPath('stat', context.spell(context.resolve(path)), begin)
+      : onPath('watch', path, begin);
     const withFilename = (error: unknown): unknown =>
       Object.assign(error as object, { filename: toText(starting.path as string) });
     try {

@@ -53,6 +53,12 @@ describe.each(FORMS)('$form', ({ glob }) => {
       ['../src/*.?s', { cwd: '/node_modules', ignore: '../src/b.js' }, '../src/a.ts'],
       ['**/*.js', { cwd: '/node_modules/p', ignore: '**/node_modules/**' }, 'i.js'],
       ['**/.env', { ignore: 'src/*' }, ''],
+      ['src/*.@(js|ts)', {}, 'src/a.ts src/b.js'],
+      ['!(src|l*)', {}, 'node_modules t.json'],
+      ['!(src|l*)', { dot: true }, '.git node_modules t.json'],
+      ['src/@(.env|sub)', {}, 'src/.env src/sub'],
+      [['src/*.?s', '!src/!(a).*'], {}, 'src/a.ts'],
+      ['**/*.?s', { ignore: '+(node_|modules)' }, 'src/a.ts src/b.js src/sub/c.ts'],
       ['no/**', {}, ''],
       ['t.json/*', {}, ''],
       ['*', { cwd: '/no' }, ''],
@@ -84,8 +90,7 @@ describe.each(FORMS)('$form', ({ glob }) => {
     ['{a,b}'.repeat(40), {}, 'at most 10000 patterns'],
     ['{1..999999999999}', {}, 'at most 10000 patterns'],
     [`{1..9000}${'{1..1}'.repeat(600)}`, {}, '4000000 characters'],
-    ['*.@(js|ts)', {}, 'write {a,b}'],
-    ['!(a)', {}, 'write {a,b}'],
+    [`${'@('.repeat(40)}a${')'.repeat(40)}`, {}, 'nest at most 32 deep'],
   ])('refuses bad input %#', async (pattern, options, message) => {
     await expect(glob(new MemMapFs(), pattern, options)).rejects.toThrow(message);
   });
@@ -105,6 +110,14 @@ test.each([
   ['{a,b', ['{a,b'], ['a']],
   ['\\{a,b}', ['{a,b}'], ['a']],
   ['{08..12..2}{c..a}', ['08a', '12c'], ['8a', '09a', '10d']],
+  ['a?(b|cd).js', ['a.js', 'ab.js', 'acd.js'], ['abb.js', 'ac.js']],
+  ['*(ab|😀)c', ['c', 'ab😀abc'], ['ac', 'abcc']],
+  ['v+([0-9]).+([0-9])', ['v1.20'], ['v.1', 'v1.x']],
+  ['!(*.test|*.d).ts', ['a.ts', 'a.spec.ts'], ['a.test.ts', 'a.d.ts', 'a.js']],
+  ['@(a|!(b*)x)', ['a', 'x', 'cx'], ['bx', 'c']],
+  ['@(a\\|b|[|)]|(c|d))', ['a|b', '|', ')', '(c|d)'], ['a', 'c']],
+  ['@(a|b', ['@(a|b'], ['a']],
+  ['\\@(a)', ['@(a)'], ['a']],
   ['__proto__', ['__proto__'], ['constructor']],
 ])('%s', (pattern, matching, others) => {
   const fs = MemMapFs.from(Object.fromEntries([...matching, ...others].map((name) => [`/${name}`, ''])));
@@ -116,6 +129,8 @@ test('patterns that make other matchers backtrack for ever give an answer', () =
   const fs = MemMapFs.from({ [`/${name}`]: '', ['/a'.repeat(100)]: '' });
   expect(globSync(fs, `${'*a'.repeat(100)}*b`)).toEqual([]);
   expect(globSync(fs, `${'*?'.repeat(100)}*`)).toEqual([name]);
+  expect(globSync(fs, [`${'*(a|aa|*)'.repeat(50)}b`, `${'+('.repeat(30)}a|aa${')'.repeat(30)}b`])).toEqual([]);
+  expect(globSync(fs, `${'!(*'.repeat(21)}a${')'.repeat(21)}`)).toEqual(['a', name]);
   expect(globSync(fs, `${'**/a/'.repeat(50)}b`)).toEqual([]);
   expect(globSync(fs, ['['.repeat(255), '{'.repeat(255), `*${'[[:'.repeat(1000)}`])).toEqual([]);
 });
@@ -167,13 +182,16 @@ describe('agrees with', () => {
 
   test.each([false, true])('bash, with dot: %s', (dot) => {
     const cwd = tree();
-    const pattern = patternOf('a', 'b', '.c', '.a', '*', '?', '[!a]', '[a-b]', '[[:alpha:]]', '{a,b*}', '{a..c}');
+    const groups = ['@(a|b)', '?(a|.c)', '*(a|b)', '+(a|b?)', '!(a)', '!(*.c|b)', '@(.a|c)', '+(!(a*)|ab)'];
+    const simple = ['a', 'b', '.c', '.a', '*', '?', '[!a]', '[a-b]', '[[:alpha:]]', '{a,b*}', '{a..c}'];
+    // After a star, bash never lets a group match the empty end of a name.
+    const pattern = patternOf(...simple, ...groups).filter((text) => !/\*[?}]*[!+]\(/.test(text));
     // bash counts a folder itself among the matches of a final "**".
     const patterns = fc
       .sample(pattern, { seed: 1, numRuns: 1500 })
       .filter((text) => !/\*\*/.test(text.split('/').at(-1)));
     const script = patterns.map((text) => `for f in ${text}; do [ -e "$f" ] && printf '%s ' "$f"; done; echo`);
-    const flags = ['-O', 'globstar', '-O', 'nullglob', dot ? '-O' : '+O', 'dotglob'];
+    const flags = ['-O', 'extglob', '-O', 'globstar', '-O', 'nullglob', dot ? '-O' : '+O', 'dotglob'];
     const lines = execFileSync('bash', flags, { cwd, input: script.join('\n'), encoding: 'utf8' }).split('\n');
     for (const [index, text] of patterns.entries()) {
       const theirs = [...new Set(lines[index].split(' ').filter(Boolean))].sort();

@@ -1,19 +1,19 @@
 // `cp`, which copies a file, a link or a tree.
 import { posix } from 'node:path';
 import { types } from 'node:util';
-import { checkPath } from '../../core/arguments';
 import type { Driver } from '../../core/driver/driver';
 import { type FileInfo, isSameFile, PERMISSION_BITS } from '../../core/file-info';
-import { isAbsolute, isWithin } from '../../core/paths';
+import { isWithin } from '../../core/paths';
 import { io, recover, type Task } from '../../core/task';
 import { asBoolean, asFunction, asInteger, asObject, asPath } from '../arguments';
-import { type Call, onPath, onPaths, step } from '../call';
+import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
 import { coded, nativeError, refusal } from '../errors';
 import { toText } from '../names';
 import { toStats } from '../stats';
 import { NODE } from '../versions';
 import { copyChecked } from './copy-file';
+import { makeLink, spellTarget } from './entries';
 import { lookQuietly, noneIfAbsent } from './status';
 
 const SWITCHES = {
@@ -168,7 +168,7 @@ class Copier {
       // The native code refuses this before it makes any folder, and the JavaScript after.
       if (this.isNative && !this.options.recursive) return;
     }
-    const parent = posix.dirname(to);
+    const parent = context.paths.dirname(to);
     if (!(yield* this.lookIfThere(parent, true))) yield* this.on('mkdir', parent, (fs, at) => fs.mkdirAll(at, 0o777));
   }
 
@@ -179,7 +179,7 @@ class Copier {
     if (present && refusesExisting && options.errorOnExist && !options.force) throw alreadyExists(to);
     if (!present) yield* this.on('mkdir', to, (driver, at) => driver.mkdir(at, 0o777));
     const entries = yield* this.on('opendir', from, (driver, at) => driver.readDir(at));
-    for (const { name } of entries) yield* this.copy(posix.join(from, name), posix.join(to, name));
+    for (const { name } of entries) yield* this.copy(context.paths.join(from, name), context.paths.join(to, name));
     if (NODE.cpKeepsFolderTimes) yield* this.copyTimes(from, to);
     if (present || !context.driver.capabilities.permissions) return;
     yield* this.on('chmod', to, (driver, at) => driver.chmod(at, source.mode & PERMISSION_BITS));
@@ -206,8 +206,10 @@ class Copier {
   }
 
   private *targetOf(link: string, verbatim: boolean): Task<string> {
-    const target = yield* this.on('readlink', link, (driver, at) => driver.readlink(at));
-    return verbatim || isAbsolute(target) ? target : this.context.resolve(posix.join(posix.dirname(link), target));
+    const { context } = this;
+    const target = spellTarget(context, yield* this.on('readlink', link, (driver, at) => driver.readlink(at)));
+    if (verbatim || context.paths.isAbsolute(target)) return target;
+    return context.spell(context.resolve(context.paths.join(context.paths.dirname(link), target)));
   }
 
   private *copyLink(present: FileInfo | undefined, from: string, to: string, isTop: boolean): Task<void> {
@@ -215,12 +217,12 @@ class Copier {
     const target = yield* this.targetOf(from, this.options.verbatimSymlinks);
     if (present?.isSymbolicLink()) {
       const replaced = yield* this.targetOf(to, false);
-      const isInNativeTree = this.isNative && !isTop && !this.options.filter;
+      const isInNativeTree = this.isSync && NODE.cpSyncCopiesTreesNatively && !isTop && !this.options.filter;
       if (isInNativeTree && context.resolve(target) === context.resolve(replaced)) return;
       yield* this.checkLinks(from, to, target, replaced);
       yield* this.on('unlink', to, (driver, at) => driver.unlink(at));
     }
-    yield* step(onPaths('symlink', target, to, () => context.driver.symlink(checkPath(target), context.locate(to))));
+    yield* step(makeLink(context, target, to));
   }
 
   /** Refuses to replace a link that leads to `replaced` with one that leads to `target`, if one holds the other. */

@@ -1,5 +1,6 @@
 // Calls that make, move or read one name.
 import { checkPath } from '../../core/arguments';
+import { isAbsolute } from '../../core/paths';
 import { map } from '../../core/task';
 import { asBoolean, asMode, asOneOf, asOptions, asPath, type Options } from '../arguments';
 import { type Call, onPath, onPaths } from '../call';
@@ -21,11 +22,10 @@ export function mkdir(context: Context, given: unknown, options: unknown): Call<
   return onPath<unknown>('mkdir', path, () => {
     const located = context.locate(path);
     if (!recursive) return context.driver.mkdir(located, bits);
-    // The first folder made is named as the caller would name it: without the working directory.
-    return map(
-      context.driver.mkdirAll(located, bits),
-      (first) => first && toText(first.slice(located.length - path.length)),
-    );
+    // The first folder made is named as the caller would name it: without the working directory, or on Windows whole.
+    const nameOf = (first: string): string =>
+      context.isWindows ? context.spell(context.resolve(first)) : first.slice(located.length - path.length);
+    return map(context.driver.mkdirAll(located, bits), (first) => first && toText(nameOf(first)));
   });
 }
 
@@ -54,13 +54,30 @@ export function symlink(context: Context, givenTarget: unknown, given: unknown, 
     const message = `Symlink type must be one of "dir", "file", or "junction". Received "${type}"`;
     throw coded(Error, 'ERR_FS_INVALID_SYMLINK_TYPE', message);
   }
-  return onPaths('symlink', target, path, () => context.driver.symlink(checkPath(target), context.locate(path)));
+  return makeLink(context, target, path, type === 'junction');
+}
+
+/** `symlink`, for arguments that have been accepted. On Windows the target of a junction is made absolute. */
+export function makeLink(context: Context, target: string, path: string, isJunction = false): Call<void> {
+  return onPaths('symlink', target, path, () => {
+    const whole =
+      isJunction && context.isWindows && context.paths.resolve(context.spell(context.resolve(path)), '..', target);
+    return context.driver.symlink(context.toPortable(checkPath(whole || target)), context.locate(path));
+  });
+}
+
+/** A link's target as callers spell it. */
+export function spellTarget(context: Context, target: string): string {
+  const portable = context.toPortable(target);
+  return isAbsolute(portable) ? context.spell(portable) : context.spellRelative(portable);
 }
 
 export function readlink(context: Context, given: unknown, options?: unknown): Call<string | Buffer> {
   const wanted = asOptions(options);
   const path = asPath(given, NODE.readlinkNamesPath && context.form !== 'promise' ? 'path' : 'oldPath');
   return onPath('readlink', path, () =>
-    map(context.driver.readlink(context.locate(path)), (target) => encoded(target, wanted.encoding)),
+    map(context.driver.readlink(context.locate(path)), (target) =>
+      encoded(spellTarget(context, target), wanted.encoding),
+    ),
   );
 }

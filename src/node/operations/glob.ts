@@ -1,140 +1,276 @@
+// `glob`. Unlike that of the main entry point, it passes over what it cannot read, and finds paths in Node's order.
 import type { Dirent } from 'node:fs';
-import { posix } from 'node:path';
+import { GLOBSTAR, type ParseReturnFiltered } from 'minimatch';
 import { isFault } from '../../core/fault';
-import { type DirEntry, TYPE_BITS } from '../../core/file-info';
-import { isAbsolute, isWithin, join } from '../../core/paths';
-import { done, recover, type Task } from '../../core/task';
-import { IF_FOLDER, MATCH, Matcher } from '../../tree/glob/matcher';
-import type { Pattern } from '../../tree/glob/pattern';
-import { GLOBSTAR } from '../../tree/glob/segment';
-import { asBoolean, asInteger, asObject, asPath, type Options } from '../arguments';
+import { type DirEntry, type FileType, TYPE_BITS } from '../../core/file-info';
+import { done, map, recover, type Task } from '../../core/task';
+import { asBoolean, asInteger, asObject, asPath, asString, type Options } from '../arguments';
 import { type Call, onPath } from '../call';
 import type { Context } from '../context';
 import { invalidType } from '../errors';
-import { asPatterns, pathTest } from '../patterns';
+import { toText } from '../names';
+import { compilePattern } from '../patterns';
+import { NODE } from '../versions';
 import { toDirent } from './listing';
-import { lookQuietly } from './status';
 
-export function glob(context: Context, pattern: unknown, options: unknown): Call<(string | Dirent)[]> {
-  const search = new NodeSearch(context, asObject(options));
-  const patterns = asPatterns(pattern, 'patterns').flatMap(withOwnFolder);
-  return onPath('scandir', search.cwd, () => search.run(patterns));
+type Found = string | Dirent;
+
+/** One name's worth of a pattern, linked to the rest. An empty last part stands for a closing slash. */
+interface Part {
+  readonly name: ParseReturnFiltered;
+  readonly next: Part | undefined;
+  /** Whether the pattern starts with `./`. */
+  readonly isDotted: boolean;
+  /** The paths at which this part has been taken up. */
+  readonly seenAt: Set<string>;
 }
 
-/** To Node, `a/**` matches `a` too. */
-function withOwnFolder(pattern: Pattern): Pattern[] {
-  if (pattern.segments.at(-1) !== GLOBSTAR) return [pattern];
-  return [pattern, { ...pattern, segments: pattern.segments.slice(0, -1), wantsFolder: true }];
+/** A path, and the parts that are to be matched against what is inside it. */
+interface Lead {
+  readonly path: string;
+  readonly type: FileType;
+  readonly parts: Part[];
+  /** The real paths of the folders above, while links are followed. */
+  readonly above: readonly string[];
 }
 
-/** Unlike `glob` of the main entry point, it passes over what it cannot read, and no wildcard leads through a link. */
-class NodeSearch {
-  readonly cwd: string;
+export function glob(context: Context, pattern: unknown, options: unknown): Call<Found[]> {
+  const search = new GlobSearch(context, pattern, asObject(options));
+  return onPath('scandir', undefined, function* () {
+    const found: Found[][] = [];
+    while (!search.isDone) found.push(yield* search.advance());
+    return found.flat();
+  });
+}
+
+function asStrings(given: unknown, name: string): string[] {
+  if (!Array.isArray(given)) throw invalidType(name, 'an instance of Array', given);
+  return given.map((each, index) => asString(each, `${name}[${index}]`));
+}
+
+function linked(names: readonly ParseReturnFiltered[]): Part | undefined {
+  const isDotted = names[0] === '.';
+  return names.reduceRight<Part | undefined>((next, name) => ({ name, next, isDotted, seenAt: new Set() }), undefined);
+}
+
+function matches(part: Part | undefined, name: string): boolean {
+  if (!part) return false;
+  return typeof part.name === 'string' ? part.name === name : part.name === GLOBSTAR || part.name.test(name);
+}
+
+/** A search that goes on one folder at a time. */
+export class GlobSearch {
+  private readonly cwd: string;
+  /** `cwd` as an absolute path. */
+  private readonly root: string;
   private readonly withFileTypes: boolean;
   private readonly followsLinks: boolean;
-  private readonly maxDepth: number;
-  private readonly excludes: (path: string, entry: DirEntry) => unknown;
-  private readonly found = new Map<string, DirEntry>();
+  private readonly maxDepth: number | undefined;
+  private readonly excludeFunction: ((subject: Found) => unknown) | undefined;
+  private readonly excludePatterns: { match(path: string): boolean }[] = [];
+  private readonly starts: Part[];
+  /** The leads to follow, last first. Undefined until the search begins. */
+  private pending: Lead[] | undefined;
+  /** What the lead that is being followed has led to. */
+  private readonly fresh = new Map<string, Lead>();
+  private readonly reported = new Set<string>();
+  private found: Found[] = [];
 
   constructor(
     private readonly context: Context,
+    patterns: unknown,
     { cwd, exclude, withFileTypes, followSymlinks, maxDepth }: Options,
   ) {
+    // Where Node has no glob, this one takes every option.
+    const takesAll = !NODE.hasGlob;
     this.cwd = asPath(cwd ?? '', 'options.cwd') || '.';
+    this.root = context.spell(context.resolve(this.cwd));
     this.withFileTypes = Boolean(withFileTypes);
-    this.followsLinks = asBoolean(followSymlinks ?? false, 'options.followSymlinks');
-    const isUnlimited = (maxDepth ?? Number.POSITIVE_INFINITY) === Number.POSITIVE_INFINITY;
-    this.maxDepth = isUnlimited ? Number.POSITIVE_INFINITY : asInteger(maxDepth, 'options.maxDepth', 0);
-    this.excludes = this.exclusionBy(exclude ?? []);
-  }
-
-  *run(patterns: readonly Pattern[]): Task<(string | Dirent)[]> {
-    for (const start of ['.', '/']) {
-      const own = patterns.filter((pattern) => pattern.isAbsolute === (start === '/'));
-      const namesStart = own.some(({ segments }) => segments.length === 0);
-      if (namesStart && (yield* this.isFolder(start))) this.found.set(start, { name: start, type: 'directory' });
-      if (own.length > 0) yield* this.visit(start, Matcher.of(own, false), []);
+    this.followsLinks =
+      (takesAll || NODE.globTakesFollowSymlinks) && asBoolean(followSymlinks ?? false, 'options.followSymlinks');
+    const isLimited = (takesAll || NODE.globTakesMaxDepth) && (maxDepth ?? Infinity) !== Infinity;
+    this.maxDepth = isLimited ? asInteger(maxDepth, 'options.maxDepth', 0) : undefined;
+    if (typeof exclude === 'function') this.excludeFunction = (subject) => exclude(subject);
+    else if (Array.isArray(exclude)) {
+      const sources = asStrings(exclude, 'options.exclude');
+      this.excludePatterns = sources.map((source) => compilePattern(context, this.absolute(source)));
+    } else if (exclude !== undefined && exclude !== null) {
+      throw invalidType('options.exclude', 'of type function or string[]', exclude);
     }
-    return Array.from(this.found, ([path, entry]) => (this.withFileTypes ? this.direntOf(path, entry) : path));
+    const sources = typeof patterns === 'object' ? asStrings(patterns, 'patterns') : [asString(patterns, 'patterns')];
+    const alternatives = sources.flatMap((source) => compilePattern(context, source, { nocaseMagicOnly: true }).set);
+    this.starts = alternatives.flatMap((names) => linked(names) ?? []);
   }
 
-  private exclusionBy(exclude: unknown): NodeSearch['excludes'] {
-    if (typeof exclude === 'function') {
-      // Node passes now a bare name and now a path, so functions are written for either.
-      return (path, entry) =>
-        this.withFileTypes
-          ? exclude(this.direntOf(path, entry))
-          : exclude(entry.name) || (path !== entry.name && exclude(path));
+  get isDone(): boolean {
+    return this.pending?.length === 0;
+  }
+
+  /** Looks into one more folder, and gives the matches that it holds. */
+  *advance(): Task<Found[]> {
+    const lead = this.pending?.pop();
+    yield* lead ? this.follow(lead) : this.begin();
+    this.pending ??= [];
+    for (const next of this.fresh.values()) this.pending.push(next);
+    this.fresh.clear();
+    return this.found.splice(0);
+  }
+
+  private *begin(): Task<void> {
+    const relative: Part[] = [];
+    for (const part of this.starts) {
+      const { name, next } = part;
+      const isDrive = this.context.isWindows && typeof name === 'string' && name.endsWith(':');
+      const start = isDrive ? `${name}\\` : name === '' ? '/' : name === '..' ? '../' : name === '.' && '.';
+      if (start === false) relative.push(part);
+      else if (next) yield* this.leadTo(start, next, []);
     }
-    if (!Array.isArray(exclude)) throw invalidType('options.exclude', 'of type function or string[]', exclude);
-    const patterns = asPatterns(exclude, 'options.exclude');
-    if (patterns.length === 0) return () => false;
-    const matchesAbsolute = pathTest(patterns.filter((pattern) => pattern.isAbsolute));
-    const matchesRelative = pathTest(patterns.filter((pattern) => !pattern.isAbsolute));
-    return (path) => matchesRelative(this.fromCwd(path)) || matchesAbsolute(this.context.resolve(this.placed(path)));
+    const type = yield* this.typeOf('.');
+    if (type && !this.isExcluded('.')) yield* this.follow({ path: '.', type, parts: relative, above: [] });
   }
 
-  /** `entered` holds the real paths of the folders from which a link was followed on the way here. */
-  private *visit(dir: string, wanted: Matcher, entered: readonly string[]): Task<void> {
-    for (const entry of yield* this.candidates(dir, wanted)) {
-      const { name, type } = entry;
-      const path = posix.join(dir, name);
-      const isLink = type === 'symlink';
-      const isFolder = isLink ? yield* this.isFolder(path) : type === 'directory';
-      const isMatch =
-        wanted.test(name) >= (type === 'directory' || (isFolder && wanted.asksFor(name)) ? IF_FOLDER : MATCH);
-      const way = isLink && isFolder && this.followsLinks ? yield* this.wayThrough(dir, path, entered) : undefined;
-      const inside = isFolder ? wanted.enter(name, isLink && !way, true) : undefined;
-      if (!(isMatch || inside) || this.isTooDeep(path) || this.excludes(path, entry)) continue;
-      if (isMatch) this.found.set(path, entry);
-      if (inside) yield* this.visit(path, inside, way ?? entered);
+  private *follow(lead: Lead): Task<void> {
+    const { path, type } = lead;
+    const parts = lead.parts.filter(({ seenAt }) => !seenAt.has(path) && seenAt.add(path));
+    // A link gets here only if it is to be entered.
+    const isFolder =
+      type === 'symlink' ? !this.followsLinks || (yield* this.leadsToFolder(path)) : type === 'directory';
+    const listed: Part[] = [];
+    for (const part of parts) {
+      const { name, next } = part;
+      if (name === '' && !next) {
+        if (isFolder) this.report(path, type);
+      } else if (name !== GLOBSTAR) {
+        if (typeof name !== 'string') listed.push(part);
+      } else {
+        if (isFolder && next?.name === '' && !next.next) this.report(path, type);
+        if (!next && (path !== '.' || part.isDotted || this.starts.includes(part))) this.report(path, type);
+        listed.push(part);
+      }
+    }
+    const above = isFolder && this.mayEnter(path) ? yield* this.wayInto(lead) : undefined;
+    for (const part of isFolder ? parts : []) {
+      const { name, next } = part;
+      if (typeof name !== 'string' || (name === '' && !next)) continue;
+      const inside = this.context.paths.join(path, name);
+      if (next && above) yield* this.leadTo(inside, next, above);
+      else if (!next) this.report(inside, yield* this.typeOf(inside));
+    }
+    if (!above || listed.length === 0) return;
+    const entries = yield* this.list(path);
+    for (const part of listed) for (const entry of entries) yield* this.consider({ ...lead, above }, part, entry);
+  }
+
+  /** Matches a wildcard against one entry of the folder `lead`. */
+  private *consider(lead: Lead, part: Part, { name, type }: DirEntry): Task<void> {
+    const path = this.context.paths.join(lead.path, name);
+    const isFolder = type === 'symlink' ? this.followsLinks && (yield* this.leadsToFolder(path)) : type === 'directory';
+    const { next } = part;
+    const enter = (inner: Part): void => this.addLead(path, type, inner, lead.above);
+    if (part.name !== GLOBSTAR) {
+      if (!matches(part, name)) return;
+      if (!next) this.report(path, type);
+      else if (isFolder) enter(next);
+      return;
+    }
+    const isNext = matches(next, name);
+    if ((name.startsWith('.') && !isNext) || this.excludeFunction?.(this.describe(path, type, name))) return;
+    if (isFolder) enter(part);
+    if (next ? isNext && !next.next : !isFolder) this.report(path, type);
+    else if (isNext && isFolder && next?.next) enter(next.next);
+    const mayEnter = isFolder || (type === 'symlink' && !NODE.globstarStopsAtLinks && NODE.hasGlob);
+    if (next && mayEnter && (isNext || part.isDotted)) enter(next);
+    if (next?.name !== '..' || !isFolder) return;
+    for (const end of [lead.path, this.context.paths.join(lead.path, '..')]) {
+      if (next.next) this.addLead(end, 'directory', next.next, [], false);
+      else this.report(end, 'directory');
     }
   }
 
-  private *candidates(dir: string, wanted: Matcher): Task<DirEntry[]> {
-    const { driver } = this.context;
-    const located = this.context.locate(this.placed(dir));
-    const entries = wanted.isLiteral ? [] : yield* recover(() => driver.readDir(located), noneIfFault);
-    for (const name of wanted.names.filter((each) => wanted.isLiteral || each === '..')) {
-      const info = yield* lookQuietly(driver, join(located, name), false);
-      if (info) entries.push({ name, type: info.type });
-    }
-    return entries;
+  private *leadTo(path: string, part: Part, above: readonly string[]): Task<void> {
+    const type = yield* this.typeOf(path);
+    if (type) this.addLead(path, type, part, above);
   }
 
-  /** `entered` with `dir` added, unless `link` leads back to a folder that the search is inside. */
-  private *wayThrough(dir: string, link: string, entered: readonly string[]): Task<string[] | undefined> {
+  private addLead(path: string, type: FileType, part: Part, above: readonly string[], asks = true): void {
+    const known = this.fresh.get(path);
+    if (known) known.parts.push(part);
+    else if (this.isExcluded(path) || (type === 'directory' && this.isExcluded(path, '/'))) return;
+    else if (!asks || !this.excludeFunction?.(this.describe(path, type, path))) {
+      this.fresh.set(path, { path, type, parts: [part], above });
+    }
+  }
+
+  private report(path: string, type: FileType | undefined): void {
+    const isTooDeep = this.maxDepth !== undefined && this.depthOf(path) > this.maxDepth;
+    if (!type || isTooDeep || this.reported.has(path) || this.isExcluded(path)) return;
+    this.reported.add(path);
+    this.found.push(this.describe(path, type, path));
+  }
+
+  /** A Dirent if the caller wants those, or else `text`. */
+  private describe(path: string, type: FileType, text: string): Found {
+    if (!this.withFileTypes) return toText(text);
+    const { paths, form } = this.context;
+    const whole = toText(form === 'sync' && !paths.isAbsolute(path) ? paths.join(this.cwd, path) : this.absolute(path));
+    return toDirent(paths.basename(whole), TYPE_BITS[type], paths.dirname(whole));
+  }
+
+  private isExcluded(path: string, suffix = ''): boolean {
+    return this.excludePatterns.some((pattern) => pattern.match(this.absolute(path) + suffix));
+  }
+
+  private stepsFromCwd(path: string): string[] {
+    const { paths } = this.context;
+    return paths.relative(this.root, this.absolute(path)).split(paths.sep).filter(Boolean);
+  }
+
+  private depthOf(path: string): number {
+    return this.stepsFromCwd(path).length;
+  }
+
+  /** An absolute pattern has to pass the folders above `cwd`, however far up they are. */
+  private mayEnter(path: string): boolean {
+    if (this.maxDepth === undefined || this.depthOf(path) < this.maxDepth) return true;
+    const steps = this.stepsFromCwd(path);
+    return this.context.paths.isAbsolute(path) && steps.length > 0 && steps.every((step) => step === '..');
+  }
+
+  /** `lead.above` with the folder itself, or undefined if links have led back to it. */
+  private *wayInto({ path, above }: Lead): Task<readonly string[] | undefined> {
+    if (!this.followsLinks) return above;
+    const real = yield* this.quietly(path, (located) => this.context.driver.realpath(located));
+    if (real === undefined) return above;
+    return above.includes(real) ? undefined : [...above, real];
+  }
+
+  private absolute(path: string): string {
     const { context } = this;
-    const way = [...entered, yield* context.driver.realpath(context.locate(this.placed(dir)))];
-    const target = yield* context.driver.realpath(context.locate(this.placed(link)));
-    return way.some((real) => isWithin(target, real)) ? undefined : way;
+    const { paths } = context;
+    return context.spell(context.resolve(paths.isAbsolute(path) ? path : paths.join(this.root, path)));
   }
 
-  private *isFolder(path: string): Task<boolean> {
-    return (yield* lookQuietly(this.context.driver, this.context.locate(this.placed(path))))?.type === 'directory';
+  private quietly<T>(path: string, act: (located: string) => Task<T>): Task<T | undefined> {
+    return recover<T | undefined>(
+      () => act(this.context.locate(this.absolute(path))),
+      (error) => {
+        if (isFault(error)) return done(undefined);
+        throw error;
+      },
+    );
   }
 
-  private isTooDeep(path: string): boolean {
-    if (this.maxDepth === Number.POSITIVE_INFINITY) return false;
-    const names = this.fromCwd(path).split('/');
-    return names.filter((name) => name !== '' && name !== '..').length > this.maxDepth;
+  private list(path: string): Task<DirEntry[]> {
+    const listing = this.quietly(path, (located) => this.context.driver.readDir(located));
+    return map(listing, (entries) => entries ?? []);
   }
 
-  private placed(path: string): string {
-    return isAbsolute(path) ? path : posix.join(this.cwd, path);
+  private typeOf(path: string, follow = false): Task<FileType | undefined> {
+    const looking = this.quietly(path, (located) => this.context.driver.probe(located, follow));
+    return map(looking, (info) => info?.type);
   }
 
-  private fromCwd(path: string): string {
-    return isAbsolute(path) ? posix.relative(this.context.resolve(this.cwd), path) : path;
+  private leadsToFolder(path: string): Task<boolean> {
+    return map(this.typeOf(path, true), (type) => type === 'directory');
   }
-
-  private direntOf(path: string, { type }: DirEntry): Dirent {
-    const placed = this.context.resolve(this.placed(path));
-    return toDirent(posix.basename(placed), TYPE_BITS[type], posix.dirname(this.placed(path)));
-  }
-}
-
-function noneIfFault(error: unknown): Task<DirEntry[]> {
-  if (isFault(error)) return done([]);
-  throw error;
 }

@@ -1,6 +1,5 @@
 // `readdir` and `opendir`.
 import type { Dirent } from 'node:fs';
-import { posix } from 'node:path';
 import { types } from 'node:util';
 import { realFs } from '../../backends/os/real-fs';
 import { type DirEntry, type FileType, S_IFMT, TYPE_BITS } from '../../core/file-info';
@@ -28,7 +27,7 @@ interface Folder {
   readonly path: string;
   /** What its entries have as `parentPath`. */
   readonly shown: ShownPath;
-  /** The way to it from the top of the listing, with a closing slash. */
+  /** The way to it from the top of the listing, with a closing separator. */
   readonly prefix: string;
 }
 
@@ -65,10 +64,10 @@ function present(context: Context, dir: Folder, entries: DirEntry[], options: Te
   return done(entries.map(({ name }) => encoded(dir.prefix + name, options.encoding)));
 }
 
-function subfolder(dir: Folder, name: string, { encoding }: TextOptions): Folder {
-  const path = posix.join(dir.path, name);
+function subfolder({ paths }: Context, dir: Folder, name: string, { encoding }: TextOptions): Folder {
+  const path = paths.join(dir.path, name);
   const isBytes = encoding === 'buffer' || typeof dir.shown !== 'string';
-  return { path, shown: isBytes ? encodeName(path) : toText(path), prefix: `${dir.prefix}${name}/` };
+  return { path, shown: isBytes ? encodeName(path) : toText(path), prefix: `${dir.prefix}${name}${paths.sep}` };
 }
 
 /** All that is below `top`, folder by folder, in the order of the running Node. */
@@ -86,7 +85,7 @@ function* listTree(context: Context, syscall: string, top: Folder, options: Text
     for (const { name, type } of entries) {
       const isLink = type === 'symlink' && followsLinks;
       const target = isLink ? yield* lookQuietly(context.driver, context.locate(join(dir.path, name))) : undefined;
-      if ((target?.type ?? type) === 'directory') pending.push(subfolder(dir, name, options));
+      if ((target?.type ?? type) === 'directory') pending.push(subfolder(context, dir, name, options));
     }
   }
   return found.flat();

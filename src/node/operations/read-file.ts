@@ -80,7 +80,8 @@ export function readFile(context: Context, target: unknown, givenOptions: unknow
     return onFile(context, isUtf8(options) && context.form === 'sync' ? 'read' : 'fstat', target, read);
   }
   const path = asPath(target);
-  const flags = asFlags(context.form === 'promise' ? options.flag || 'r' : options.flag);
+  const flag = context.form === 'promise' ? options.flag || 'r' : options.flag;
+  const flags = asFlags(flag, context.form === 'callback' ? 'options.flag' : 'flags');
   if (flags !== O_RDONLY || signal || buffer) {
     return onPath('open', path, () => withFile(() => context.openFile(path, flags, 0o666), signal, read));
   }

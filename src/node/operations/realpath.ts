@@ -1,9 +1,11 @@
 // `realpath`, which Node has twice: from the system, and in JavaScript.
 import { posix } from 'node:path';
 import { Fault, isFault } from '../../core/fault';
+import type { FileInfo } from '../../core/file-info';
 import { isAbsolute, isDots, join } from '../../core/paths';
 import { MAX_LINKS } from '../../core/posix/path-walk';
 import { map, type Task } from '../../core/task';
+import { volumeOf } from '../../core/windows-paths';
 import { asOptions, asPath, isUrl } from '../arguments';
 import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
@@ -15,7 +17,7 @@ export function nativeRealpath(context: Context, given: unknown, options: unknow
   const wanted = asOptions(options);
   const path = asPath(given);
   return onPath('realpath', path, () =>
-    map(context.driver.realpath(context.locate(path)), (real) => encoded(real, wanted.encoding)),
+    map(context.driver.realpath(context.locate(path)), (real) => encoded(context.spell(real), wanted.encoding)),
   );
 }
 
@@ -24,10 +26,11 @@ export function realpath(context: Context, given: unknown, options: unknown): Ca
   const { encoding } = asOptions(options);
   const path = asPath(isUrl(given) ? given : String(given));
   return onPath('lstat', path, () => {
-    const whole = NODE.realpathTakesDotsByLinks
-      ? context.driver.absolute(context.locate(path || '.'))
-      : context.resolve(path);
-    return map(followLinks(context, whole), (real) => encoded(real, encoding));
+    const whole =
+      NODE.realpathTakesDotsByLinks && !context.isWindows
+        ? context.driver.absolute(context.locate(path || '.'))
+        : context.resolve(path);
+    return map(followLinks(context, whole), (real) => encoded(context.spell(real), encoding));
   });
 }
 
@@ -43,24 +46,29 @@ function* isReal(context: Context, path: string): Task<boolean> {
 function* followLinks(context: Context, whole: string): Task<string> {
   if (yield* isReal(context, whole)) return whole;
   const { driver } = context;
-  const left = whole.split('/').reverse();
+  // A drive or a share is one step.
+  const namesOf = (path: string): string[] => {
+    const volume = driver.pathType.hasDrives ? volumeOf(path) : '';
+    return [volume, ...path.slice(volume.length).split('/')].reverse();
+  };
+  const look = (syscall: string, path: string): Task<FileInfo> =>
+    step(onPath(syscall, context.spell(path), () => driver.stat(context.locate(path), syscall === 'stat')));
+  const left = namesOf(whole);
   let real = '/';
   let links = 0;
   for (let name = left.pop(); name !== undefined; name = left.pop()) {
     const part = posix.join(real, name);
     const isStep = name !== '' && !isDots(name);
-    const info = isStep
-      ? yield* step(onPath('lstat', part, () => driver.stat(context.locate(part), false)))
-      : undefined;
+    const info = isStep ? yield* look('lstat', part) : undefined;
     if (!info?.isSymbolicLink()) {
       real = part;
       continue;
     }
-    yield* step(onPath('stat', part, () => driver.stat(part, true)));
+    yield* look('stat', part);
     if (++links > MAX_LINKS) throw new Fault('ELOOP');
-    const target = yield* driver.readlink(part);
+    const target = context.toPortable(yield* driver.readlink(part));
     const next = isAbsolute(target) ? target : join(real, target);
-    left.push(...(NODE.realpathTakesDotsByLinks ? next : posix.resolve(next)).split('/').reverse());
+    left.push(...namesOf(NODE.realpathTakesDotsByLinks && !context.isWindows ? next : context.resolve(next)));
     real = '/';
   }
   return real;

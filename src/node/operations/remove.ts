@@ -1,7 +1,7 @@
 // `rm` and `rmdir`.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault, hasCode, isFault } from '../../core/fault';
-import { dirName, join } from '../../core/paths';
+import { dirName } from '../../core/paths';
 import { EXECUTE, WRITE } from '../../core/posix/permissions';
 import { io, type Task } from '../../core/task';
 import { asBoolean, asInteger, asObject, asPath, MAX_INT32, MAX_UINT32, type Options } from '../arguments';
@@ -117,7 +117,7 @@ function* findLocked(context: Context, top: string): Task<Fault | undefined> {
       if (type !== 'directory') continue;
       syscall = 'scandir';
       for (const { name, type } of (yield* driver.readDir(located)).reverse()) {
-        pending.push({ path: join(path, name), type });
+        pending.push({ path: context.paths.join(path, name), type });
       }
     } catch (error) {
       return hasCode(error, 'EACCES') ? denied(syscall, path) : undefined;

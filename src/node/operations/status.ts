@@ -18,10 +18,12 @@ const NO_OPTIONS: Options = {};
 class StatFs {}
 Object.defineProperty(StatFs, 'name', { value: 'StatFs' });
 
-function optionsOf({ form }: Context, given: unknown): Options {
-  if (given === undefined) return NO_OPTIONS;
-  const isStrict = NODE.everyAsyncStatTakesSignal && (form === 'promise' || form === 'handle');
-  return isStrict ? asObject(given) : ((given ?? NO_OPTIONS) as Options);
+/** Null is a TypeError, as it is in Node, except where Node has come to check its options. */
+function optionsOf({ form }: Context, syscall: string, given: unknown = NO_OPTIONS): Options {
+  const isChecked = syscall !== 'statfs' && form !== 'sync' && NODE.everyAsyncStatTakesSignal;
+  const takesNull = form === 'callback' && (isChecked || (syscall === 'stat' && NODE.statCallbackTakesSignal));
+  const options = (takesNull ? (given ?? NO_OPTIONS) : isChecked ? asObject(given) : given) as Options;
+  return { bigint: options.bigint, throwIfNoEntry: options.throwIfNoEntry, signal: options.signal };
 }
 
 /** `call`, heeding its signal where the running Node does. */
@@ -41,7 +43,7 @@ function abortable<T>({ form }: Context, call: Call<T>, { signal: given }: Optio
 function describe(context: Context, syscall: string, given: unknown, givenOptions: unknown): Call<Stats | undefined> {
   const path = asPath(given);
   const follow = syscall === 'stat';
-  const options = optionsOf(context, givenOptions);
+  const options = optionsOf(context, syscall, givenOptions);
   const present = (info: FileInfo | undefined): Stats | undefined => info && toStats(info, options.bigint);
   const look = (): Task<Stats | undefined> => map(context.driver.stat(context.locate(path), follow), present);
   const mayBeMissing =
@@ -77,7 +79,7 @@ export function lstat(context: Context, path: unknown, options: unknown): Call<S
 }
 
 export function fstat(context: Context, fd: unknown, givenOptions: unknown): Call<Stats> {
-  const options = optionsOf(context, givenOptions);
+  const options = optionsOf(context, 'fstat', givenOptions);
   const call = onFile(context, 'fstat', fd, (file) =>
     file.use((handle) => map(handle.stat(), (info) => toStats(info, options.bigint))),
   );
@@ -86,7 +88,7 @@ export function fstat(context: Context, fd: unknown, givenOptions: unknown): Cal
 
 export function statfs(context: Context, given: unknown, options: unknown): Call<object> {
   const path = asPath(given);
-  const { bigint } = (options ?? NO_OPTIONS) as Options;
+  const { bigint } = optionsOf(context, 'statfs', options);
   return onPath('statfs', path, function* () {
     const { totalBytes, freeBytes } = (yield* context.driver.space(context.locate(path))) ?? UNLIMITED;
     const blocks = Math.floor(totalBytes / BLOCK_SIZE);

@@ -2,6 +2,7 @@
 import { Buffer } from 'node:buffer';
 import { allocate, asBytes, concat } from '../../core/bytes';
 import type { OpenFile } from '../../core/driver/open-file';
+import { Fault } from '../../core/fault';
 import { done, map, type Task } from '../../core/task';
 import { asContent, asDescriptor, asInteger, asObject, asView, type Options } from '../arguments';
 import type { Call } from '../call';
@@ -117,6 +118,7 @@ export function readv(context: Context, givenFd: unknown, buffers: unknown, posi
   const fd = asDescriptor(givenFd);
   const views = asViews(buffers);
   return transfer(context, 'read', fd, buffers, (file) => {
+    if (views.length === 0) throw new Fault('EINVAL');
     // One read, so that no other call can move the position between two buffers.
     const whole = allocate(views.reduce((size, view) => size + view.length, 0));
     return map(file.read(whole, laxPosition(position)), (count) => {

@@ -91,7 +91,8 @@ function writing(defaultFlag: string) {
 
     if (isDescriptor(context, target)) return onFile(context, 'write', target, write);
     const path = asPath(target);
-    const flags = asFlags(options.flag || defaultFlag);
+    const namesOption = NODE.wholeFilesTakeOneStep && context.form !== 'sync';
+    const flags = asFlags(options.flag || defaultFlag, namesOption ? 'options.flag' : 'flags');
     const mode = asMode(options.mode, 0o666);
     if (isChunks(content) || flush || !canWrite(flags) || (signal && !takesOneStep(context, content))) {
       return onPath('open', path, () => withFile(() => context.openFile(path, flags, mode), signal, write));

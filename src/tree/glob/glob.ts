@@ -48,7 +48,8 @@ function* findMatches(
 
 /**
  * The files, folders and links that match any of the patterns, sorted, each once. A pattern may have `*`, `?`, `**`,
- * `[classes]` and `{braces}`, and one that starts with `!` is a pattern to ignore. `**` follows no link.
+ * `[classes]`, `{braces}` and groups such as `@(a|b)` and `!(a)`. One that starts with `!`, and not with `!(`, is a
+ * pattern to ignore. `**` follows no link.
  */
 export function glob(fs: Fs, pattern: string | readonly string[], options?: GlobOptions): Promise<string[]> {
   return finishAsync('scandir', options?.cwd, () => findMatches(driverOf(fs), pattern, options));

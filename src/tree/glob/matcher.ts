@@ -95,11 +95,8 @@ export class Matcher {
     return verdict;
   }
 
-  /**
-   * The matcher for what is inside the entry `name`, unless nothing there can match.
-   * `**` does not enter a link, and no other wildcard does if `onlyByName`.
-   */
-  enter(name: string, isLink = false, onlyByName = false): Matcher | undefined {
+  /** The matcher for what is inside the entry `name`, unless nothing there can match. `**` does not enter a link. */
+  enter(name: string, isLink = false): Matcher | undefined {
     const isHidden = this.hides(name);
     const reached = new Set<Point>();
     const reach = (point: Point | undefined): void => {
@@ -109,7 +106,6 @@ export class Matcher {
     for (const from of this.points) {
       if (from.isGlobstar && !isHidden && !isLink) reach(from);
       reach(from.names.get(name));
-      if (isLink && onlyByName) continue;
       for (const { wildcard, point } of from.wildcards) {
         if (point.goesOn && this.allows(wildcard, name, isHidden)) reach(point);
       }
@@ -122,6 +118,6 @@ export class Matcher {
   }
 
   private allows(wildcard: Wildcard, name: string, isHidden: boolean): boolean {
-    return (!isHidden || (wildcard.isDotted && name !== '..')) && wildcard.matches(name);
+    return name !== '..' && wildcard.matches(name, isHidden);
   }
 }

@@ -1,14 +1,17 @@
 // One name's worth of a pattern: what lies between two slashes.
 import { wrongValue } from '../../core/arguments';
+import { type Character, type GroupKind, isGroup, matchesWithGroups, STAR, type Token } from './groups';
 
 export const GLOBSTAR: unique symbol = Symbol('**');
 
-/** A segment with `*`, `?` or a class in it. */
+/** Each level of groups takes several frames of the stack. */
+const MAX_NESTING = 32;
+
+/** A segment with `*`, `?`, a class or a group in it. */
 export interface Wildcard {
   readonly source: string;
-  /** Whether it starts with a dot, and so asks for hidden names. */
-  readonly isDotted: boolean;
-  matches(name: string): boolean;
+  /** With `isHidden`, the name's leading dot is matched only by a dot that the pattern spells out. */
+  matches(name: string, isHidden: boolean): boolean;
 }
 
 /** A string is a plain name. */
@@ -57,6 +60,64 @@ function readClass(chars: readonly string[], start: number): { source: string; e
   return undefined;
 }
 
+/** The segment's characters, stars and classes. What may belong to a group stays a string, such as `@(`, `|` or `)`. */
+function scan(segment: string): (Token | string)[] {
+  const chars = [...segment];
+  const pieces: (Token | string)[] = [];
+  let mayHaveClass = true;
+  for (let index = 0; index < chars.length; index++) {
+    const char = chars[index] as string;
+    const charClass: ReturnType<typeof readClass> = char === '[' && mayHaveClass ? readClass(chars, index) : undefined;
+    if (char === '[' && !charClass) mayHaveClass = false;
+    if (charClass) {
+      pieces.push({ source: charClass.source });
+      index = charClass.end;
+    } else if (chars[index + 1] === '(' && '?*+@!'.includes(char)) pieces.push(char + chars[++index]);
+    else if (char === '\\') pieces.push(plain(chars[++index] ?? char));
+    else pieces.push('(|)'.includes(char) ? char : tokenOf(char));
+  }
+  return pieces;
+}
+
+const plain = (text: string): Character => ({ source: quote(text), text });
+
+function tokenOf(char: string): Token {
+  return char === '*' ? STAR : char === '?' ? { source: '.' } : plain(char);
+}
+
+/** Nests the pieces into groups. Parentheses that open no group, or that never close, are plain text. */
+function readTokens(segment: string, name: string): Token[] {
+  const pieces = scan(segment);
+  const closings = new Map<number, number>();
+  const open: number[] = [];
+  for (const [index, piece] of pieces.entries()) {
+    if (typeof piece === 'string' && piece.endsWith('(')) open.push(index);
+    else if (piece === ')' && open.length > 0) closings.set(open.pop() as number, index);
+  }
+  const choicesIn = (start: number, end: number, depth: number): Token[][] => {
+    if (depth > MAX_NESTING) throw wrongValue(name, `a pattern whose groups nest at most ${MAX_NESTING} deep`, segment);
+    const choices: Token[][] = [[]];
+    // A bar between plain parentheses is plain too.
+    let plainUntil = depth === 0 ? end : -1;
+    for (let index = start; index < end; index++) {
+      const piece = pieces[index] as Token | string;
+      const tokens = choices.at(-1) as Token[];
+      const closing = closings.get(index);
+      if (typeof piece !== 'string') tokens.push(piece);
+      else if (piece === '|' && index > plainUntil) choices.push([]);
+      else if (piece.length === 2 && closing !== undefined) {
+        tokens.push({ kind: piece[0] as GroupKind, choices: choicesIn(index + 1, closing, depth + 1) });
+        index = closing;
+      } else {
+        tokens.push(...[...piece].map(tokenOf));
+        plainUntil = Math.max(plainUntil, closing ?? -1);
+      }
+    }
+    return choices;
+  };
+  return choicesIn(0, pieces.length, 0)[0] as Token[];
+}
+
 /** What lies between stars. It matches a fixed number of characters. */
 interface Run {
   source: string;
@@ -64,31 +125,16 @@ interface Run {
   text: string | undefined;
 }
 
-function readRuns(segment: string, name: string): Run[] {
-  const chars = [...segment];
-  const lastParenthesis = chars.lastIndexOf(')');
-  let mayHaveClass = true;
+function toRuns(tokens: readonly (Character | typeof STAR)[]): Run[] {
   let run: Run = { source: '', text: '' };
   const runs = [run];
-  for (let index = 0; index < chars.length; index++) {
-    let char = chars[index] as string;
-    if (chars[index + 1] === '(' && index < lastParenthesis && '?*+@!'.includes(char)) {
-      throw wrongValue(name, 'a pattern without groups like @(a|b): write {a,b}, or \\( for a parenthesis', segment);
-    }
-    const charClass: ReturnType<typeof readClass> = char === '[' && mayHaveClass ? readClass(chars, index) : undefined;
-    if (char === '[' && !charClass) mayHaveClass = false;
-    if (char === '*') {
+  for (const token of tokens) {
+    if (token !== STAR) {
+      run.source += token.source;
+      run.text = run.text === undefined || token.text === undefined ? undefined : run.text + token.text;
+    } else if (runs.length === 1 || run.source !== '') {
       run = { source: '', text: '' };
-      if (runs.length > 1 && runs.at(-1)?.source === '') runs.pop();
       runs.push(run);
-    } else if (charClass || char === '?') {
-      run.source += charClass?.source ?? '.';
-      run.text = undefined;
-      index = charClass?.end ?? index;
-    } else {
-      if (char === '\\') char = chars[++index] ?? char;
-      run.source += quote(char);
-      if (run.text !== undefined) run.text += char;
     }
   }
   return runs;
@@ -112,7 +158,12 @@ function matcherFor(runs: Run[]): (name: string) => boolean {
 /** `name` is the argument to blame for a bad segment. */
 export function parseSegment(source: string, name: string): Segment {
   if (source === '**') return GLOBSTAR;
-  const runs = readRuns(source, name);
-  const plain = runs.length === 1 ? runs[0]?.text : undefined;
-  return plain ?? { source, isDotted: /^\\?\./.test(source), matches: matcherFor(runs) };
+  const tokens = readTokens(source, name);
+  if (tokens.some(isGroup)) return { source, matches: (each, isHidden) => matchesWithGroups(tokens, each, isHidden) };
+  const runs = toRuns(tokens as (Character | typeof STAR)[]);
+  const text = runs.length === 1 ? runs[0]?.text : undefined;
+  if (text !== undefined) return text;
+  const isDotted = /^\\?\./.test(source);
+  const matches = matcherFor(runs);
+  return { source, matches: (each, isHidden) => (isDotted || !isHidden) && matches(each) };
 }

@@ -3,7 +3,9 @@ import { MemMapFs } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { describe, expect, test } from 'vitest';
 import { tempFolder } from '../../support/temp';
-import { isNewerThan20 } from './differences';
+import { onBothSides } from './both-sides';
+import { agreedOutcome, isOddCallLeftOut } from './differences';
+import { oddCalls, outcomesOf } from './odd-arguments';
 import { describeError, FORMS, invoke } from './side';
 
 const FILE = Symbol('a file');
@@ -127,14 +129,26 @@ async function outcomes(fs, form, root) {
       outcome.when = 'later';
       await result;
     } catch (error) {
-      // The adapter's words are Node 20's. Later versions keep the codes and reword a few messages.
-      outcome.error = { ...describeError(error), ...(isNewerThan20 && { message: undefined }) };
+      outcome.error = describeError(error);
     }
     all.push(outcome);
   }
   await invoke(fs, form, 'close', [file]);
   return all;
 }
+
+test.each(FORMS)(
+  'an odd value for any argument or option does in the %s form what it does to node:fs',
+  async (form) => {
+    const calls = oddCalls(form, isOddCallLeftOut);
+    const { expected, actual } = await onBothSides(tempFolder(), (fs) => outcomesOf(fs, form, calls));
+    const refused = expected.filter(({ error }) => error).length;
+    expect(Math.min(refused, calls.length - refused)).toBeGreaterThan(300);
+    for (const [index, call] of calls.entries()) {
+      expect.soft({ call, ...agreedOutcome(actual[index]) }).toEqual({ call, ...agreedOutcome(expected[index]) });
+    }
+  },
+);
 
 describe('a bad argument', () => {
   test.each(FORMS)('is refused in the %s form as node:fs refuses it', async (form) => {

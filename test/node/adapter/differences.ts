@@ -1,6 +1,6 @@
 // Every allowance that the comparison with node:fs makes, each with its reason.
 import fs from 'node:fs';
-import { dirname } from 'node:path';
+import { dirname, isAbsolute } from 'node:path';
 import { NODE } from '../../../src/node/versions';
 
 function holds(question) {
@@ -30,7 +30,7 @@ export const isNewerThan20 = Number.parseInt(process.versions.node, 10) > 20;
 
 /**
  * The native cpSync has faults that differ from release to release, and can abort the process. They come with links,
- * modes of folders, missing permissions, and trees that are merged.
+ * modes of folders, missing permissions, trees that are merged, and two paths of which one is relative.
  */
 function isPlainCopy(from, to) {
   const isPlain = (path) => {
@@ -40,7 +40,7 @@ function isPlainCopy(from, to) {
   };
   const isMerge = holds(() => [from, to].every((path) => fs.statSync(path).isDirectory()));
   const isBelowFile = [to, dirname(to)].some((path) => codeOf(() => fs.statSync(path)) === 'ENOTDIR');
-  return holds(() => isPlain('.')) && !isMerge && !isBelowFile;
+  return holds(() => isPlain('.')) && !isMerge && !isBelowFile && isAbsolute(from) === isAbsolute(to);
 }
 
 export function isLeftOut(form, method, [first, second, third]) {
@@ -101,4 +101,35 @@ export function agreed(method, outcome) {
 export function failedPartWay(method, [from, to], { error }) {
   const isBelow = (top) => error.path?.startsWith(`${top}/`);
   return method === 'cp' && error !== undefined && (isBelow(from) || isBelow(to));
+}
+
+function isCheckedInHandleRead(args, place, value) {
+  if (place === 'length' || (args.length === 5 && place === 3))
+    return value === undefined || value === null || value === -1;
+  return place === 'position' || place === 4 || !(value === 2 ** 32 || (typeof value === 'object' && value !== null));
+}
+
+/** Calls with an odd argument for which there is nothing to compare. */
+export function isOddCallLeftOut(form, { method, args, place, value }) {
+  const isWholeFile = ['readFile', 'writeFile', 'appendFile'].includes(method);
+  return (
+    // Every flag at once means what the disk makes of it.
+    (value === -1 && (place === 'flag' || (method === 'open' && place === 1))) ||
+    // Node trips over these while it asks whether the path is a descriptor.
+    (isWholeFile && place === 0 && (typeof value === 'bigint' || value === -1)) ||
+    // Node throws this where nobody can catch it.
+    (method === 'opendir' && place === 'bufferSize' && form !== 'sync') ||
+    // Node checks less in a handle's read, and can abort the process there.
+    (method === 'read' && form === 'promise' && !isCheckedInHandleRead(args, place, value)) ||
+    // The adapter finds a callback wherever it stands, so it takes a few calls that Node does not.
+    (form === 'callback' && method === 'read' && args.length === 3 && place === 2 && value === undefined) ||
+    (form === 'callback' && method === 'write' && args.length === 5 && place === 1 && typeof value === 'string') ||
+    // The blocking form has no such signature, so each of these has two bad arguments.
+    (method === 'read' && args.length === 2 && place === 0 && form === 'sync')
+  );
+}
+
+/** Node's native code shows a bad descriptor in its own way. */
+export function agreedOutcome({ error, ...outcome }) {
+  return { ...outcome, error: error && { ...error, message: error.message.replace(/("fd".*) Received.*/, '$1') } };
 }

@@ -1,8 +1,10 @@
 import realFs from 'node:fs';
 import { dirname, join } from 'node:path';
+import fc from 'fast-check';
 import { MemMapFs } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { describe, expect, test } from 'vitest';
+import { NODE } from '../../../src/node/versions';
 import { tempFolder } from '../../support/temp';
 
 const FILES = [
@@ -40,6 +42,9 @@ const CASES = [
   ['*.{js,ts}', {}, ['a.js', 'b.ts']],
   ['*.@(js|ts)', {}, ['a.js', 'b.ts']],
   ['a?(b|c).js', {}, ['a.js']],
+  ['+(a|b).*(j|t)s', {}, ['a.js', 'b.ts']],
+  ['!(src)/*.js', {}, ['lib/g.js']],
+  ['src/**/!(*.js|link|deep)', {}, ['src/deep/e.ts']],
   [['*.js', 'a.*', 'missing/*'], {}, ['a.js']],
   ['**/*.ts', { exclude: (name) => name === 'deep' }, ['b.ts']],
   ['**/*.js', { exclude: ['src/**'] }, ['a.js', 'lib/g.js']],
@@ -57,37 +62,53 @@ describe('glob', () => {
     for (const paths of [fs.globSync(pattern, options), iterated, calledBack]) expect(paths.sort()).toEqual(expected);
   });
 
-  test.runIf(realFs.globSync)('gives what Node gives', () => {
-    const cwd = tempFolder();
+  test.runIf(realFs.globSync)('gives what Node gives, for random patterns and options', () => {
+    const cwd = join(tempFolder(), 'up/up/up');
     const ours = filled(toNodeFs(new MemMapFs()), cwd);
     filled(realFs, cwd);
-    const spell = (found) => (found.name ? `${found.parentPath} ${found.name} ${found.isFile()}` : found);
-    const more = [
-      ['**'],
-      ['src/**/'],
-      ['src/*/'],
-      ['src/link/'],
-      ['src/link/**'],
-      ['*/link/*.js'],
-      [`${cwd}/*/*.js`],
-      ['*/*.js', { withFileTypes: true }],
-    ];
-    for (const [pattern, options] of [...CASES, ...more]) {
-      const [actual, expected] = [ours, realFs].map((side) =>
-        side
-          .globSync(pattern, { cwd, ...options })
-          .map(spell)
-          .sort(),
-      );
-      expect.soft({ pattern, paths: actual }).toEqual({ pattern, paths: expected });
+    const names = ['src', 'lib', 'deep', 'link', '.git', '*', '*', '**', '**', '.*', '?.js', '[a-d].*', '{src,lib}'];
+    const groups = ['!(src)', '!(*.js)', '!(d)*', '+(s|r|c)', '*(a|b).@(js|ts)', '?(l)ib'];
+    const segments = fc.array(fc.constantFrom(...names, ...groups, '..'), { minLength: 1, maxLength: 4 });
+    const pattern = fc
+      .tuple(fc.constantFrom('', '', './', `${cwd}/`), segments, fc.constantFrom('', '', '/'))
+      .filter(([, all]) => all[0] !== '..')
+      .map(([start, all, end]) => start + all.join('/') + end);
+    const options = fc.record(
+      {
+        exclude: fc.constantFrom(['**/deep'], ['src/**'], ['*.js', 'src/*/d.js'], (name) => name === 'deep'),
+        maxDepth: fc.nat(3),
+        followSymlinks: fc.boolean(),
+        withFileTypes: fc.boolean(),
+      },
+      { requiredKeys: [] },
+    );
+    const spell = (found) =>
+      typeof found === 'string' ? found : `${found.parentPath} ${found.name} ${found.isFile()}`;
+    let matches = 0;
+    const property = fc.property(pattern, options, (pattern, options) => {
+      const [actual, expected] = [ours, realFs].map((side) => side.globSync(pattern, { cwd, ...options }).map(spell));
+      matches += expected.length;
+      expect(actual.sort()).toEqual(expected.sort());
+    });
+    fc.assert(property, { seed: 1, numRuns: 1000 });
+    expect(matches).toBeGreaterThan(500);
+  });
+
+  test('yields a match before it has looked through every folder', async () => {
+    const changing = filled(toNodeFs(new MemMapFs()), '/p');
+    const found = [];
+    for await (const path of changing.promises.glob('**/*.ts', { cwd: '/p' })) {
+      found.push(path);
+      changing.rmSync('/p/src/deep', { recursive: true });
     }
+    expect(found).toEqual(['b.ts']);
   });
 
-  test('stops at maxDepth', () => {
-    expect(fs.globSync('**/*.js', { cwd: '/p', maxDepth: 2 })).toEqual(['a.js', 'lib/g.js', 'src/c.js']);
+  test.runIf(NODE.globTakesMaxDepth || !NODE.hasGlob)('stops at maxDepth', () => {
+    expect(fs.globSync('**/*.js', { cwd: '/p', maxDepth: 2 }).sort()).toEqual(['a.js', 'lib/g.js', 'src/c.js']);
   });
 
-  test('follows links on request, and not round a loop', () => {
+  test.runIf(NODE.globTakesFollowSymlinks || !NODE.hasGlob)('follows links on request, and not round a loop', () => {
     const looped = filled(toNodeFs(new MemMapFs()), '/p');
     looped.symlinkSync('../src', '/p/lib/back');
     expect(looped.globSync('**/g.js', { cwd: '/p/src', followSymlinks: true })).toEqual(['link/g.js']);
@@ -97,9 +118,5 @@ describe('glob', () => {
     const locked = filled(toNodeFs(new MemMapFs({ uid: 1234 })), '/p');
     locked.chmodSync('/p/src', 0);
     expect(locked.globSync('/p/**/*.js')).toEqual(['/p/a.js', '/p/lib/g.js']);
-  });
-
-  test('refuses the groups that it cannot match', () => {
-    expect(() => fs.globSync('+(a|b)')).toThrow(expect.objectContaining({ code: 'ERR_INVALID_ARG_VALUE' }));
   });
 });

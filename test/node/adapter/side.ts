@@ -37,7 +37,9 @@ export function invoke(fs, form, method, args) {
 }
 
 export function describeError({ name, code, errno, syscall, path, dest, message }) {
-  return { name, code, errno, syscall, path, dest, message };
+  // Some releases of the native rmSync say the path twice.
+  const words = syscall === 'rm' ? message.replace(`: ${path} '`, ": '") : message;
+  return { name, code, errno, syscall, path, dest, message: words };
 }
 
 /** `value` without what may differ between two filesystems. */

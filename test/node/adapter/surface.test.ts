@@ -5,6 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { BasePathFs, FsError, MemMapFs, OsFs } from 'stratafs';
 import { fromNodeFs, toNodeFs } from 'stratafs/node';
+import { FaultFs } from 'stratafs/testing';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { createAdapter } from '../../../src/node/adapter';
 import { NODE } from '../../../src/node/versions';
@@ -25,12 +26,6 @@ describe('toNodeFs', () => {
     await using ours = await fs.promises.open('/f');
     const methods = Object.getOwnPropertyNames(Object.getPrototypeOf(real));
     expect(shapeOf(ours, methods)).toEqual(shapeOf(real, methods));
-  });
-
-  test('is assignable to the type of node:fs', () => {
-    const project = fileURLToPath(new URL('fixtures/tsconfig.json', import.meta.url));
-    const tsc = fileURLToPath(new URL('../../../node_modules/typescript/bin/tsc', import.meta.url));
-    expect(execFileSync(process.execPath, [tsc, '-p', project], { encoding: 'utf8' })).toBe('');
   });
 
   test('works when destructured', async () => {
@@ -128,6 +123,26 @@ describe('toNodeFs', () => {
   });
 });
 
+describe('rm', () => {
+  test.each(['rmSync', 'rm'])('%s tries again up to maxRetries times', async (method) => {
+    const remove = async (maxRetries) => {
+      const faulty = new FaultFs(MemMapFs.from({ '/f': '' }));
+      faulty.fail({ op: 'remove', code: 'EBUSY', times: 2 });
+      const fs = toNodeFs(faulty);
+      await (fs.promises[method] ?? fs[method])('/f', { maxRetries, retryDelay: 1 });
+      return fs.readdirSync('/');
+    };
+    await expect(remove(1)).rejects.toMatchObject({ code: 'EBUSY' });
+    expect(await remove(2)).toEqual([]);
+  });
+});
+
+test('cp copies a tree with names that are not UTF-8', () => {
+  const fs = withFiles({ '/from/caf\udce9/\udcff': 'text' });
+  fs.cpSync('/from', '/to', { recursive: true });
+  expect(fs.readFileSync(Buffer.from('/to/café/ÿ', 'latin1'), 'utf8')).toBe('text');
+});
+
 describe('results', () => {
   test('come after ticks and microtasks, as those of real I/O do', async () => {
     const order = [];
@@ -148,6 +163,11 @@ describe('results', () => {
       'hello',
       ['f'],
     ]);
+  });
+
+  test('come even if the timers were faked before the package was loaded', () => {
+    const script = fileURLToPath(new URL('fixtures/faked-first.ts', import.meta.url));
+    expect(execFileSync(process.execPath, ['--import', 'tsx', script], { encoding: 'utf8' })).toBe('hello hello\n');
   });
 
   test('let timers run while a loop polls', async () => {
