@@ -7,12 +7,14 @@ import { driverOf, type Fs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { Fault } from '../core/fault';
+import { toFsError } from '../core/fs-error';
 import { isAbsolute, join } from '../core/paths';
 import { EXECUTE } from '../core/posix/permissions';
 import { runSync } from '../core/task';
 import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
 import { createAdapter, type NodeFs } from '../node/adapter';
-import { toFsError } from '../core/fs-error';
+import { endRunsInMock, runInMock } from '../sandbox/run/mock';
+import type { RunOptions, RunResult } from '../sandbox/run/options';
 import { withoutFaults } from '../testing/fault/driver';
 import { isNode } from './host';
 import { handOver } from './late-work';
@@ -22,8 +24,8 @@ import type { OwnPaths } from './own-paths';
 import { stubOf } from './patch';
 import { endOfJestFile } from './runners/jest';
 import { endOfVitestFile } from './runners/vitest';
-import { currentScope, innermostMock, leave } from './scopes';
-import { state } from './state';
+import { currentScope, innermostMock, leave, onDisk } from './scopes';
+import { callReal, state } from './state';
 import { moveRealDirectory, patchProcess } from './working-directory';
 
 const { fromHost, toHost } = hostPaths();
@@ -60,6 +62,7 @@ export class ActiveMock {
   /** The working directory as the host spells it, if it is not simply the process's. */
   directory: string | undefined;
   isRestored = false;
+  private hasRunPrograms = false;
   private readonly firstDirectory = process.cwd();
   private unhookImports: (() => void) | undefined;
 
@@ -92,6 +95,16 @@ export class ActiveMock {
       : undefined;
   }
 
+  /** Whether the mock has an entry at `path` and the disk has none. */
+  aloneHas(path: string): boolean {
+    const located = locate(path);
+    try {
+      return this.ownPaths.has(located) && this.driver.capabilities.sync && runSync(this.driver.exists(located, false));
+    } catch {
+      return false;
+    }
+  }
+
   /** Whether opening `path` reaches the real system even so. A file of the mock's own takes a device's place. */
   letsThrough(path: unknown): boolean {
     if (!STANDARD_DEVICES.includes(path)) return false;
@@ -117,6 +130,15 @@ export class ActiveMock {
     if (this.scope === state.process && !this.isRestored) moveRealDirectory();
   }
 
+  /** Runs a program in the working directory as this mock shows it. */
+  run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult> {
+    this.hasRunPrograms = true;
+    const mocked = { fs: this.fs, cwd: this.resolve('.'), overlays: this.overlays };
+    const running = onDisk(() => runInMock(mocked, command, args, options));
+    // After `restore()` nothing else would remove the temp copy.
+    return this.isRestored ? running.finally(() => this.tidyUp()) : running;
+  }
+
   hookImports(): void {
     if (isNode) this.unhookImports ??= hookImport(this.modules);
   }
@@ -124,6 +146,7 @@ export class ActiveMock {
   /** Takes back what the mock has changed in the process as a whole. */
   tidyUp(): void {
     this.modules.unload();
+    if (this.hasRunPrograms) callReal(() => endRunsInMock(this.fs));
     this.unhookImports?.();
     this.unhookImports = undefined;
     if (this.directory === undefined) return;

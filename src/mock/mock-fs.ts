@@ -5,6 +5,7 @@ import type { Fs } from '../core/api/fs';
 import { checkFunction } from '../core/arguments';
 import type { FileTree } from '../core/file-tree/values';
 import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
+import type { RunOptions, RunResult } from '../sandbox/run/options';
 import type { ActiveMock } from './active-mock';
 import { importFrom, requireFrom } from './modules/direct';
 import type { MockOptions } from './options';
@@ -24,6 +25,11 @@ export interface FsMock<F extends Fs = Fs> extends Disposable {
   require<T = unknown>(request: string): T;
   /** Node's own `import()`, from the mock's working directory, for a test whose runner has replaced it. */
   import<T = Record<string, unknown>>(specifier: string | URL): Promise<T>;
+  /**
+   * Runs a real program, which sees the working directory as the mock shows it. What it changes there lands in the
+   * mock. Outside that folder it reads and writes the disk. `restore()` kills it.
+   */
+  run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult>;
 }
 
 type Hidden = MockOptions & { readonly hideDisk: true };
@@ -36,6 +42,7 @@ function handleOf(mock: ActiveMock): FsMock {
     restore,
     require: (request) => requireFrom(mock, request) as never,
     import: (specifier) => importFrom(mock, specifier) as never,
+    run: (command, args, options) => mock.run(command, args, options),
     [Symbol.dispose]: restore,
   };
 }

@@ -22,8 +22,16 @@ export interface Found {
   readonly isOwn: boolean;
 }
 
-/** For each module of a mock that is in `require.cache`, the real one that it has displaced. */
-const displaced = shared('displaced', () => new WeakMap<CommonJsModule, CommonJsModule | undefined>());
+/** `require.cache` holds the modules of one mock at a time: that of the code that last used it. */
+const resident = shared('resident', () => ({ modules: undefined as MockModules | undefined }));
+
+/** Makes `require.cache` show `modules` in place of the real ones, or only the real ones. */
+export function showInCache(modules: MockModules | undefined): void {
+  if (resident.modules === modules) return;
+  resident.modules?.leaveCache();
+  resident.modules = modules;
+  modules?.enterCache();
+}
 
 let facades = 0;
 
@@ -39,6 +47,8 @@ function isCommonJs(source: string): boolean {
 export class MockModules {
   private readonly files: ModuleFiles;
   private readonly loaded = new Map<string, CommonJsModule>();
+  /** The real modules whose places in `require.cache` these have taken. */
+  private readonly displaced = new Map<string, CommonJsModule | undefined>();
 
   constructor(
     driver: Driver,
@@ -79,20 +89,18 @@ export class MockModules {
 
   /** As `require`, for a file of the mock's own. Deleting it from `require.cache` makes it load afresh. */
   require(file: string, parent?: CommonJsModule | null): unknown {
-    const cache = HostModule._cache;
-    const present = cache[file];
-    const known = present && this.loaded.get(file);
-    const module = known ?? new HostModule(file, parent);
-    const previous = this.loaded.get(file);
-    const real = present && !displaced.has(present) ? present : displaced.get(present ?? previous ?? module);
-    displaced.set(module, real);
-    cache[file] = module;
-    if (known) return known.exports;
+    showInCache(this);
+    const known = this.loaded.get(file);
+    if (known && HostModule._cache[file] === known) return known.exports;
+    const module = new HostModule(file, parent);
     this.loaded.set(file, module);
+    this.putInCache(file, module);
     try {
       this.evaluate(module, file);
     } catch (error) {
-      this.drop(file, module);
+      showInCache(this);
+      this.takeFromCache(file);
+      this.loaded.delete(file);
       throw error;
     }
     return module.exports;
@@ -100,13 +108,28 @@ export class MockModules {
 
   /** Gives `require.cache` back to the real modules. */
   unload(): void {
-    for (const [file, module] of this.loaded) this.drop(file, module);
+    if (resident.modules === this) showInCache(undefined);
   }
 
-  private drop(file: string, module: CommonJsModule): void {
-    this.loaded.delete(file);
-    if (HostModule._cache[file] !== module) return;
-    const real = displaced.get(module);
+  enterCache(): void {
+    for (const [file, module] of this.loaded) this.putInCache(file, module);
+  }
+
+  leaveCache(): void {
+    for (const [file, module] of this.loaded) {
+      if (HostModule._cache[file] !== module) this.loaded.delete(file);
+      this.takeFromCache(file);
+    }
+  }
+
+  private putInCache(file: string, module: CommonJsModule): void {
+    if (!this.displaced.has(file)) this.displaced.set(file, HostModule._cache[file]);
+    HostModule._cache[file] = module;
+  }
+
+  private takeFromCache(file: string): void {
+    const real = this.displaced.get(file);
+    this.displaced.delete(file);
     if (real) HostModule._cache[file] = real;
     else delete HostModule._cache[file];
   }
