@@ -1,16 +1,19 @@
+// Lists all that a copy is to make, and refuses what it cannot.
 import { naming } from '../../core/api/boundary';
+import { kindOf } from '../../core/api/skipping';
 import type { Driver } from '../../core/driver/driver';
 import type { FileInfo, ScannedEntry } from '../../core/file-info';
-import { FsError } from '../../core/fs-error';
-import { join } from '../../core/paths';
-import type { Task } from '../../core/task';
+import { baseName, join } from '../../core/paths';
+import { done, map, type Task } from '../../core/task';
+import { isFromArchive, isUnusable, madeUsable } from './archived';
+import { problemWithName } from './names';
 import type { Progress } from './progress';
 
 /** One entry to copy. */
 export interface Item {
   readonly from: string;
   readonly to: string;
-  readonly info: FileInfo;
+  info: FileInfo;
   readonly parent: Item | undefined;
   /** A folder's listing, if that came with an earlier one. */
   readonly entries?: readonly ScannedEntry[] | undefined;
@@ -24,10 +27,13 @@ type Lead = Omit<Item, 'info'>;
 export class Plan {
   /** By depth. */
   readonly folders: Item[][] = [];
+  /** In the order of their inodes. That is an archive's stored order, and spares a disk some seeking. */
   readonly files: Item[] = [];
   /** Further names for one of `files`. */
   readonly hardLinks: { readonly item: Item; readonly first: Item }[] = [];
   readonly symlinks: Item[] = [];
+  /** Whether the top entry is a zip's or a tar's. */
+  isFromArchive = false;
   private readonly byInode = new Map<string, Item>();
 
   constructor(
@@ -37,12 +43,42 @@ export class Plan {
   ) {}
 
   *survey(top: Item): Task<void> {
+    this.isFromArchive = yield* this.comesFromArchive(top);
     for (let level = [top]; level.length > 0; ) {
-      for (const item of level) this.add(item);
-      const folders = level.filter((item) => item.info.isDirectory());
+      const folders: Item[] = [];
+      for (const item of level) {
+        if (!(yield* this.admits(item))) continue;
+        if (isUnusable(item.info) && (yield* this.comesFromArchive(item))) item.info = madeUsable(item.info);
+        this.add(item);
+        if (item.info.isDirectory()) folders.push(item);
+      }
       this.folders.push(folders);
       level = yield* this.entriesOf(folders);
     }
+    this.files.sort(({ info: a }, { info: b }) => a.dev - b.dev || a.ino - b.ino);
+  }
+
+  private comesFromArchive({ from, info }: Item): Task<boolean> {
+    // An archive numbers its inodes. This spares a remote store the questions.
+    return info.ino === 0 ? done(false) : naming('lstat', from, () => isFromArchive(this.source, from, info));
+  }
+
+  /** False for an entry that is left out. */
+  private admits(item: Item): Task<boolean> {
+    const { target, progress } = this;
+    const { info, parent } = item;
+    const problem = parent && problemWithName(target, baseName(item.from));
+    if (problem) progress.skip(item, 'EINVAL', problem);
+    else if (info.type === 'symlink' && !target.capabilities.symlinks) {
+      progress.skip(item, 'ENOTSUP', 'the target has no symbolic links');
+    } else if (info.type !== 'other') return done(true);
+    else {
+      return map(this.comesFromArchive(item), (isArchived) => {
+        progress.skip(item, 'ENOTSUP', `${kindOf(info)} cannot be copied`, isArchived && parent !== undefined);
+        return false;
+      });
+    }
+    return done(false);
   }
 
   private *entriesOf(folders: readonly Item[]): Task<Item[]> {
@@ -65,11 +101,6 @@ export class Plan {
 
   private add(item: Item): void {
     const { type, size } = item.info;
-    const refuse = (detail: string): never => {
-      throw new FsError('ENOTSUP', { syscall: 'cp', path: item.from, dest: item.to, detail });
-    };
-    if (type === 'other') refuse('devices, pipes and sockets cannot be copied');
-    if (type === 'symlink' && !this.target.capabilities.symlinks) refuse('the target has no symbolic links');
     this.progress.totalEntries++;
     if (type === 'symlink') this.symlinks.push(item);
     if (type !== 'file') return;

@@ -1,6 +1,12 @@
+// The options of a copy, and what keeps its caller informed.
+import { pauseIfDue } from '../../core/api/fairness';
+import { type SkipOptions, Skipper } from '../../core/api/skipping';
 import { checkFunction, checkOptions, checkSignal } from '../../core/arguments';
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
-import type { Task } from '../../core/task';
+import type { ErrorCode } from '../../core/error-codes';
+import { FsError } from '../../core/fs-error';
+import { io, type Task } from '../../core/task';
+import type { Item } from './plan';
 
 export interface CopyProgress {
   /** The entry being copied, as a path of the source. */
@@ -13,7 +19,7 @@ export interface CopyProgress {
   readonly totalBytes: number;
 }
 
-export interface CopyOptions {
+export interface CopyOptions extends SkipOptions {
   /** Called after each entry, and during a large file. */
   readonly onProgress?: ((progress: CopyProgress) => void) | undefined;
   /** Stops the copy, which then throws the signal's reason. */
@@ -28,9 +34,11 @@ export class Progress {
   private bytes = 0;
   private failure: { readonly error: unknown } | undefined;
   private readonly options: CopyOptions;
+  private readonly skipper: Skipper;
 
   constructor(options: CopyOptions | undefined) {
-    const { onProgress, signal } = checkOptions(options);
+    const { onProgress, onSkip, signal } = checkOptions(options);
+    this.skipper = new Skipper(onSkip);
     if (onProgress !== undefined) checkFunction(onProgress, 'options.onProgress');
     this.options = { onProgress, signal: checkSignal(signal) };
   }
@@ -39,6 +47,13 @@ export class Progress {
   check(): void {
     if (this.failure) throw this.failure.error;
     this.options.signal?.throwIfAborted();
+  }
+
+  /** Reports that `item` is left out or, unless the caller has allowed that, fails with `code`. */
+  skip({ from, to }: Item, code: ErrorCode, reason: string, isFromArchive = false): void {
+    if (this.skipper.skips({ path: from, reason }, isFromArchive)) return;
+    const paths = code === 'EEXIST' ? { path: to } : { path: from, dest: to };
+    throw new FsError(code, { syscall: 'cp', ...paths, detail: reason });
   }
 
   advance(path: string, entries: number, bytes: number): void {
@@ -56,6 +71,7 @@ export class Progress {
     try {
       this.check();
       yield* work(item);
+      yield* io(() => {}, pauseIfDue);
     } catch (error) {
       this.failure ??= { error };
       throw this.failure.error;

@@ -1,11 +1,14 @@
 import { naming } from '../../core/api/boundary';
+import { CHUNK_SIZE } from '../../core/bytes';
 import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { Fault, hasCode } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
 import { dirName, join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
+import { ShortSteps } from './archived';
 import { Content } from './content';
+import { CaseTwins } from './names';
 import type { Overlap } from './overlap';
 import type { Item, Plan } from './plan';
 import type { Progress } from './progress';
@@ -19,6 +22,9 @@ const isLocked = ({ mode }: FileInfo): boolean => (mode & OWNER_BITS) !== OWNER_
 /** Makes in the target what a plan lists. */
 export class Writer {
   private readonly content: Content;
+  private readonly twins: CaseTwins;
+  /** The entries that were left out because another had taken their place. */
+  private readonly displaced = new Set<Item>();
   /** The folders whose mode and times are the copy's to set. */
   private readonly owned = new Set<Item>();
 
@@ -29,6 +35,7 @@ export class Writer {
     private readonly progress: Progress,
   ) {
     this.content = new Content(source, target, progress);
+    this.twins = new CaseTwins(target);
   }
 
   /** Asked each time: a server may show what it lacks only once it is written to. */
@@ -37,13 +44,16 @@ export class Writer {
   }
 
   /** Links come after all else, so that none can be written through, even where two names prove to be one. */
-  *write({ folders, files, hardLinks, symlinks }: Plan): Task<void> {
-    for (const level of folders) yield* this.each(level, 'mkdir', (item) => this.makeFolder(item));
-    yield* this.each(files, 'open', (item) => this.makeFile(item));
-    yield* this.progress.each(hardLinks, ({ item, first }) =>
-      naming('link', item.to, () => this.makeLink(item, (path) => this.target.link(first.to, path))),
+  *write({ folders, files, hardLinks, symlinks, isFromArchive }: Plan): Task<void> {
+    const canBlock = this.source.capabilities.sync && this.target.capabilities.sync;
+    const steps = isFromArchive && canBlock ? new ShortSteps() : undefined;
+    for (const level of folders) yield* this.makeEach(level, 'mkdir', (item) => this.makeFolder(item));
+    yield* this.makeEach(files, 'open', (item) =>
+      steps && item.info.size <= CHUNK_SIZE ? steps.run(() => this.makeFile(item)) : this.makeFile(item),
     );
-    yield* this.each(symlinks, 'symlink', (item) => this.makeSymlink(item));
+    const firstOf = new Map(hardLinks.map(({ item, first }) => [item, first]));
+    yield* this.makeEach([...firstOf.keys()], 'link', (item) => this.makeHardLink(item, firstOf.get(item) as Item));
+    yield* this.makeEach(symlinks, 'symlink', (item) => this.makeSymlink(item));
     // Only now, and from the bottom up: a folder may be read-only, and each new entry moves its time.
     for (const level of folders.toReversed()) {
       const owned = level.filter((item) => this.owned.has(item));
@@ -53,6 +63,26 @@ export class Writer {
 
   private each(items: readonly Item[], syscall: string, make: (item: Item) => Task<void>): Task<void> {
     return this.progress.each(items, (item) => naming(syscall, item.to, () => make(item)));
+  }
+
+  /** As `each`, but no entry replaces one of the same copy whose name differs only in case. Two folders are merged. */
+  private *makeEach(items: readonly Item[], syscall: string, make: (item: Item) => Task<void>): Task<void> {
+    const later = new Map<Item, Item>();
+    const now = items.filter((item) => {
+      const first = this.twins.earlierThan(item);
+      if (first) later.set(item, first);
+      return !first;
+    });
+    yield* this.each(now, syscall, make);
+    for (const [item, first] of later) {
+      if (!(yield* this.twins.collide(first, item))) yield* this.each([item], syscall, make);
+      else if (item.info.isDirectory()) this.progress.advance(item.from, 1, 0);
+      else {
+        this.progress.skip(item, 'EEXIST', 'another entry has the same name but for case');
+        this.progress.advance(item.from, 1, item.info.isFile() && syscall === 'open' ? item.info.size : 0);
+        this.displaced.add(item);
+      }
+    }
   }
 
   private *makeFolder(item: Item): Task<void> {
@@ -99,6 +129,12 @@ export class Writer {
     yield* this.makeLink(item, (path) => this.target.symlink(text, path));
     if (!this.attributesOf(info).times || !this.target.capabilities.times) return;
     yield* ifSupported(() => this.target.utimes(to, info.atimeMs, info.mtimeMs, false));
+  }
+
+  private makeHardLink(item: Item, first: Item): Task<void> {
+    if (!this.displaced.has(first)) return this.makeLink(item, (path) => this.target.link(first.to, path));
+    this.progress.totalBytes += item.info.size;
+    return this.makeFile(item);
   }
 
   private *makeLink(item: Item, make: (path: string) => Task<void>): Task<void> {
