@@ -1,5 +1,5 @@
 import { allocate, concat } from '../../core/bytes';
-import { io, runAsync, runSync, type Task } from '../../core/task';
+import { done, io, runAsync, runSync, type Task } from '../../core/task';
 
 const BLOCK = 64 * 1024;
 const MAX_AHEAD = 64;
@@ -32,7 +32,17 @@ export class BlockCache {
   constructor(private readonly backing: Backing) {}
 
   /** The range must lie within the backing, and not be empty. */
-  *view(position: number, length: number): Task<Buffer> {
+  view(position: number, length: number): Task<Buffer> {
+    const run = this.blocks.get(Math.floor(position / BLOCK));
+    const part = run?.bytes.subarray(position - run.position, position + length - run.position);
+    return part?.length === length ? done(part) : this.gather(position, length);
+  }
+
+  clear(): void {
+    this.blocks.clear();
+  }
+
+  private *gather(position: number, length: number): Task<Buffer> {
     const end = position + length;
     const parts: Buffer[] = [];
     for (let at = position; at < end; ) {
@@ -44,10 +54,6 @@ export class BlockCache {
       at += part.length;
     }
     return concat(parts);
-  }
-
-  clear(): void {
-    this.blocks.clear();
   }
 
   private load(first: number, needed: number): Task<Run> {

@@ -8,11 +8,18 @@ function remainder(byte: number): number {
   return value;
 }
 
+/** The remainder of each byte. */
+export function crcTable(): Int32Array {
+  table ??= Int32Array.from({ length: 256 }, (_, byte) => remainder(byte));
+  return table;
+}
+
 /** For Node before 20.15, which has no `zlib.crc32`. */
 export function crc32ByTable(bytes: Uint8Array, before: number): number {
-  table ??= Int32Array.from({ length: 256 }, (_, byte) => remainder(byte));
+  const remainders = crcTable();
   let crc = ~before;
-  for (let i = 0; i < bytes.length; i++) crc = (table[(crc ^ (bytes[i] as number)) & 0xff] as number) ^ (crc >>> 8);
+  for (let i = 0; i < bytes.length; i++)
+    crc = (remainders[(crc ^ (bytes[i] as number)) & 0xff] as number) ^ (crc >>> 8);
   return ~crc >>> 0;
 }
 

@@ -1,5 +1,7 @@
+// An indexed archive as a read-only driver.
 import { type Capabilities, only } from '../../core/capabilities';
 import { Lock } from '../../core/concurrency';
+import { ARCHIVE } from '../../core/driver/archive-mark';
 import type { Driver } from '../../core/driver/driver';
 import { checkWholeSize, Handle } from '../../core/driver/handle';
 import { ReadOnlyDriver } from '../../core/driver/read-only';
@@ -12,15 +14,16 @@ import { baseName, join } from '../../core/paths';
 import { openEnding } from '../../core/posix/path-walk';
 import { Entry } from '../../core/posix/resolve';
 import { checkOpen } from '../../core/posix/rules';
-import { done, type Task } from '../../core/task';
-import type { Member, Reader } from './member';
+import { done, nothing, type Task } from '../../core/task';
+import type { Catalog, Member, Reader } from './member';
 import type { Source } from './source';
-import type { ArchiveTree, Inode } from './tree';
+import { type ArchiveTree, ROOT } from './tree';
 
 /** An indexed archive. Closing its filesystem closes `source`. */
 export interface Archive {
   readonly name: string;
   readonly tree: ArchiveTree;
+  readonly catalog: Catalog;
   readonly source: Source;
   readonly capabilities: Partial<Capabilities>;
 }
@@ -29,11 +32,17 @@ export function archiveDriver(archive: Archive): Driver {
   return new ReadOnlyDriver(new ArchiveDriver(archive));
 }
 
+/** The archive that `driver`, a backend, shows. */
+export function archiveOf(driver: Driver): Archive | undefined {
+  return (driver as Partial<ArchiveDriver>)[ARCHIVE];
+}
+
 class ArchiveEntry extends Entry {
   constructor(
     path: string,
     info: FileInfo,
-    readonly inode: Inode,
+    readonly node: number,
+    readonly member: Member | undefined,
   ) {
     super(path, info);
   }
@@ -42,34 +51,47 @@ class ArchiveEntry extends Entry {
 class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
   readonly name: string;
   readonly capabilities: Capabilities;
+  readonly [ARCHIVE]: Archive;
   private readonly tree: ArchiveTree;
   private readonly source: Source;
+  /** The folder that the last lookup started from. The next one is likely to. */
+  private lastFolder: ArchiveEntry;
 
-  constructor({ name, tree, source, capabilities }: Archive) {
+  constructor(archive: Archive) {
     super();
-    this.name = name;
-    this.tree = tree;
-    this.source = source;
-    this.capabilities = only({ symlinks: true, permissions: true, times: true, ...capabilities });
+    this[ARCHIVE] = archive;
+    this.name = archive.name;
+    this.tree = archive.tree;
+    this.source = archive.source;
+    this.capabilities = only({ symlinks: true, permissions: true, times: true, ...archive.capabilities });
+    this.lastFolder = this.entryAt('/', '/', ROOT);
   }
 
   directory(path: string): Task<ArchiveEntry> {
+    return this.shortcut(path) as Task<ArchiveEntry>;
+  }
+
+  shortcut(path: string): Task<ArchiveEntry | undefined> {
     this.source.checkOpen();
-    const inode = path === '/' ? this.tree.root : (this.tree.find(path) as Inode);
-    return done(new ArchiveEntry(path, this.tree.describe(baseName(path), inode), inode));
+    if (path !== this.lastFolder.path) {
+      const node = this.tree.find(path);
+      if (node === undefined || this.tree.typeOf(node) !== 'directory') return nothing;
+      this.lastFolder = this.entryAt(path, baseName(path), node);
+    }
+    return done(this.lastFolder);
   }
 
   protected lookUp(dir: ArchiveEntry, name: string): Task<ArchiveEntry | undefined> {
-    const inode = dir.inode.children?.get(name);
-    return done(inode && new ArchiveEntry(join(dir.path, name), this.tree.describe(name, inode), inode));
+    const node = this.tree.child(dir.node, name);
+    return node === undefined ? nothing : done(this.entryAt(join(dir.path, name), name, node));
   }
 
   protected list(dir: ArchiveEntry): Task<DirEntry[]> {
-    return done(sortByName(Array.from(dir.inode.children ?? [], ([name, { type }]) => ({ name, type }))));
+    return done(sortByName(this.tree.list(dir.node)));
   }
 
   override readTarget(link: ArchiveEntry): Task<string> {
-    return (link.inode.member as Member).readTarget();
+    return (link.member as Member).readTarget();
   }
 
   protected openEntry(entry: ArchiveEntry): Task<Handle> {
@@ -88,11 +110,16 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
   override close(): Task<void> {
     return this.source.close();
   }
+
+  private entryAt(path: string, name: string, node: number): ArchiveEntry {
+    const member = this.tree.memberOf(node);
+    return new ArchiveEntry(path, this.tree.describe(name, node, member), node, member);
+  }
 }
 
 function readable(entry: ArchiveEntry): Member {
   if (entry.type === 'other') throw new Fault('ENXIO', { detail: 'a device or pipe in an archive has no content' });
-  const member = entry.inode.member as Member;
+  const member = entry.member as Member;
   member.checkReadable();
   return member;
 }

@@ -19,3 +19,20 @@ export interface Member {
   readAll(): Task<Uint8Array>;
   reader(): Reader;
 }
+
+/** An archive's members, numbered in their stored order. It keeps little of each, and makes a `Member` when asked. */
+export interface Catalog {
+  readonly format: 'zip' | 'tar';
+  member(place: number, type: FileType): Member;
+}
+
+/** A reader that is set up by its first read. */
+export function lazyReader(open: () => Task<Reader>): Reader {
+  let reader: Reader | undefined;
+  return {
+    *fill(buffer, position) {
+      reader ??= yield* open();
+      yield* reader.fill(buffer, position);
+    },
+  };
+}

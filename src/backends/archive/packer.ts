@@ -1,55 +1,35 @@
+// Writes a tree as an archive: all that does not depend on the format.
 import { naming } from '../../core/api/boundary';
 import { driverOf, type Fs } from '../../core/api/fs';
-import { checkFunction, checkOptions, checkPath, checkSignal } from '../../core/arguments';
 import { allocate } from '../../core/bytes';
-import { forEachLimited } from '../../core/concurrency';
+import { inBatch } from '../../core/driver/batch';
 import type { Driver } from '../../core/driver/driver';
 import { type Handle, readFully } from '../../core/driver/handle';
 import { Fault } from '../../core/fault';
-import { type FileInfo, isSameFile } from '../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { toFsError } from '../../core/fs-error';
-import { baseName, join } from '../../core/paths';
 import type { Task } from '../../core/task';
 import { type ArchiveDestination, openDestination, type Write } from './destination';
+import { chunksIn } from './inflow';
+import { layOut } from './layout';
+import { type Item, listTree } from './listing';
 import { canBlockOn, undoing } from './open-source';
-import { PART_SIZE } from './output';
+import { type Output, PART_SIZE } from './output';
 import { Pacer } from './pacer';
-
-export interface ArchiveProgress {
-  /** The entry being written, as a path of the filesystem. */
-  readonly path: string;
-  /** Entries finished so far. */
-  readonly entries: number;
-  readonly totalEntries: number;
-  /** Bytes of content read so far. */
-  readonly bytes: number;
-  readonly totalBytes: number;
-}
-
-export interface WriteArchiveOptions {
-  /** Called after each entry, and during a large one. */
-  readonly onProgress?: ((progress: ArchiveProgress) => void) | undefined;
-  /** Stops the write, which then throws the signal's reason. */
-  readonly signal?: AbortSignal | undefined;
-}
-
-/** One entry of the tree that is being archived. */
-export interface Item {
-  readonly path: string;
-  /** Its name in the archive. */
-  readonly name: string;
-  readonly info: FileInfo;
-}
+import type { Source } from './source';
+import type { WriteSettings } from './write-options';
 
 /** Writes one format. */
 export interface Format {
   /** Why the format cannot hold `item`, if it cannot. Asked of every item before any byte is written. */
   refusal(item: Item): string | undefined;
+  /** Whether the root folder gets an entry of its own. */
+  keepsRoot?(root: Item): boolean;
   write(packer: Packer, write: Write): Task<void>;
 }
 
-const STATS_AT_ONCE = 16;
+/** Takes one part of a file's content, which is valid until it returns. */
+export type TakePart = (part: Uint8Array, isLast: boolean) => Task<void>;
 
 /** Whether a blocking write can be done. A stream is refused when it is opened. */
 export function canBlockBoth(fs: Fs, destination: ArchiveDestination): boolean {
@@ -58,64 +38,54 @@ export function canBlockBoth(fs: Fs, destination: ArchiveDestination): boolean {
 
 export function* pack(
   fs: Fs,
-  root: string,
+  rootPath: string,
   given: ArchiveDestination,
-  options: WriteArchiveOptions | undefined,
+  settings: WriteSettings,
   format: Format,
 ): Task<void> {
-  const packer = new Packer(driverOf(fs), checkOptions(options));
-  const destination = yield* openDestination(given, options?.signal);
-  yield* undoing(function* () {
-    yield* packer.list(root, yield* destination.existing());
-    for (const item of packer.items) {
-      const detail = format.refusal(item);
-      if (detail) throw toFsError(new Fault('ENOTSUP', { detail }), 'write', item.path);
-    }
-    yield* destination.receive((write) => format.write(packer, write));
-  }, destination.abandon);
+  const source = driverOf(fs);
+  const destination = yield* openDestination(given, settings.signal);
+  const isHeld = (item: Item): boolean => {
+    const reason = format.refusal(item);
+    if (reason === undefined) return true;
+    const { path, info, original } = item;
+    if (info.type === 'other' && settings.skipper.skips({ path, reason }, original !== undefined)) return false;
+    throw toFsError(new Fault('ENOTSUP', { detail: reason }), 'write', path);
+  };
+  function* packFrom(driver: Driver): Task<void> {
+    const { root, items } = yield* listTree(driver, rootPath, yield* destination.existing(), settings.signal);
+    const held = items.filter(isHeld);
+    const entries = layOut(root && format.keepsRoot?.(root) ? [root, ...held] : held, settings.order);
+    yield* destination.receive((write) => format.write(new Packer(driver, root, entries, settings), write));
+  }
+  yield* undoing(() => inBatch(source, packFrom), destination.abandon);
 }
 
 /** Hands a tree to a format. Its errors name the entry, so any other that a format meets is the destination's. */
 export class Packer {
-  /** Parent first, and sorted by name. */
-  readonly items: Item[] = [];
   private readonly pacer = new Pacer();
+  private readonly totalBytes: number;
   private entries = 0;
   private bytes = 0;
-  private totalBytes = 0;
 
+  /** `root` is the folder that the archive stands for, if it is one. */
   constructor(
     private readonly driver: Driver,
-    private readonly options: WriteArchiveOptions,
+    readonly root: Item | undefined,
+    private readonly items: readonly Item[],
+    readonly settings: WriteSettings,
   ) {
-    const { onProgress, signal } = options;
-    if (onProgress !== undefined) checkFunction(onProgress, 'options.onProgress');
-    checkSignal(signal);
-  }
-
-  /** Lists what is below `root`, or `root` itself if it is no folder. The file `omitted` is left out. */
-  *list(root: string, omitted: FileInfo | undefined): Task<void> {
-    this.options.signal?.throwIfAborted();
-    const info = yield* naming('stat', root, () => this.driver.stat(checkPath(root, 'root'), true));
-    const pending = info.isDirectory() ? yield* this.children(root, '') : [yield* this.lone(root, info)];
-    for (let item = pending.pop(); item; item = pending.pop()) {
-      if (omitted && isSameFile(item.info, omitted)) continue;
-      this.items.push(item);
-      if (item.info.isFile()) this.totalBytes += item.info.size;
-      if (!item.info.isDirectory()) continue;
-      for (const child of yield* this.children(item.path, `${item.name}/`)) pending.push(child);
-    }
+    this.totalBytes = items.reduce((sum, item) => sum + sizeOf(item), 0);
   }
 
   /** Runs `write` on each item in turn. */
   *each(write: (item: Item) => Task<void>): Task<void> {
     for (const item of this.items) {
-      const before = this.bytes;
       yield* write(item);
       this.entries++;
       // A second name for a file counts, though it is not read.
-      if (item.info.isFile()) this.bytes = before + item.info.size;
-      yield* this.report(item, 4096);
+      this.bytes += sizeOf(item);
+      yield* this.report(item, 0, 4096);
     }
   }
 
@@ -123,15 +93,30 @@ export class Packer {
     return naming('readlink', path, () => this.driver.readlink(path));
   }
 
-  /** Gives `take` the content in parts of `PART_SIZE`, each valid until it returns. An empty file has one part. */
-  *content(item: Item, take: (part: Uint8Array, isLast: boolean) => Task<void>): Task<void> {
+  /**
+   * Gives `take` the content in parts of `PART_SIZE`. An empty file has one part.
+   * A reading that only looks ahead does not count as progress.
+   */
+  *content(item: Item, take: TakePart, isLookAhead = false): Task<void> {
     const handle = yield* naming('open', item.path, () => this.driver.open(item.path, O_RDONLY | O_NOFOLLOW, 0));
     const close = (): Task<void> => naming('close', item.path, () => handle.close());
-    yield* undoing(() => this.parts(item, handle, take), close);
+    yield* undoing(() => this.parts(item, handle, take, isLookAhead), close);
     yield* close();
   }
 
-  private *parts(item: Item, handle: Handle, take: (part: Uint8Array, isLast: boolean) => Task<void>): Task<void> {
+  /** Copies bytes of the archive that `item` comes from, as they are. */
+  *copyStored(item: Item, source: Source, start: number, length: number, output: Output): Task<void> {
+    const next = chunksIn(source, start, length);
+    for (let copied = 0; copied < length; ) {
+      const chunk = (yield* naming('read', item.path, next)) as Uint8Array;
+      yield* output.write(chunk);
+      copied += chunk.length;
+      if (copied === length) yield* this.pacer.after(chunk.length);
+      else yield* this.report(item, Math.floor((copied / length) * sizeOf(item)), chunk.length);
+    }
+  }
+
+  private *parts(item: Item, handle: Handle, take: TakePart, isLookAhead: boolean): Task<void> {
     const { size } = item.info;
     const buffer = allocate(Math.min(size, PART_SIZE));
     for (let position = 0; ; position += PART_SIZE) {
@@ -142,33 +127,20 @@ export class Packer {
       });
       const isLast = position + part.length === size;
       yield* take(part, isLast);
-      this.bytes += part.length;
       if (isLast) return yield* this.pacer.after(part.length);
-      yield* this.report(item, part.length);
+      yield* this.report(item, isLookAhead ? 0 : position + part.length, part.length);
     }
   }
 
-  private *report({ path }: Item, work: number): Task<void> {
-    const { entries, bytes, totalBytes } = this;
-    this.options.onProgress?.({ path, entries, totalEntries: this.items.length, bytes, totalBytes });
+  /** `within` is how much of an unfinished entry is done. */
+  private *report({ path }: Item, within: number, work: number): Task<void> {
+    const { entries, totalBytes, settings } = this;
+    settings.onProgress?.({ path, entries, totalEntries: this.items.length, bytes: this.bytes + within, totalBytes });
     yield* this.pacer.after(work);
-    this.options.signal?.throwIfAborted();
+    settings.signal?.throwIfAborted();
   }
+}
 
-  private *lone(root: string, info: FileInfo): Task<Item> {
-    return { path: yield* naming('realpath', root, () => this.driver.realpath(root)), name: baseName(root), info };
-  }
-
-  /** In reverse order of name. */
-  private *children(dir: string, prefix: string): Task<Item[]> {
-    const { driver, options } = this;
-    const entries = yield* naming('scandir', dir, () => driver.readDir(dir));
-    const items = new Array<Item>(entries.length);
-    yield* forEachLimited([...entries.reverse().entries()], STATS_AT_ONCE, function* ([index, { name }]) {
-      options.signal?.throwIfAborted();
-      const path = join(dir, name);
-      items[index] = { path, name: prefix + name, info: yield* naming('lstat', path, () => driver.stat(path, false)) };
-    });
-    return items;
-  }
+function sizeOf({ info }: Item): number {
+  return info.isFile() ? info.size : 0;
 }

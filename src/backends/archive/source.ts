@@ -2,7 +2,7 @@ import { allocate, concat } from '../../core/bytes';
 import { readFully } from '../../core/driver/handle';
 import type { OpenFile } from '../../core/driver/open-file';
 import { Fault } from '../../core/fault';
-import { done, map, nothing, type Task } from '../../core/task';
+import { andThen, done, map, nothing, type Task, wait } from '../../core/task';
 import { BlockCache } from './block-cache';
 import { truncated } from './errors';
 
@@ -17,7 +17,7 @@ export abstract class Source {
   abstract fill(buffer: Uint8Array, position: number): Task<void>;
 
   /** Bytes that are known to be there. They are shared with a cache, and must not be changed. */
-  protected abstract shared(position: number, length: number): Task<Buffer>;
+  abstract shared(position: number, length: number): Task<Buffer>;
 
   /** The size, once the bytes up to `end` have arrived or it is known that they never will. */
   reach(_end: number): Task<number> {
@@ -25,9 +25,11 @@ export abstract class Source {
   }
 
   /** For small reads: a cached view of up to `length` bytes, fewer at the end. It must not be changed. */
-  *peek(position: number, length: number): Task<Buffer> {
-    const count = Math.min(length, (yield* this.reach(position + length)) - position);
-    return count > 0 ? yield* this.shared(position, count) : allocate(0);
+  peek(position: number, length: number): Task<Buffer> {
+    return andThen(this.reach(position + length), (size) => {
+      const count = Math.min(length, size - position);
+      return count > 0 ? this.shared(position, count) : done(allocate(0));
+    });
   }
 
   /** As `peek`, but all `length` bytes must be there. */
@@ -75,7 +77,7 @@ export class BytesSource extends Source {
     return nothing;
   }
 
-  protected shared(position: number, length: number): Task<Buffer> {
+  shared(position: number, length: number): Task<Buffer> {
     return done(this.bytes.subarray(position, position + length));
   }
 }
@@ -87,9 +89,22 @@ export interface HeldFile {
   release(): Task<void>;
 }
 
-export class FileSource extends Source {
-  readonly isRemote: boolean;
+/** A source whose reads cost enough for small ones to go through a cache. */
+export abstract class CachedSource extends Source {
   private readonly cache = new BlockCache(this);
+
+  shared(position: number, length: number): Task<Buffer> {
+    return this.cache.view(position, length);
+  }
+
+  override close(): Task<void> {
+    this.cache.clear();
+    return super.close();
+  }
+}
+
+export class FileSource extends CachedSource {
+  readonly isRemote: boolean;
 
   constructor(
     protected readonly held: HeldFile,
@@ -103,13 +118,30 @@ export class FileSource extends Source {
     if ((yield* readFully(this.held.file, buffer, position)) < buffer.length) throw truncated();
   }
 
-  protected shared(position: number, length: number): Task<Buffer> {
-    return this.cache.view(position, length);
-  }
-
   override *close(): Task<void> {
     yield* super.close();
-    this.cache.clear();
     yield* this.held.release();
+  }
+}
+
+/** Read slice by slice, because a Blob may stand for a file that is larger than memory. */
+export class BlobSource extends CachedSource {
+  readonly size: number;
+  readonly isRemote = true;
+
+  constructor(private readonly blob: Blob) {
+    super();
+    this.size = blob.size;
+  }
+
+  fill(buffer: Uint8Array, position: number): Task<void> {
+    return wait(async () => {
+      const slice = this.blob.slice(position, position + buffer.length);
+      const bytes = await slice.arrayBuffer().catch((cause) => {
+        throw new Fault('EIO', { detail: 'the Blob cannot be read; its file may have changed', cause });
+      });
+      if (bytes.byteLength < buffer.length) throw truncated();
+      buffer.set(new Uint8Array(bytes));
+    });
   }
 }

@@ -1,4 +1,5 @@
 import { isUtf8 } from 'node:buffer';
+import { decodeName } from '../../core/name-codec';
 
 /** `bytes` as text, if they are valid UTF-8. */
 export function asUtf8(bytes: Buffer): string | undefined {
@@ -6,9 +7,9 @@ export function asUtf8(bytes: Buffer): string | undefined {
   return !text.includes('\ufffd') || isUtf8(bytes) ? text : undefined;
 }
 
-/** Text of no stated encoding. Latin-1 is the last resort because it keeps different names different. */
+/** Text of no stated encoding. Bytes that are not UTF-8 are kept as they are, so that they can be written again. */
 export function decodeUnmarked(bytes: Buffer, decoder: TextDecoder | undefined): string {
-  return decoder?.decode(bytes) ?? asUtf8(bytes) ?? bytes.toString('latin1');
+  return decoder?.decode(bytes) ?? decodeName(bytes);
 }
 
 /** The tools that write archives treat names as C strings. */

@@ -35,9 +35,12 @@ export function* inflateWhole(compressed: Uint8Array, limit: number): Task<Buffe
 export class Deflater {
   private dictionary: Uint8Array | undefined;
 
+  constructor(private readonly level: number | undefined) {}
+
   deflate(part: Uint8Array, isLast: boolean): Task<Buffer> {
     const { Z_FINISH, Z_SYNC_FLUSH } = zlib.constants;
     const options = {
+      level: this.level,
       dictionary: this.dictionary,
       finishFlush: isLast ? Z_FINISH : Z_SYNC_FLUSH,
       chunkSize: part.length + 1024,

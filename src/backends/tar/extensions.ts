@@ -1,7 +1,7 @@
-import { concat } from '../../core/bytes';
+// The headers that add to the one after them: PAX records, and GNU's long names.
 import { Fault } from '../../core/fault';
 import { asUtf8, beforeNul, decodeUnmarked } from '../archive/text';
-import { FIELD, FLAG } from './format';
+import { BLOCK, FIELD, FLAG } from './format';
 import { readBytes, readName, readNumber } from './header';
 import { type PaxRecords, parsePax, paxInteger, paxTime } from './pax';
 
@@ -14,52 +14,69 @@ export const EXTENSION_FLAGS: ReadonlySet<string> = new Set([
   FLAG.gnuLongTarget,
 ]);
 
-const USED_KEYS = new Set(['path', 'linkpath', 'size', 'uid', 'gid', 'mtime', 'hdrcharset', 'GNU.sparse.name']);
+/** The keys that stand for a field of the header. */
+const FIELD_KEYS = new Set('path linkpath size uid gid uname gname mtime hdrcharset GNU.sparse.name'.split(' '));
 const MAX_NAME_BYTES = 16 * 1024;
+const MAX_GLOBAL_BYTES = 16 * 1024 * 1024;
 
-/** What the extension headers so far say of the next member, and that member's fields in the light of it. */
+/** What the global headers up to some place say of the fields. It is never changed, so that members can share it. */
+export interface Globals {
+  readonly values: ReadonlyMap<string, string>;
+  /** The size of the headers that it came from. */
+  readonly bytes: number;
+}
+
+export const NO_GLOBALS: Globals = { values: new Map(), bytes: 0 };
+
+/** What the extension headers say of one member, and that member's fields in the light of it. */
 export class Extensions {
-  /** Whether a member must still follow. */
+  /** Whether any were the member's own, so that it must follow. */
   pending = false;
   /** Of the member's own PAX header. */
   records: PaxRecords = [];
-  private readonly global = new Map<string, Buffer>();
-  private readonly local = new Map<string, Buffer>();
+  private local: Map<string, string> | undefined;
   private longName: Buffer | undefined;
   private longTarget: Buffer | undefined;
 
-  constructor(private readonly decoder: TextDecoder | undefined) {}
+  constructor(
+    private readonly decoder: TextDecoder | undefined,
+    public globals: Globals,
+  ) {}
 
   take(flag: string, data: Buffer): void {
+    if (flag === FLAG.paxGlobal) {
+      this.takeGlobal(data);
+      return;
+    }
+    this.pending = true;
     if (flag === FLAG.gnuLongName) this.longName = readBytes(data, [0, data.length]);
     else if (flag === FLAG.gnuLongTarget) this.longTarget = readBytes(data, [0, data.length]);
     else {
-      const records = parsePax(data);
-      const scope = flag === FLAG.paxGlobal ? this.global : this.local;
-      // A copy, so that a global value does not keep a whole block of the cache alive.
-      for (const [key, value] of records) if (USED_KEYS.has(key)) scope.set(key, concat([value]));
-      if (flag === FLAG.paxGlobal) return;
-      this.records = records;
+      this.records = parsePax(data);
+      this.local ??= new Map();
+      for (const [key, value] of this.records) if (FIELD_KEYS.has(key)) this.local.set(key, value);
     }
-    this.pending = true;
-  }
-
-  /** Forgets all but the global records. */
-  reset(): void {
-    if (!this.pending) return;
-    this.pending = false;
-    this.records = [];
-    this.local.clear();
-    this.longName = undefined;
-    this.longTarget = undefined;
   }
 
   path(header: Buffer): string {
-    return this.text(this.get('GNU.sparse.name') ?? this.get('path'), this.longName ?? readName(header));
+    return this.text(this.rawPath(header), this.get('GNU.sparse.name') ?? this.get('path'));
+  }
+
+  /** The bytes of the path, as they are stored. */
+  rawPath(header: Buffer): Buffer {
+    return bytesOf(this.get('GNU.sparse.name') ?? this.get('path')) ?? this.longName ?? readName(header);
   }
 
   target(header: Buffer): string {
-    return this.text(this.get('linkpath'), this.longTarget ?? readBytes(header, FIELD.target));
+    return this.text(this.rawTarget(header), this.get('linkpath'));
+  }
+
+  rawTarget(header: Buffer): Buffer {
+    return bytesOf(this.get('linkpath')) ?? this.longTarget ?? readBytes(header, FIELD.target);
+  }
+
+  ownerName(header: Buffer, key: 'uname' | 'gname'): Buffer {
+    return bytesOf(this.get(key)) ?? readBytes(header, FIELD[key]);
   }
 
   integer(header: Buffer, key: 'size' | 'uid' | 'gid'): number {
@@ -72,17 +89,34 @@ export class Extensions {
     return value ? paxTime(value) : readNumber(header, FIELD.mtime) * 1000;
   }
 
-  /** An empty value takes back an earlier one. */
-  private get(key: string): Buffer | undefined {
-    const value = this.local.get(key) ?? this.global.get(key);
-    return value?.length ? value : undefined;
+  /** The member's records that stand for no field and no sparse map: extended attributes, ACLs, comments and so on. */
+  otherRecords(): PaxRecords {
+    return this.records.filter(([key]) => !FIELD_KEYS.has(key) && !key.startsWith('GNU.sparse.'));
   }
 
-  private text(pax: Buffer | undefined, plain: Buffer): string {
-    const bytes = pax ?? plain;
-    if (bytes.length > MAX_NAME_BYTES)
+  private takeGlobal(data: Buffer): void {
+    const records = parsePax(data).filter(([key]) => FIELD_KEYS.has(key));
+    if (records.length === 0) return;
+    const bytes = this.globals.bytes + BLOCK + data.length;
+    if (bytes > MAX_GLOBAL_BYTES) throw new Fault('EFBIG', { detail: 'the global headers come to over 16 MiB' });
+    this.globals = { values: new Map([...this.globals.values, ...records]), bytes };
+  }
+
+  /** An empty value takes back an earlier one. */
+  private get(key: string): string | undefined {
+    return (this.local?.get(key) ?? this.globals.values.get(key)) || undefined;
+  }
+
+  /** `record` is the PAX value that `bytes` came from, if they did. */
+  private text(bytes: Buffer, record: string | undefined): string {
+    if (bytes.length > MAX_NAME_BYTES) {
       throw new Fault('ENAMETOOLONG', { detail: 'a name in the archive is over 16 KiB' });
-    const isMarked = pax !== undefined && this.get('hdrcharset')?.toString() !== 'BINARY';
+    }
+    const isMarked = record !== undefined && this.get('hdrcharset') !== 'BINARY';
     return beforeNul((isMarked ? asUtf8(bytes) : undefined) ?? decodeUnmarked(bytes, this.decoder));
   }
+}
+
+function bytesOf(value: string | undefined): Buffer | undefined {
+  return value === undefined ? undefined : Buffer.from(value, 'latin1');
 }

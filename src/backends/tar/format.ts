@@ -15,6 +15,10 @@ export const FIELD = {
   flag: [156, 1],
   target: [157, 100],
   magic: [257, 8],
+  uname: [265, 32],
+  gname: [297, 32],
+  devmajor: [329, 8],
+  devminor: [337, 8],
   prefix: [345, 155],
 } as const satisfies Record<string, Field>;
 

@@ -8,8 +8,8 @@ import { Deflater } from '../archive/zlib';
 const HEADER = [0x1f, 0x8b, 8, 0, 0, 0, 0, 0, 0, 255];
 
 /** Writes as one gzip member all that `produce` writes. */
-export function* gzipping(write: Write, produce: (write: Write) => Task<void>): Task<void> {
-  const deflater = new Deflater();
+export function* gzipping(write: Write, level: number | undefined, produce: (write: Write) => Task<void>): Task<void> {
+  const deflater = new Deflater(level);
   let crc = 0;
   let size = 0;
   yield* write(Uint8Array.from(HEADER));

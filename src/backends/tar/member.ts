@@ -1,29 +1,24 @@
+// One member of a tar, and how its content is read.
 import { allocate } from '../../core/bytes';
-import type { Fault } from '../../core/fault';
+import { Fault } from '../../core/fault';
 import type { EntryDescription, FileType } from '../../core/file-info';
-import { done, map, type Task } from '../../core/task';
-import type { Member, Reader } from '../archive/member';
+import { map, type Task } from '../../core/task';
+import { damaged } from '../archive/errors';
+import { lazyReader, type Member, type Reader } from '../archive/member';
 import { RangeReader } from '../archive/range-reader';
 import type { Source } from '../archive/source';
-import { type Extent, SparseReader } from './sparse';
-
-/** Where a member's bytes are in the archive. */
-export interface Placement {
-  readonly position: number;
-  readonly stored: number;
-  /** Only for a sparse member. */
-  readonly extents?: readonly Extent[];
-}
+import { FLAG } from './format';
+import type { Headers } from './scanner';
+import { SparseReader } from './sparse';
 
 export class TarMember implements Member {
-  target = '';
-  /** Why the content cannot be read, if it cannot. */
-  problem: Fault | undefined;
-
+  /** `position` is the data's. A sparse member has none, and is found by its headers. */
   constructor(
     private readonly source: Source,
     private readonly description: EntryDescription & { readonly size: number },
-    private readonly placement: Placement,
+    private readonly flag: string,
+    private readonly position: number | undefined,
+    private readonly headers: () => Task<Headers>,
   ) {}
 
   get type(): FileType {
@@ -39,22 +34,26 @@ export class TarMember implements Member {
   }
 
   checkReadable(): void {
-    if (this.problem) throw this.problem;
+    if (this.flag === FLAG.hardLink) throw damaged('the entry is a hard link to no earlier file');
+    if (this.flag === FLAG.gnuContinued) throw new Fault('ENOTSUP', { detail: 'the entry starts in another volume' });
   }
 
   readTarget(): Task<string> {
-    return done(this.target);
+    return map(this.headers(), ({ target }) => target);
   }
 
   readAll(): Task<Uint8Array> {
-    if (!this.placement.extents) return this.source.read(this.placement.position, this.size);
+    if (this.position !== undefined) return this.source.read(this.position, this.size);
     const content = allocate(this.size);
     return map(this.reader().fill(content, 0), () => content);
   }
 
   reader(): Reader {
-    const { position, stored, extents } = this.placement;
-    const reader = new RangeReader(this.source, position, stored);
-    return extents ? new SparseReader(reader, extents) : reader;
+    if (this.position !== undefined) return new RangeReader(this.source, this.position, this.size);
+    return lazyReader(() =>
+      map(this.headers(), ({ placement: { position, stored, extents = [] } }) => {
+        return new SparseReader(new RangeReader(this.source, position, stored), extents);
+      }),
+    );
   }
 }

@@ -1,38 +1,37 @@
+// Opens a tar: in place if it is plain and has positions, or else through a spool.
 import { driverOf, type Fs } from '../../core/api/fs';
-import { type DataStream, isStream } from '../../core/api/write-file';
+import { isStream } from '../../core/api/write-file';
+import { checkOptions } from '../../core/arguments';
 import { asBytes } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
-import { Fault } from '../../core/fault';
 import { quietly, type Task, wait } from '../../core/task';
+import { JoinedDecoder } from '../archive/codecs/containers';
 import { archiveDriver } from '../archive/driver';
-import { type ArchiveSource, canBlockOn, openSource, undoing } from '../archive/open-source';
-import { type ArchiveOptions, checkLimit, type Settings, settingsFrom } from '../archive/options';
+import { badCompression } from '../archive/errors';
+import { fromPipe, fromSource, fromStream, type Inflow, Verbatim } from '../archive/inflow';
+import { canBlockOn, type Opening, openSource, undoing } from '../archive/open-source';
+import { type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
 import { Source } from '../archive/source';
-import type { ArchiveTree } from '../archive/tree';
-import { MemMapFs } from '../memory/mem-map-fs';
+import { Spool } from '../archive/spool';
+import { TarCatalog } from './catalog';
 import { BLOCK } from './format';
-import { gunzipped } from './gunzip';
-import { Indexer } from './indexer';
-import { fromPipe, fromSource, fromStream, type Inflow, inOrder } from './inflow';
-import { isGzip } from './signatures';
-import { Spool, scratchFile } from './spool';
+import { compressionOf } from './signatures';
 
+/** What `TarFs.open` takes. */
 export interface TarOptions<CanBlock extends boolean = boolean> extends ArchiveOptions {
-  /** Where to keep a gzipped or streamed tar until it is closed. Default: in memory. */
+  /** Where to keep a compressed or streamed tar until it is closed. Default: in memory. */
   readonly scratch?: Fs<CanBlock> | undefined;
-  /** The most bytes that a gzipped or streamed tar may come to. Default 4 GiB, or 1 TiB with `scratch`. */
-  readonly maxSpoolBytes?: number | undefined;
 }
 
 interface TarSettings extends Settings {
-  readonly scratch: Driver;
-  readonly maxSpoolBytes: number;
+  readonly scratch: Driver | undefined;
 }
 
-interface Indexed {
-  readonly source: Source;
-  readonly tree: ArchiveTree;
-}
+const OPENING: Opening = {
+  wanted: 'a path, a Uint8Array, a File, a Blob, a URL, a Response or a stream',
+  first: 'start',
+  fromPipe,
+};
 
 /** Whether both the source and the scratch filesystem can block. It does not depend on which of them gets used. */
 export function canBlockTar(source: unknown, options: TarOptions | undefined): boolean {
@@ -40,52 +39,49 @@ export function canBlockTar(source: unknown, options: TarOptions | undefined): b
   return canBlockOn(source) && (scratch === undefined || driverOf(scratch, 'options.scratch').capabilities.sync);
 }
 
-export function* openTar(given: ArchiveSource | DataStream, options: TarOptions | undefined): Task<Driver> {
+export function* openTar(given: unknown, options: TarOptions | undefined): Task<Driver> {
   const settings = tarSettingsFrom(options);
-  const input = isStream(given)
-    ? yield* wait(() => fromStream(given))
-    : yield* openSource(given, 'a path, a Uint8Array, a File or a stream', fromPipe);
-  const indexed = yield* input instanceof Source ? indexSource(input, settings) : indexInflow(input, settings);
+  const input = isStream(given) ? yield* wait(() => fromStream(given)) : yield* openSource(given, OPENING, settings);
+  const catalog = yield* input instanceof Source ? indexSource(input, settings) : indexInflow(input, settings);
   const capabilities = { sync: canBlockTar(given, options), hardLinks: true, owners: true };
-  return archiveDriver({ name: 'TarFs', ...indexed, capabilities });
+  return archiveDriver({ name: 'TarFs', catalog, tree: catalog.tree, source: catalog.source, capabilities });
 }
 
 function tarSettingsFrom(options: TarOptions | undefined): TarSettings {
-  const common = settingsFrom(options);
-  const { scratch, maxSpoolBytes = scratch ? 2 ** 40 : 2 ** 32 } = options ?? {};
-  return {
-    ...common,
-    scratch: driverOf(scratch ?? new MemMapFs(), 'options.scratch'),
-    maxSpoolBytes: checkLimit(maxSpoolBytes, 'maxSpoolBytes'),
-  };
+  const { scratch } = checkOptions(options);
+  if (scratch === undefined) return { ...settingsFrom(options), scratch };
+  return { ...settingsFrom(options, 2 ** 40), scratch: driverOf(scratch, 'options.scratch') };
 }
 
-function indexSource(source: Source, settings: TarSettings): Task<Indexed> {
+function indexSource(source: Source, settings: TarSettings): Task<TarCatalog> {
   return undoing(
     function* () {
-      if (isGzip(yield* source.peek(0, BLOCK))) return yield* indexInflow(fromSource(source), settings);
-      return { source, tree: yield* new Indexer(source, settings).run() };
+      if (compressionOf(yield* source.peek(0, BLOCK))) return yield* indexInflow(fromSource(source), settings);
+      const catalog = new TarCatalog(source, settings);
+      yield* catalog.index();
+      return catalog;
     },
     () => source.close(),
   );
 }
 
-function* indexInflow(inflow: Inflow, settings: TarSettings): Task<Indexed> {
+function* indexInflow({ pull, close }: Inflow, settings: TarSettings): Task<TarCatalog> {
   try {
-    const read = isGzip(asBytes(yield* inflow.pull(0))) ? yield* gunzipped(inflow.pull) : inOrder(inflow.pull);
-    if (!settings.scratch.capabilities.randomWrite) {
-      throw new Fault('ENOTSUP', { detail: 'the scratch filesystem must be able to write files in place' });
-    }
-    const source = new Spool(yield* scratchFile(settings.scratch), read, settings.maxSpoolBytes);
+    const container = compressionOf(asBytes(yield* pull(0, BLOCK)));
+    const decoder = container && new JoinedDecoder(container, pull);
+    const spool = yield* Spool.of(decoder ?? new Verbatim(pull), settings.maxSpoolBytes, settings.scratch);
     return yield* undoing(
       function* () {
-        const tree = yield* new Indexer(source, settings).run();
-        yield* source.drain();
-        return { source, tree };
+        const catalog = new TarCatalog(spool, settings);
+        yield* catalog.index();
+        yield* spool.drain();
+        // After a whole tar it is padding. Otherwise it may be the next stream, with a damaged start.
+        if (decoder?.hasLeftover && !catalog.hasEndMark) throw badCompression('incorrect header check');
+        return catalog;
       },
-      () => source.close(),
+      () => spool.close(),
     );
   } finally {
-    yield* quietly(() => inflow.close());
+    yield* quietly(close);
   }
 }

@@ -45,7 +45,7 @@ export function* readGnuMap(source: Source, header: Buffer, position: number): T
 
 /** The PAX forms, or undefined if the member is not sparse. Its data starts at `position`. */
 export function* readPaxMap(source: Source, records: PaxRecords, position: number): Task<SparseMap | undefined> {
-  const all = (...names: string[]): Buffer[] =>
+  const all = (...names: string[]): string[] =>
     records.filter(([key]) => names.some((name) => key === `GNU.sparse.${name}`)).map(([, value]) => value);
   const [stated] = all('realsize', 'size');
   const [major] = all('major');
@@ -55,7 +55,7 @@ export function* readPaxMap(source: Source, records: PaxRecords, position: numbe
   if (version > 1) throw new Fault('ENOTSUP', { detail: `a sparse member has unknown format ${version}` });
   if (version === 1) return { size, ...(yield* readLines(source, position)) };
   const [map] = all('map');
-  const listed = map?.length ? map.toString().split(',') : all('offset', 'numbytes');
+  const listed = map?.length ? map.split(',') : all('offset', 'numbytes');
   checkCount(listed.length / 2);
   return { size, numbers: listed.map(paxInteger), length: 0 };
 }

@@ -1,11 +1,37 @@
+// One record of a zip's central directory.
 import yauzl from 'yauzl';
+import { Fault } from '../../core/fault';
 import { type FileType, PERMISSION_BITS, S_IFMT, typeOfMode } from '../../core/file-info';
+import { decodeName } from '../../core/name-codec';
 import { crc32 } from '../archive/crc32';
 import { damaged } from '../archive/errors';
 import { asUtf8 } from '../archive/text';
-import { DOS_DIRECTORY, DOS_READ_ONLY, EXTRA, FLAG, LENGTH, MADE_ON_UNIX, MAX_32, readUint64 } from './format';
+import { aes, type Scheme, zipCrypto, zipCryptoCheck } from './encryption';
+import {
+  AES_METHOD,
+  DOS_DIRECTORY,
+  DOS_READ_ONLY,
+  EXTRA,
+  FLAG,
+  LENGTH,
+  MADE_ON_UNIX,
+  MAX_32,
+  readUint64,
+} from './format';
 
-type ExtraFields = ReturnType<typeof yauzl.parseExtraFields>;
+export interface ExtraField {
+  readonly id: number;
+  readonly data: Buffer;
+}
+
+/** Undefined if a field is longer than what is left. */
+export function parseExtraFields(bytes: Buffer): ExtraField[] | undefined {
+  try {
+    return yauzl.parseExtraFields(bytes);
+  } catch {
+    return undefined;
+  }
+}
 
 const MADE_ON_MACOS = 19;
 const NTFS_EPOCH_MS = Date.UTC(1601, 0, 1);
@@ -19,7 +45,7 @@ export class CentralRecord {
 
   constructor(
     private readonly directory: Buffer,
-    private readonly at: number,
+    readonly at: number,
   ) {
     this.compressedSize = directory.readUInt32LE(at + 20);
     this.size = directory.readUInt32LE(at + 24);
@@ -33,6 +59,57 @@ export class CentralRecord {
 
   get method(): number {
     return this.uint16(10);
+  }
+
+  /** The method that compressed the data, under any encryption. */
+  get compression(): number {
+    return this.method === AES_METHOD ? this.aesField().readUInt16LE(5) : this.method;
+  }
+
+  /** Undefined if the entry is not encrypted. */
+  get scheme(): Scheme | undefined {
+    const { flags } = this;
+    if (!(flags & FLAG.encrypted)) return undefined;
+    if (flags & FLAG.strongEncryption) {
+      throw new Fault('ENOTSUP', { detail: "the entry is encrypted with PKWARE's strong encryption" });
+    }
+    if (this.method === AES_METHOD) return aes(this.aesField().readUInt8(4));
+    return zipCrypto(zipCryptoCheck(this));
+  }
+
+  /** The second version of AES entries leaves the CRC out. */
+  get hasCrc(): boolean {
+    return this.method !== AES_METHOD || this.aesField().readUInt16LE(0) === 1;
+  }
+
+  get madeBy(): number {
+    return this.uint16(4);
+  }
+
+  get versionNeeded(): number {
+    return this.uint16(6);
+  }
+
+  /** The date in the high half, and the time in the low. */
+  get dosTime(): number {
+    return this.directory.readUInt32LE(this.at + 12);
+  }
+
+  get internalAttributes(): number {
+    return this.uint16(36);
+  }
+
+  get externalAttributes(): number {
+    return this.directory.readUInt32LE(this.at + 38);
+  }
+
+  get comment(): Buffer {
+    return this.directory.subarray(this.end - this.uint16(32), this.end);
+  }
+
+  get isFromUnix(): boolean {
+    const system = this.madeBy >> 8;
+    return system === MADE_ON_UNIX || system === MADE_ON_MACOS;
   }
 
   get crc(): number {
@@ -49,14 +126,21 @@ export class CentralRecord {
     return this.directory.subarray(start, start + this.uint16(28));
   }
 
-  /** The name, with `/` between its parts and no drive letter. */
-  path(decoder: TextDecoder | undefined): string {
+  /** The name as it is stored. */
+  name(decoder: TextDecoder | undefined): string {
     const { flags, rawName } = this;
     const unicode = this.extraFields().find(({ id, data }) => id === EXTRA.unicodePath && isCurrent(data, rawName));
     const marked = flags & FLAG.utf8 ? rawName : unicode?.data.subarray(5);
-    const name = (marked && asUtf8(marked)) ?? decoder?.decode(rawName) ?? asUtf8(rawName) ?? fromCp437(rawName);
+    const known = (marked && asUtf8(marked)) ?? decoder?.decode(rawName) ?? asUtf8(rawName);
+    // A name from Unix is the bytes that its disk held.
+    return known ?? (this.isFromUnix ? decodeName(rawName) : fromCp437(rawName));
+  }
+
+  /** The name, with `/` between its parts and no drive letter. */
+  path(decoder: TextDecoder | undefined): string {
+    const name = this.name(decoder);
     // Only after decoding: in Shift JIS and Big5 the byte of a backslash is also the second half of letters.
-    return name.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/');
+    return /[\\:]/.test(name) ? name.replaceAll('\\', '/').replace(/^[a-z]:\//i, '/') : name;
   }
 
   type(path: string): FileType {
@@ -99,17 +183,23 @@ export class CentralRecord {
   }
 
   private unixMode(): number {
-    const system = this.uint16(4) >> 8;
-    return system === MADE_ON_UNIX || system === MADE_ON_MACOS ? this.uint16(40) : 0;
+    return this.isFromUnix ? this.uint16(40) : 0;
   }
 
-  private extraFields(): ExtraFields {
+  /** A version, two letters, the key's strength, and the compression method. */
+  aesField(): Buffer {
+    const data = this.extraFields().find(({ id }) => id === EXTRA.aes)?.data;
+    if (!data || data.length < 7 || ![1, 2, 3].includes(data.readUInt8(4)))
+      throw damaged("the entry's AES field is bad");
+    return data;
+  }
+
+  extraFields(): ExtraField[] {
+    if (this.uint16(30) === 0) return [];
     const start = this.at + LENGTH.central + this.uint16(28);
-    try {
-      return yauzl.parseExtraFields(this.directory.subarray(start, start + this.uint16(30)));
-    } catch {
-      throw damaged('an extra field is longer than its record');
-    }
+    const fields = parseExtraFields(this.directory.subarray(start, start + this.uint16(30)));
+    if (!fields) throw damaged('an extra field is longer than its record');
+    return fields;
   }
 
   /** The zip64 field holds only the values that did not fit, in a fixed order. */

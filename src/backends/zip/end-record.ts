@@ -1,8 +1,11 @@
+// Finds a zip's central directory from the records at its end.
+import { concat } from '../../core/bytes';
 import { Fault } from '../../core/fault';
 import type { Task } from '../../core/task';
 import { damaged } from '../archive/errors';
 import type { Source } from '../archive/source';
 import { LENGTH, readUint64, SIGNATURE } from './format';
+import { WRAP } from './wrapped';
 
 /** Where the central directory is. */
 export interface Directory {
@@ -11,6 +14,9 @@ export interface Directory {
   readonly count: number;
   /** The length of data before the archive that its offsets do not count. */
   readonly shift: number;
+  /** Whether the offsets have wrapped past 4 GiB. */
+  readonly hasWrapped: boolean;
+  readonly comment: Buffer;
 }
 
 /** How far from the end to look: first where it nearly always is, then past a comment and any data after it. */
@@ -73,12 +79,14 @@ function* readEnd(source: Source, position: number): Task<Directory | Fault> {
     if (size > 0) return yield* hasSignature(source, start, SIGNATURE.central);
     return count === 0 && start === end.position && (isLast || start === 0);
   };
+  const comment = concat([yield* source.peek(position + LENGTH.end, record.readUInt16LE(20))]);
+  const found = { position: offset + shift, size, count, shift: 0, hasWrapped: false, comment };
   if (shift >= 0 && (yield* isAt(offset + shift))) {
+    if (shift === 0 || !(yield* hasSignature(source, 0, SIGNATURE.local))) return { ...found, shift };
     // Cut short, a zip that stores another one looks just like that one with data around it.
-    if (shift > 0 && (yield* hasSignature(source, 0, SIGNATURE.local))) return noEnd();
-    return { position: offset + shift, size, count, shift };
+    return shift % WRAP === 0 && size > 0 ? { ...found, hasWrapped: true } : noEnd();
   }
-  if (shift > 0 && (yield* isAt(offset))) return { position: offset, size, count, shift: 0 };
+  if (shift > 0 && (yield* isAt(offset))) return { ...found, position: offset };
   return damaged('the central directory is not where the end record says');
 }
 

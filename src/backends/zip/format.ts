@@ -12,7 +12,7 @@ export const SIGNATURE = {
 /** The length of each record before its names and extra fields. */
 export const LENGTH = { local: 30, central: 46, end64: 56, locator64: 20, end: 22 } as const;
 
-export const FLAG = { encrypted: 0x1, descriptor: 0x8, utf8: 0x800 } as const;
+export const FLAG = { encrypted: 0x1, descriptor: 0x8, strongEncryption: 0x40, utf8: 0x800 } as const;
 
 export const EXTRA = {
   zip64: 0x0001,
@@ -21,10 +21,13 @@ export const EXTRA = {
   timestamp: 0x5455,
   oldUnix: 0x5855,
   unicodePath: 0x7075,
+  aes: 0x9901,
 } as const;
 
 export const STORED = 0;
 export const DEFLATED = 8;
+/** The real method is then in the AES field. */
+export const AES_METHOD = 99;
 export const MADE_ON_UNIX = 3;
 export const DOS_READ_ONLY = 0x01;
 export const DOS_DIRECTORY = 0x10;

@@ -1,25 +1,32 @@
-import { asBytes } from '../../core/bytes';
+// One entry of a zip: where its data is, and how that is decrypted, decoded and checked.
+import { allocate, asBytes } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { Fault, hasCode } from '../../core/fault';
 import type { EntryDescription, FileType } from '../../core/file-info';
 import { MAX_PATH_BYTES } from '../../core/paths';
-import { done, type Task } from '../../core/task';
+import { done, map, recover, type Task } from '../../core/task';
+import { type Decoder, lazyDecoder } from '../archive/codecs/decoder';
+import { Inflater } from '../archive/codecs/inflater';
 import { damaged } from '../archive/errors';
-import type { Member, Reader } from '../archive/member';
+import { chunksIn, type NextChunk, pullFrom } from '../archive/inflow';
+import { lazyReader, type Member, type Reader } from '../archive/member';
 import { RangeReader } from '../archive/range-reader';
 import { SMALL, type Source } from '../archive/source';
 import { beforeNul, decodeUnmarked } from '../archive/text';
 import { inflateWhole } from '../archive/zlib';
 import type { CentralRecord } from './central-record';
-import { DeflatedReader } from './deflated-reader';
+import { DecodingReader, expectEnd } from './decoding-reader';
+import { checkTrailer, type Scheme } from './encryption';
 import { DEFLATED, FLAG, LENGTH, SIGNATURE, STORED } from './format';
+import { methodNumbered } from './methods';
 import { StoredReader } from './stored-reader';
-import { Tally, wrongSize } from './tally';
+import { type Declared, Tally, wrongSize } from './tally';
 
 /** What the members of one zip share. */
 export interface ZipContext {
   readonly source: Source;
   readonly decoder: TextDecoder | undefined;
+  readonly password: Uint8Array | undefined;
   /** What to add to each offset. */
   readonly shift: number;
   /** Where the central directory starts. */
@@ -28,23 +35,12 @@ export interface ZipContext {
 
 /** Deflate cannot shrink data by more than this. */
 const MAX_RATIO = 1032;
-const METHOD_NAMES: Record<number, string> = {
-  9: 'Deflate64',
-  12: 'bzip2',
-  14: 'LZMA',
-  93: 'zstd',
-  95: 'xz',
-  98: 'PPMd',
-};
 
 export class ZipMember implements Member {
-  private mtimeMs: number | undefined;
-  private target: string | undefined;
-
   constructor(
     readonly type: FileType,
-    private readonly record: CentralRecord,
-    private readonly zip: ZipContext,
+    readonly record: CentralRecord,
+    readonly zip: ZipContext,
   ) {}
 
   get size(): number {
@@ -53,32 +49,40 @@ export class ZipMember implements Member {
 
   describe(): EntryDescription {
     const { type, size, record } = this;
-    this.mtimeMs ??= record.mtimeMs();
-    return { type, size, mode: record.permissions(type), mtimeMs: this.mtimeMs };
+    return { type, size, mode: record.permissions(type), mtimeMs: record.mtimeMs() };
   }
 
   checkReadable(): void {
-    const { flags, method, size, compressedSize } = this.record;
-    if (flags & FLAG.encrypted) throw new Fault('ENOTSUP', { detail: 'the entry is encrypted' });
-    if (method !== STORED && method !== DEFLATED) {
-      const name = METHOD_NAMES[method] ?? 'unknown';
-      throw new Fault('ENOTSUP', { detail: `the entry has unsupported compression method ${method}, ${name}` });
-    }
-    if (method === STORED ? size !== compressedSize : size > compressedSize * MAX_RATIO) throw wrongSize();
+    const { scheme, compression, size, compressedSize } = this.record;
+    if (scheme) this.password();
+    methodNumbered(compression);
+    const length = compressedSize - (scheme ? scheme.headerLength + scheme.trailerLength : 0);
+    if (length < 0 || (compression === STORED && size !== length)) throw wrongSize();
+    if (compression === DEFLATED && size > length * MAX_RATIO) throw wrongSize();
+  }
+
+  password(): Uint8Array {
+    if (this.zip.password) return this.zip.password;
+    throw new Fault('ENOTSUP', { detail: 'the entry is encrypted; open the zip with options.password' });
   }
 
   *readTarget(): Task<string> {
-    if (this.target !== undefined) return this.target;
     this.checkReadable();
     if (this.size > MAX_PATH_BYTES) throw new Fault('ENAMETOOLONG', { detail: "the link's target is too long" });
     const decoder = this.record.flags & FLAG.utf8 ? undefined : this.zip.decoder;
-    this.target = beforeNul(decodeUnmarked(asBytes(yield* this.readAll()), decoder));
-    return this.target;
+    return beforeNul(decodeUnmarked(asBytes(yield* this.readAll()), decoder));
   }
 
   *readAll(): Task<Uint8Array> {
     const { size, compressedSize, method } = this.record;
-    const raw = yield* this.zip.source.read(yield* this.findData(), checkWholeSize(compressedSize));
+    const start = yield* this.findData();
+    if (!this.isPlain() && compressedSize > 0) return yield* this.explaining(() => this.decodeAll(start));
+    const { source } = this.zip;
+    // Only data that is handed on as it is must be a copy.
+    const isShared = method === DEFLATED && compressedSize <= SMALL;
+    const raw = yield* isShared
+      ? source.view(start, compressedSize)
+      : source.read(start, checkWholeSize(compressedSize));
     const content = method === STORED || raw.length === 0 ? raw : yield* inflateWhole(raw, size);
     if (content?.length !== size) throw wrongSize();
     new Tally(this.record).add(content);
@@ -86,28 +90,11 @@ export class ZipMember implements Member {
   }
 
   reader(): Reader {
-    let reader: Reader | undefined;
-    const open = (): Task<Reader> => this.openReader();
-    return {
-      *fill(buffer, position) {
-        reader ??= yield* open();
-        yield* reader.fill(buffer, position);
-      },
-    };
+    return lazyReader(() => this.openReader());
   }
 
-  private *openReader(): Task<Reader> {
-    const { record } = this;
-    if (Math.max(record.size, record.compressedSize) <= SMALL) {
-      const content = yield* this.readAll();
-      return { fill: (buffer, position) => done(buffer.set(content.subarray(position, position + buffer.length))) };
-    }
-    const raw = new RangeReader(this.zip.source, yield* this.findData(), record.compressedSize);
-    return record.method === STORED ? new StoredReader(raw, record) : new DeflatedReader(raw, record);
-  }
-
-  /** Where the content starts, which only the local header tells. */
-  private *findData(): Task<number> {
+  /** Where the data starts, which only the local header tells. */
+  *findData(): Task<number> {
     const { source, shift, dataEnd } = this.zip;
     const { offset, rawName, compressedSize } = this.record;
     const position = offset + shift;
@@ -123,6 +110,88 @@ export class ZipMember implements Member {
     if (start + compressedSize > dataEnd) throw damaged('the entry lies outside the archive');
     return start;
   }
+
+  /** Whether the entry is of the two common kinds, which have quicker ways. */
+  private isPlain(): boolean {
+    const { flags, method } = this.record;
+    return !(flags & FLAG.encrypted) && (method === STORED || method === DEFLATED);
+  }
+
+  private *openReader(): Task<Reader> {
+    const { record } = this;
+    if (Math.max(record.size, record.compressedSize) <= SMALL) {
+      const content = yield* this.readAll();
+      return { fill: (buffer, position) => done(buffer.set(content.subarray(position, position + buffer.length))) };
+    }
+    const start = yield* this.findData();
+    if (!this.isPlain()) {
+      const reader = new DecodingReader(() => this.decoder(start), this.declared());
+      return { fill: (buffer, position) => this.explaining(() => reader.fill(buffer, position)) };
+    }
+    const raw = new RangeReader(this.zip.source, start, record.compressedSize);
+    if (record.method === STORED) return new StoredReader(raw, record);
+    // An inflater keeps what it was given, so each checkpoint pulls afresh when it is taken up.
+    return new DecodingReader(() => new Inflater((position) => raw.next(position), 0), record);
+  }
+
+  private *decodeAll(start: number): Task<Uint8Array> {
+    const content = allocate(checkWholeSize(this.record.size));
+    if (content.length === 0) yield* expectEnd(this.decoder(start));
+    else yield* new DecodingReader(() => this.decoder(start), this.declared()).fill(content, 0);
+    return content;
+  }
+
+  private declared(): Declared {
+    const { size, crc, hasCrc } = this.record;
+    return { size, crc: hasCrc ? crc : undefined };
+  }
+
+  private decoder(start: number): Decoder {
+    const { scheme, compression, size, compressedSize } = this.record;
+    const decode = (next: NextChunk): Decoder => methodNumbered(compression)(pullFrom(next), size);
+    if (!scheme) return decode(chunksIn(this.zip.source, start, compressedSize));
+    return lazyDecoder(0, () => map(this.decrypted(scheme, start), (next) => usingUp(next, decode(next))));
+  }
+
+  /** The data's chunks. The trailer is checked when they end. */
+  private *decrypted(scheme: Scheme, start: number): Task<NextChunk> {
+    const { source } = this.zip;
+    const { headerLength, trailerLength } = scheme;
+    const length = this.record.compressedSize - headerLength - trailerLength;
+    const cipher = scheme.unlock(this.password(), yield* source.view(start, headerLength));
+    const next = chunksIn(source, start + headerLength, length);
+    let isChecked = false;
+    return function* () {
+      const chunk = yield* next();
+      if (chunk) return cipher.decrypt(chunk);
+      if (!isChecked) checkTrailer(cipher, yield* source.view(start + headerLength + length, trailerLength));
+      isChecked = true;
+      return undefined;
+    };
+  }
+
+  /** ZipCrypto cannot always tell a wrong password from damage. */
+  private explaining<T>(work: () => Task<T>): Task<T> {
+    return recover(work, (error) => {
+      if (!hasCode(error, 'EIO') || this.record.scheme?.trailerLength !== 0) throw error;
+      const { options } = error as Fault;
+      throw new Fault('EIO', { ...options, detail: `${options.detail}, or the password is wrong` });
+    });
+  }
+}
+
+/** `decoder`, which at its end takes all that is left of `next`, so that no check is passed over. */
+function usingUp(next: NextChunk, decoder: Decoder): Decoder {
+  return {
+    get position() {
+      return decoder.position;
+    },
+    *read(output) {
+      const count = yield* decoder.read(output);
+      if (count === 0) while (yield* next());
+      return count;
+    },
+  };
 }
 
 /** Some tools turn the slashes of only one copy. */

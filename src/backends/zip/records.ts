@@ -1,24 +1,30 @@
 // The records of a zip, as bytes to write.
 import { concat } from '../../core/bytes';
-import { SLASH } from '../../core/paths';
-import { DOS_DIRECTORY, EXTRA, FLAG, LENGTH, MADE_ON_UNIX, MAX_16, MAX_32, SIGNATURE } from './format';
+import type { ExtraField } from './central-record';
+import { EXTRA, LENGTH, MADE_ON_UNIX, MAX_16, MAX_32, SIGNATURE } from './format';
 
+/** The fields of an entry's records. The zip64 field is added where it is needed. */
 export interface WrittenEntry {
   readonly name: Buffer;
-  /** With the type bits. */
-  readonly mode: number;
-  readonly mtimeMs: number;
-  readonly offset: number;
+  offset: number;
+  readonly madeBy: number;
+  versionNeeded: number;
+  flags: number;
   method: number;
-  /** Whether the CRC and sizes follow the content, because they were not known before it. */
-  isStreamed: boolean;
+  dosTime: number;
+  crc: number;
   size: number;
   compressedSize: number;
-  crc: number;
+  /** The extra fields of the central record, and of the local header. */
+  fields: readonly ExtraField[];
+  localFields: readonly ExtraField[];
+  readonly comment: Buffer;
+  readonly internalAttributes: number;
+  readonly externalAttributes: number;
 }
 
-const VERSION = { basic: 20, zip64: 45 } as const;
-const MADE_BY = (MADE_ON_UNIX << 8) | VERSION.zip64;
+export const VERSION = { basic: 20, zip64: 45, aes: 51 } as const;
+export const MADE_BY = (MADE_ON_UNIX << 8) | VERSION.zip64;
 const DOS_RANGE = [Date.UTC(1980, 0, 1), Date.UTC(2107, 11, 31, 23, 59, 58)] as const;
 
 type Field = readonly [bytes: 1 | 2 | 4 | 8, value: number];
@@ -41,38 +47,53 @@ function clamp(value: number, min: number, max: number): number {
 }
 
 /** In UTC, so that the bytes do not depend on the machine's zone. The exact time is in the timestamp field. */
-function dosTime(ms: number): number {
+export function dosTime(ms: number): number {
   const time = new Date(clamp(ms, ...DOS_RANGE));
   const day = ((time.getUTCFullYear() - 1980) << 9) | ((time.getUTCMonth() + 1) << 5) | time.getUTCDate();
   return day * 2 ** 16 + ((time.getUTCHours() << 11) | (time.getUTCMinutes() << 5) | (time.getUTCSeconds() >> 1));
 }
 
-function extraField(id: number, ...fields: Field[]): Field[] {
-  return [[2, id], [2, lengthOf(fields)], ...fields];
-}
-
-function extraFields({ mtimeMs }: WrittenEntry, wide: readonly number[]): Buffer {
+export function timestampField(mtimeMs: number): ExtraField {
   const seconds = clamp(Math.floor(mtimeMs / 1000), -(2 ** 31), MAX_32) >>> 0;
   const hasMtime = 1;
-  const timestamp = extraField(EXTRA.timestamp, [1, hasMtime], [4, seconds]);
-  return pack(
-    wide.length > 0 ? [...timestamp, ...extraField(EXTRA.zip64, ...wide.map((n): Field => [8, n]))] : timestamp,
+  return {
+    id: EXTRA.timestamp,
+    data: pack([
+      [1, hasMtime],
+      [4, seconds],
+    ]),
+  };
+}
+
+/** `wide` are the values for the zip64 field. */
+function extraFields(fields: readonly ExtraField[], wide: readonly number[]): Buffer {
+  const all = wide.length > 0 ? [...fields, { id: EXTRA.zip64, data: pack(wide.map((n) => [8, n])) }] : fields;
+  return concat(
+    all.map(({ id, data }) =>
+      pack(
+        [
+          [2, id],
+          [2, data.length],
+        ],
+        data,
+      ),
+    ),
   );
 }
 
 /** The local header must say so before the compressed size is known, and deflate can make data a little longer. */
-function hasWideSizes({ size }: WrittenEntry): boolean {
-  return size >= MAX_32 * 0.99;
+export function hasWideSizes({ size, compressedSize }: WrittenEntry): boolean {
+  return size >= MAX_32 * 0.99 || compressedSize >= MAX_32;
 }
 
 /** The fields that the local header and the central record share, from the version to the length of the extras. */
 function sharedFields(entry: WrittenEntry, extra: Buffer): Field[] {
   const isWide = hasWideSizes(entry);
   return [
-    [2, isWide || entry.offset >= MAX_32 ? VERSION.zip64 : VERSION.basic],
-    [2, FLAG.utf8 | (entry.isStreamed ? FLAG.descriptor : 0)],
+    [2, Math.max(entry.versionNeeded, isWide || entry.offset >= MAX_32 ? VERSION.zip64 : 0)],
+    [2, entry.flags],
     [2, entry.method],
-    [4, dosTime(entry.mtimeMs)],
+    [4, entry.dosTime],
     [4, entry.crc],
     [4, isWide ? MAX_32 : entry.compressedSize],
     [4, isWide ? MAX_32 : entry.size],
@@ -82,7 +103,7 @@ function sharedFields(entry: WrittenEntry, extra: Buffer): Field[] {
 }
 
 export function localHeader(entry: WrittenEntry): Buffer {
-  const extra = extraFields(entry, hasWideSizes(entry) ? [entry.size, entry.compressedSize] : []);
+  const extra = extraFields(entry.localFields, hasWideSizes(entry) ? [entry.size, entry.compressedSize] : []);
   return pack([[4, SIGNATURE.local], ...sharedFields(entry, extra)], entry.name, extra);
 }
 
@@ -97,34 +118,36 @@ export function dataDescriptor(entry: WrittenEntry): Buffer {
 }
 
 export function centralRecord(entry: WrittenEntry): Buffer {
-  const { name, mode, offset } = entry;
+  const { name, comment, offset } = entry;
   const wide = hasWideSizes(entry) ? [entry.size, entry.compressedSize] : [];
-  const extra = extraFields(entry, offset >= MAX_32 ? [...wide, offset] : wide);
+  const extra = extraFields(entry.fields, offset >= MAX_32 ? [...wide, offset] : wide);
   const fields: Field[] = [
     [4, SIGNATURE.central],
-    [2, MADE_BY],
+    [2, entry.madeBy],
     ...sharedFields(entry, extra),
-    [2, 0], // length of the comment
+    [2, comment.length],
     [2, 0], // disk
-    [2, 0], // internal attributes
-    [2, name.at(-1) === SLASH ? DOS_DIRECTORY : 0],
-    [2, mode],
+    [2, entry.internalAttributes],
+    [4, entry.externalAttributes],
     [4, Math.min(offset, MAX_32)],
   ];
-  return pack(fields, name, extra);
+  return pack(fields, name, extra, comment);
 }
 
 /** All that follows a central directory of `count` entries, which has `size` bytes and starts at `offset`. */
-export function endRecords(count: number, size: number, offset: number): Buffer {
-  const end = pack([
-    [4, SIGNATURE.end],
-    [4, 0], // this disk, and the directory's
-    [2, Math.min(count, MAX_16)],
-    [2, Math.min(count, MAX_16)],
-    [4, Math.min(size, MAX_32)],
-    [4, Math.min(offset, MAX_32)],
-    [2, 0], // length of the comment
-  ]);
+export function endRecords(count: number, size: number, offset: number, comment: Uint8Array = concat([])): Buffer {
+  const end = pack(
+    [
+      [4, SIGNATURE.end],
+      [4, 0], // this disk, and the directory's
+      [2, Math.min(count, MAX_16)],
+      [2, Math.min(count, MAX_16)],
+      [4, Math.min(size, MAX_32)],
+      [4, Math.min(offset, MAX_32)],
+      [2, comment.length],
+    ],
+    comment,
+  );
   if (count < MAX_16 && size < MAX_32 && offset < MAX_32) return end;
   const fields: Field[] = [
     [4, SIGNATURE.end64],

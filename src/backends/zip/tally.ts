@@ -5,7 +5,8 @@ import { damaged } from '../archive/errors';
 /** What the directory promises of an entry's content. */
 export interface Declared {
   readonly size: number;
-  readonly crc: number;
+  /** Undefined for an AES entry that relies on its own check. */
+  readonly crc: number | undefined;
 }
 
 export function wrongSize(): Fault {
@@ -24,7 +25,8 @@ export class Tally {
   add(bytes: Uint8Array): void {
     const crc = crc32(bytes, this.crc);
     const count = this.count + bytes.length;
-    if (count === this.declared.size && crc !== this.declared.crc) throw damaged('the entry fails its CRC check');
+    if (count === this.declared.size && crc !== (this.declared.crc ?? crc))
+      throw damaged('the entry fails its CRC check');
     this.crc = crc;
     this.count = count;
   }

@@ -1,94 +1,92 @@
+// The public functions that write a zip, and what comes before and after its entries.
+import ignore from 'ignore';
 import { finishAsync, finishSync } from '../../core/api/boundary';
 import type { SyncFile } from '../../core/api/file';
 import type { Fs, SyncFs } from '../../core/api/fs';
-import { toBytes } from '../../core/bytes';
+import { kindOf } from '../../core/api/skipping';
+import { nameLength } from '../../core/name-codec';
 import type { Task } from '../../core/task';
-import { crc32 } from '../archive/crc32';
-import type { ArchiveDestination } from '../archive/destination';
+import type { ArchiveDestination, Write } from '../archive/destination';
+import type { Item } from '../archive/listing';
 import { pathOf } from '../archive/open-source';
 import { Output } from '../archive/output';
-import { canBlockBoth, type Format, type Item, type Packer, pack, type WriteArchiveOptions } from '../archive/packer';
-import { Deflater } from '../archive/zlib';
-import { DEFLATED, STORED } from './format';
-import { centralRecord, dataDescriptor, endRecords, localHeader, type WrittenEntry } from './records';
+import { canBlockBoth, type Packer, pack } from '../archive/packer';
+import { ROOT } from '../archive/tree';
+import { checkStrings, type WriteArchiveOptions, writeSettingsFrom } from '../archive/write-options';
+import { catalogOf, memberOf } from './entry';
+import { canCopy, EntryWriter } from './entry-writer';
+import { FLAG, MAX_16 } from './format';
+import { centralRecord, endRecords } from './records';
+
+/** What `writeZip` takes. */
+export interface WriteZipOptions extends WriteArchiveOptions {
+  /** Files that are not to be compressed, as patterns of .gitignore. They start at the root. */
+  readonly store?: readonly string[] | undefined;
+}
 
 /**
  * Writes all that is below `root` as a zip, with links, modes and times. The same tree gives the same bytes.
+ * What comes from a zip, as through an overlay, keeps its order and fields, and its data too unless that has changed.
  * A host path is replaced only by a whole archive; a `File` stays open, and a stream is ended.
  */
 export function writeZip(
   fs: Fs,
   root: string,
   destination: ArchiveDestination,
-  options?: WriteArchiveOptions,
+  options?: WriteZipOptions,
 ): Promise<void> {
-  return finishAsync('write', pathOf(destination), () => pack(fs, root, destination, options, ZIP));
+  return finishAsync('write', pathOf(destination), () => packZip(fs, root, destination, options));
 }
 
+/** The blocking form of `writeZip`. */
 export function writeZipSync(
   fs: SyncFs,
   root: string,
   destination: string | SyncFile,
-  options?: WriteArchiveOptions,
+  options?: WriteZipOptions,
 ): void {
   const canBlock = canBlockBoth(fs, destination);
-  finishSync(canBlock, 'write', pathOf(destination), () => pack(fs, root, destination, options, ZIP));
+  finishSync(canBlock, 'write', pathOf(destination), () => packZip(fs, root, destination, options));
 }
 
-const ZIP: Format = {
-  refusal({ name, info }) {
-    if (info.type === 'other') return 'a zip cannot hold a device, pipe or socket';
-    if (name.includes('\\')) return 'a zip cannot hold a name with a backslash';
-    return info.isDirectory() && /^[a-z]:$/i.test(name) ? 'in a zip, this name would be a drive' : undefined;
-  },
-
-  *write(packer, write) {
-    const output = new Output(write);
-    const entries: WrittenEntry[] = [];
-    yield* packer.each(function* (item) {
-      entries.push(yield* writeEntry(packer, item, output));
-    });
-    const start = output.position;
-    for (const entry of entries) yield* output.write(centralRecord(entry));
-    yield* output.write(endRecords(entries.length, output.position - start, start));
-    yield* output.end();
-  },
-};
-
-function* writeEntry(packer: Packer, item: Item, output: Output): Task<WrittenEntry> {
-  const { type, mode, mtimeMs, size } = item.info;
-  const name = Buffer.from(type === 'directory' ? `${item.name}/` : item.name);
-  const offset = output.position;
-  const entry = { name, mode, mtimeMs, offset, method: STORED, isStreamed: false, size, compressedSize: 0, crc: 0 };
-  if (type !== 'file') {
-    const content = toBytes(type === 'symlink' ? yield* packer.target(item) : '');
-    yield* writeWhole(entry, content, content, output);
-    return entry;
-  }
-  const deflater = new Deflater();
-  yield* packer.content(item, function* (part, isLast) {
-    const compressed = yield* deflater.deflate(part, isLast);
-    if (!entry.isStreamed) {
-      if (isLast) return yield* writeWhole(entry, part, compressed, output);
-      entry.method = DEFLATED;
-      entry.isStreamed = true;
-      yield* output.write(localHeader(entry));
-    }
-    entry.crc = crc32(part, entry.crc);
-    entry.compressedSize += compressed.length;
-    yield* output.write(compressed);
-    if (isLast) yield* output.write(dataDescriptor(entry));
+function packZip(fs: Fs, root: string, destination: ArchiveDestination, options?: WriteZipOptions): Task<void> {
+  const settings = writeSettingsFrom(options);
+  const patterns = checkStrings(options?.store ?? [], 'options.store');
+  const store = ignore({ ignorecase: false, allowRelativePaths: true }).add(patterns);
+  const isStored = ({ name, info }: Item): boolean =>
+    info.isFile() && (settings.level === 0 || (patterns.length > 0 && store.ignores(name)));
+  return pack(fs, root, destination, settings, {
+    refusal: (item) => refusal(item, isStored(item)),
+    write: (packer, write) => writeEntries(packer, write, isStored),
   });
-  return entry;
 }
 
-/** Content that came in one part is stored as it is unless compression helped. */
-function* writeWhole(entry: WrittenEntry, content: Uint8Array, compressed: Uint8Array, output: Output): Task<void> {
-  const data = compressed.length < content.length ? compressed : content;
-  entry.method = data === content ? STORED : DEFLATED;
-  entry.size = content.length;
-  entry.compressedSize = data.length;
-  entry.crc = crc32(content);
-  yield* output.write(localHeader(entry));
-  yield* output.write(data);
+function refusal(item: Item, isStored: boolean): string | undefined {
+  const { name, info } = item;
+  if (info.type === 'other') return `a zip cannot hold ${kindOf(info)}`;
+  if (name.includes('\\')) return 'a zip cannot hold a name with a backslash';
+  if (info.isDirectory() && /^[a-z]:$/i.test(name)) return 'in a zip, this name would be a drive';
+  if (nameLength(name) >= MAX_16) return 'the path is too long for a zip';
+  const member = memberOf(item.original);
+  if (!member || !(member.record.flags & FLAG.encrypted) || member.zip.password) return undefined;
+  return canCopy(item, member, isStored) ? undefined : 'the entry was encrypted; open its zip with options.password';
+}
+
+function* writeEntries(packer: Packer, write: Write, isStored: (item: Item) => boolean): Task<void> {
+  const { root } = packer;
+  const output = new Output(write);
+  const catalog = catalogOf(root?.original);
+  // The comment, and a launcher script in front, belong to the whole zip and not to a folder of it.
+  const whole = root?.original?.node === ROOT ? catalog : undefined;
+  if (root && whole) yield* packer.copyStored(root, whole.zip.source, 0, whole.prefixLength, output);
+  const shift = whole?.zip.shift ?? 0;
+  const writer = new EntryWriter(packer, output, { isStored, shift, cipherModel: catalog?.cipherModel() });
+  const records: Buffer[] = [];
+  yield* packer.each(function* (item) {
+    records.push(centralRecord(yield* writer.write(item)));
+  });
+  const start = output.position;
+  for (const record of records) yield* output.write(record);
+  yield* output.write(endRecords(records.length, output.position - start, start - shift, whole?.comment));
+  yield* output.end();
 }

@@ -71,6 +71,18 @@ describe.each([
     expect(await contents(open(entries))).toEqual(expected);
   });
 
+  test('keeps a folder that comes again as an empty file', async () => {
+    expect(await contents(open([{ name: 'd/' }, file('d/f'), file('d', '')]))).toEqual({ '/d': null, '/d/f': 'd/f' });
+  });
+
+  test('finds each of many names, and only the last of those that repeat', () => {
+    const names = Array.from({ length: 3000 }, (_, index) => `d${index % 7}/f${index % 2000}`);
+    const fs = open([...names, ...names.slice(0, 100)].map((name, index) => file(name, String(index))));
+    const expected = names.map((_, index) => String(index < 100 ? index + 3000 : index));
+    expect(names.map((name) => fs.readFileSync(name, 'utf8'))).toEqual(expected);
+    expect(fs.readDirSync('/').flatMap(({ name }) => fs.readDirSync(name))).toHaveLength(3000);
+  });
+
   test('keeps every name inside the root', async () => {
     const names = ['../a', '/b', '//c', 'x/../../../d', './e/.', '__proto__', 'g\0/../h'];
     const fs = open(names.map((name) => file(name, '')));

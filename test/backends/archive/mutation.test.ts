@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { FsError, MemMapFs } from 'stratafs';
 import { describe, expect, test } from 'vitest';
+import { nameLength } from '../../../src/core/name-codec';
 import { archiveOf, contents, FORMATS, noise, prose, readInParts, SOME_TIME, TAR, TGZ, ZIP } from './support';
 
 const files = { '/d/a': prose(900), '/d/b': noise(40), [`/d/${'é'.repeat(60)}`]: 'long', '/empty': '' };
@@ -26,7 +27,7 @@ async function readableFiles(fs, dir = '') {
   for (const { name, type } of await fs.readDir(dir || '/')) {
     const path = `${dir}/${name}`;
     expect(name).not.toMatch(/^\.{0,2}$|[/\0]/);
-    if (Buffer.byteLength(name) > 255) continue;
+    if (nameLength(name) > 255) continue;
     if (type === 'directory') Object.assign(found, await readableFiles(fs, path));
     if (type === 'symlink') await unlessRefused(() => fs.readlink(path));
     if (type !== 'file') continue;
@@ -107,13 +108,14 @@ describe('with bytes changed', () => {
 });
 
 test.each(FORMATS)(
-  'a $name cut at any length is an error, unless it is a plain tar cut between members',
+  'a $name cut at any length is an error, unless it is a plain tar cut between members or after its end mark',
   async (format) => {
     const bytes = await archiveOf(format, tree);
     for (let length = 0; length < bytes.length; length++) {
       const fs = await unlessRefused(() => format.Archive.openSync(bytes.subarray(0, length)));
       if (fs === REFUSED) continue;
-      expect([format.name, length % 512]).toEqual(['tar', 0]);
+      const hasEndMark = length >= bytes.length - 512;
+      expect([format.name, hasEndMark || length % 512 === 0]).toEqual(['tar', true]);
       expect(original).toMatchObject(await contents(fs));
     }
   },

@@ -18,10 +18,10 @@ export const TGZ = { name: 'tar.gz', Archive: TarFs, write: gzipped(writeTar), w
 export const FORMATS = [ZIP, TAR, TGZ];
 
 /** The bytes of an archive of `tree`: a filesystem, or what `MemMapFs.from` takes. */
-export async function archiveOf(format, tree) {
+export async function archiveOf(format, tree, options) {
   const parts = [];
   const fs = tree.capabilities ? tree : MemMapFs.from(tree);
-  await format.write(fs, '/', new WritableStream({ write: (part) => void parts.push(part) }));
+  await format.write(fs, '/', new WritableStream({ write: (part) => void parts.push(part) }), options);
   return Buffer.concat(parts);
 }
 
@@ -90,6 +90,11 @@ export async function sampleFolder() {
   return dir;
 }
 
+/** What the Python program `code` prints, as JSON. */
+export function python(cwd, code) {
+  return JSON.parse(sh(cwd, 'python3 -', `import json, tarfile, zipfile\n${code}`));
+}
+
 /** What `script` prints. */
 export function sh(cwd, script, input) {
   const env = { ...process.env, LC_ALL: 'C.UTF-8' };
@@ -102,7 +107,13 @@ export function sh(cwd, script, input) {
   });
 }
 
-const PACKAGES = { bsdtar: 'libarchive-tools', xz: 'xz-utils' };
+const PACKAGES = {
+  bsdtar: 'libarchive-tools',
+  xz: 'xz-utils',
+  '7z': 'p7zip-full',
+  java: 'default-jdk-headless',
+  jar: 'default-jdk-headless',
+};
 
 function isInstalled(tool) {
   if (tool === 'tar') return spawnSync('tar', ['--version']).stdout?.includes('GNU');

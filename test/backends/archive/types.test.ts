@@ -18,12 +18,19 @@ export async function check(remote: File<false>, unknown: File, store: Fs<false>
     await TarFs.open('a.tar', { maxEntries: 1 }),
     await TarFs.open(createReadStream('a.tar'), { scratch: memory }),
     await TarFs.open(new Blob([]).stream()),
+    await ZipFs.open(new ArrayBuffer(0), { password: 'secret' }),
+    await ZipFs.open(new Response()),
+    TarFs.openSync(new URL('file:///a.tar')),
   ];
   await writeZip(store, '/', createWriteStream('a.zip'));
   await writeTar(store, '/', new WritableStream(), { gzip: true });
 
   // @ts-expect-error
   (await ZipFs.open(remote)).statSync('/');
+  // @ts-expect-error
+  (await ZipFs.open(new Blob([]))).statSync('/');
+  // @ts-expect-error
+  (await TarFs.open('https://example.com/a.tar')).statSync('/');
   // @ts-expect-error
   (await ZipFs.open(unknown)).statSync('/');
   // @ts-expect-error

@@ -1,12 +1,13 @@
 const octal = (value, length) => (typeof value === 'number' ? value.toString(8).padStart(length - 1, '0') : value);
 
 /** One member of a tar that no tool would write. A number can also be given as its raw bytes. */
-export function member({ name, data = '', flag = '0', target = '', size, uid = 0, mtime = 0, signed = false }) {
+export function member({ name, data = '', flag = '0', target = '', size, ...rest }) {
+  const { mode = 0o644, uid = 0, mtime = 0, signed = false } = rest;
   const content = Buffer.from(data);
   const header = Buffer.alloc(512);
   const fields = {
     0: name,
-    100: '0000644',
+    100: octal(mode, 8),
     108: octal(uid, 8),
     124: octal(size ?? content.length, 12),
     136: octal(mtime, 12),

@@ -1,3 +1,4 @@
+import { gzipSync } from 'node:zlib';
 import { TarFs } from 'stratafs/tar';
 import tarStream from 'tar-stream';
 import { describe, expect, test } from 'vitest';
@@ -175,12 +176,12 @@ describe('headers', () => {
     expect(tar.readDirSync('/').map(({ name }) => tar.statSync(name).uid)).toEqual([7, 8, 7, 1]);
   });
 
-  test('names are UTF-8 if they can be, else Latin-1, unless an encoding is given', () => {
+  test('names are UTF-8 if they can be, else their own bytes, unless an encoding is given', () => {
     const nameIn = (members, options) => open(members, options).readDirSync('/')[0].name;
     const cyrillic = [0xcf, 0xf0, 0xe8];
     const options = { encoding: 'windows-1251' };
     expect(nameIn([{ name: '世界' }])).toBe('世界');
-    expect(nameIn([{ name: cyrillic }])).toBe('Ïðè');
+    expect(nameIn([{ name: cyrillic }])).toBe('\udccf\udcf0\udce8');
     expect(nameIn([{ name: cyrillic }], options)).toBe('При');
     expect(nameIn([pax({ path: '世界' }), { name: 'x' }], options)).toBe('世界');
     expect(nameIn([pax({ hdrcharset: 'BINARY', path: cyrillic }), { name: 'x' }], options)).toBe('При');
@@ -202,6 +203,58 @@ describe('headers', () => {
   test('the closing blocks may be missing', async () => {
     expect(await contents(TarFs.openSync(member(next)))).toEqual({ '/next': 'found' });
   });
+});
+
+describe('sloppy tars', () => {
+  const [a, b] = [
+    { name: 'a', data: 'A' },
+    { name: 'b', data: 'B' },
+  ];
+  const zeros = Buffer.alloc(512);
+
+  testWith('tar').each([
+    ['0', 512],
+    ['\0', 300],
+    ['0', 4096],
+  ])('an old-style folder of type %j and size %i hides nothing that GNU tar extracts', async (flag, size) => {
+    const dir = tempFolder();
+    const bytes = craftTar([{ name: 'd/', flag, size }, { name: 'd/empty' }, a, { name: 'last/', flag, size }]);
+    sh(dir, 'tar -x && chmod -R u+x .', bytes);
+    expect(await contents(await TarFs.open(bytes))).toEqual(await contents(disk, dir));
+    expect(Object.keys(await contents(disk, dir))).toEqual(['/a', '/d', '/d/empty', '/last']);
+  });
+
+  test.each(['text', Buffer.alloc(1024)])('an old-style folder that does have data is stepped over', async (data) => {
+    expect(await contents(open([{ name: 'd/', data }, b]))).toEqual({ '/b': 'B', '/d': null });
+  });
+
+  testWith('tar', 'bsdtar', 'python3').each([
+    ['ends in one zero block', [member(a), zeros]],
+    ['ends in a zero block and a part of one', [member(a), zeros, zeros.subarray(300)]],
+    ['has a line end after one zero block', [member(a), zeros, Buffer.from('\n')]],
+    ['has leftovers after one zero block', [member(a), zeros, noise(3000)]],
+    ['has a time with an exponent', [craftTar([pax({ mtime: '1.5e9' }), a])]],
+    ['has an empty PAX header', [craftTar([{ name: 'p', flag: 'x' }, a])]],
+  ])('one that %s is read, as by GNU tar, bsdtar and Python', async (_, parts) => {
+    const dir = tempFolder();
+    await disk.writeFile(`${dir}/t`, Buffer.concat(parts));
+    expect(sh(dir, 'tar -tf t; bsdtar -tf t; python3 -m tarfile -l t').toString().split(/\s+/)).toEqual([
+      'a',
+      'a',
+      'a',
+      '',
+    ]);
+    for (const bytes of [Buffer.concat(parts), gzipSync(Buffer.concat(parts))]) {
+      expect(await contents(await TarFs.open(bytes))).toEqual({ '/a': 'A' });
+    }
+  });
+
+  test('an empty file named "." is passed over', async () => {
+    expect(await contents(open([{ name: '.' }, a]))).toEqual({ '/a': 'A' });
+  });
+
+  test('a member after a lone zero block is not dropped in silence', () =>
+    expectFailure(TarFs.open(Buffer.concat([member(a), zeros, member(b)])), 'EIO', /byte 1024/));
 });
 
 describe('hard links', () => {

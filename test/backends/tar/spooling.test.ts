@@ -1,14 +1,15 @@
 import { spawn } from 'node:child_process';
 import { createReadStream } from 'node:fs';
 import { Readable } from 'node:stream';
-import { gzipSync } from 'node:zlib';
+import { gunzipSync, gzipSync } from 'node:zlib';
 import { BasePathFs, MemMapFs, ReadOnlyFs } from 'stratafs';
 import { TarFs } from 'stratafs/tar';
 import { FaultFs } from 'stratafs/testing';
 import { describe, expect, test } from 'vitest';
 import { codeOf } from '../../support/outcomes';
 import { tempFolder } from '../../support/temp';
-import { archiveOf, contents, disk, expectFailure, MiB, noise, prose, sh, testWith, ZIP } from '../archive/support';
+import { archiveOf, contents, disk, expectBytes, expectFailure, MiB, noise, prose, sh, ZIP } from '../archive/support';
+import { crcOf, numbers } from '../zip/craft';
 import { craftTar, member } from './craft';
 
 const large = prose(MiB + 77).toString();
@@ -117,14 +118,41 @@ describe('compression', () => {
 
   test.each(['open', 'openSync'])("%s checks gzip's checksum, however far after the last member", async (open) => {
     const padded = gzipSync(Buffer.concat([tar, Buffer.alloc(MiB)]));
-    await expectFailure(() => TarFs[open](Buffer.concat([tgz, noise(99)])), 'EIO', /incorrect header check/);
     await expectFailure(() => TarFs[open](padded.subarray(0, -1)), 'EIO', /truncated/);
     padded[padded.length - 8] ^= 1;
     await expectFailure(() => TarFs[open](padded), 'EIO', /incorrect data check/);
   });
 
-  testWith('bzip2', 'xz', 'zstd').each(['bzip2', 'xz', 'zstd'])('%s is named, with what to do', async (tool) => {
-    const bytes = sh(tempFolder(), `${tool} -c`, craftTar([{ name: 'a' }]));
+  describe.each(['open', 'openSync'])('%s', (open) => {
+    test.each([
+      ['zeros', Buffer.alloc(MiB)],
+      ['a line end', Buffer.from('\r\n')],
+      ['erased flash', Buffer.alloc(4096, 0xff)],
+      ['noise', noise(99)],
+    ])('ignores %s after the gzip stream of a whole tar', async (_, padding) => {
+      expect(await contents(await TarFs[open](Buffer.concat([tgz, padding])))).toEqual(expected);
+    });
+
+    test('does not take a gzip member with a damaged start for padding', async () => {
+      const second = gzipSync(tar.subarray(1024)).fill(0, 0, 1);
+      const bytes = Buffer.concat([gzipSync(tar.subarray(0, 1024)), second]);
+      await expectFailure(() => TarFs[open](bytes), 'EIO', /incorrect header check/);
+    });
+
+    test("reads every field of gzip's header, and checks its CRC", async () => {
+      const header = Buffer.from('\x1f\x8b\x08\x1e\0\0\0\0\0\x03\x03\0xyzname\0comment\0', 'latin1');
+      const bytes = Buffer.concat([header, numbers([2, crcOf(header) & 0xffff]), tgz.subarray(10)]);
+      expectBytes(gunzipSync(bytes), tar);
+      expect(await contents(await TarFs[open](bytes))).toEqual(expected);
+      await expectFailure(() => TarFs[open](bytes.fill('N', 15, 16)), 'EIO', /incorrect header check/);
+    });
+  });
+
+  test.each([
+    ['lz4', '04224d18'],
+    ['compress', '1f9d90'],
+  ])('%s is named, with what to do', async (tool, magic) => {
+    const bytes = Buffer.concat([Buffer.from(magic, 'hex'), noise(600)]);
     const words = new RegExp(`compressed with ${tool}; pass a decompressed stream`);
     await expectFailure(TarFs.open(bytes), 'ENOTSUP', words);
     await expectFailure(TarFs.open(chunked(bytes, 2)), 'ENOTSUP', words);

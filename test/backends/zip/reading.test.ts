@@ -1,5 +1,5 @@
 import { ZipFs } from 'stratafs/zip';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import yazl from 'yazl';
 import { tempFolder } from '../../support/temp';
 import {
@@ -59,12 +59,12 @@ describe('zips from real tools', () => {
     expect(await contents(zip)).toEqual({ '/d': null, '/d/f': 'text' });
   });
 
-  testWith('zip').each([
-    ['-P secret', /'\/bin\/secret'.*encrypted/],
-    ['-Z bzip2', /'\/bin\/secret'.*method 12, bzip2/],
-  ])('an entry made with %s is listed, and reading it names it and the cause', async (flags, words) => {
+  testWith('zip', '7z').each([
+    ['zip -q -P secret', /'\/bin\/secret'.*encrypted.*options.password/],
+    ['7z a -mm=PPMd', /'\/bin\/secret'.*method 98, PPMd/],
+  ])('an entry made with %s is listed, and reading it names it and the cause', async (command, words) => {
     const dir = await sampleFolder();
-    sh(`${dir}/tree`, `zip -q ${flags} ../a.zip bin/secret && zip -q ../a.zip a.txt`);
+    sh(`${dir}/tree`, `${command} ../a.zip bin/secret && zip -q ../a.zip a.txt`);
     await using zip = await ZipFs.open(`${dir}/a.zip`);
     expect((await zip.stat('/bin/secret')).size).toBe(5000);
     await expectFailure(zip.readFile('/bin/secret'), 'ENOTSUP', words);
@@ -89,6 +89,10 @@ describe('names', () => {
 
   test('other bytes are CP437', () => {
     expect(nameOf({ name: [0x63, 0x61, 0x66, 0x82] })).toBe('café');
+  });
+
+  test('other bytes from Unix stay those bytes', () => {
+    expect(nameOf({ name: [0x63, 0x61, 0x66, 0xe9], mode: 0o100644 })).toBe('caf\udce9');
   });
 
   test('the encoding option decides unmarked names, even those that happen to be valid UTF-8', () => {
@@ -144,6 +148,20 @@ describe('attributes', () => {
   ])('the time comes from %s', (_, fields, mtimeMs) => {
     expect(open([{ name: 'f', ...fields }]).statSync('/f').mtimeMs).toBe(mtimeMs);
   });
+});
+
+testWith('unzip').each(['Asia/Tokyo', 'America/New_York'])('a DOS time is local time in %s', (zone) => {
+  const dir = tempFolder();
+  disk.writeFileSync(`${dir}/a.zip`, craftZip([{ name: 'f', date: (21 << 9) | (7 << 5) | 3 }]));
+  sh(dir, `TZ=${zone} unzip -q a.zip`);
+  vi.stubEnv('TZ', zone);
+  try {
+    using zip = ZipFs.openSync(`${dir}/a.zip`);
+    expect(zip.statSync('/f').mtimeMs).toBe(disk.statSync(`${dir}/f`).mtimeMs);
+    expect(zip.statSync('/f').mtimeMs).not.toBe(Date.UTC(2001, 6, 3));
+  } finally {
+    vi.unstubAllEnvs();
+  }
 });
 
 describe('finding the directory', () => {

@@ -1,36 +1,42 @@
+// Reads by position an entry that can only be decoded forwards.
 import { allocate, CHUNK_SIZE } from '../../core/bytes';
 import type { Task } from '../../core/task';
-import { Inflater } from '../archive/inflater';
+import type { Decoder } from '../archive/codecs/decoder';
+import { Inflater } from '../archive/codecs/inflater';
 import type { Reader } from '../archive/member';
-import type { RangeReader } from '../archive/range-reader';
 import { type Declared, Tally, wrongSize } from './tally';
 
 const MIN_SPACING = 512 * 1024;
 const MAX_CHECKPOINTS = 256;
 
 /** A place in the content, with all that is needed to go on from it. */
-interface Cursor {
-  readonly inflater: Inflater;
+interface Cursor<D extends Decoder = Decoder> {
+  readonly decoder: D;
   readonly tally: Tally;
 }
 
-function copyOf({ inflater, tally }: Cursor): Cursor {
-  return { inflater: inflater.copy(), tally: tally.copy() };
+function copyOf({ decoder, tally }: Cursor<Inflater>): Cursor<Inflater> {
+  return { decoder: decoder.copy(), tally: tally.copy() };
+}
+
+/** Checks that `decoder` has no more to give, which is also when it makes its own checks. */
+export function* expectEnd(decoder: Decoder): Task<void> {
+  if ((yield* decoder.read(allocate(1))) > 0) throw wrongSize();
 }
 
 /**
- * Reads a large deflated entry, which can only be decoded forwards. The first step back starts again from the
- * beginning, and from then on checkpoints are left on the way, so that later ones are cheap.
+ * A step back starts again from the beginning. If the decoder is an `Inflater`, checkpoints are left on the way from
+ * then on, so that later steps are cheap.
  */
-export class DeflatedReader implements Reader {
+export class DecodingReader implements Reader {
   private cursor: Cursor | undefined;
   /** Number `n` is at `n * spacing`. */
-  private checkpoints: Cursor[] | undefined;
+  private checkpoints: Cursor<Inflater>[] | undefined;
   private readonly spacing: number;
   private skipped: Uint8Array | undefined;
 
   constructor(
-    private readonly raw: RangeReader,
+    private readonly startDecoder: () => Decoder,
     private readonly declared: Declared,
   ) {
     this.spacing = Math.max(MIN_SPACING, Math.ceil(declared.size / MAX_CHECKPOINTS));
@@ -55,17 +61,17 @@ export class DeflatedReader implements Reader {
     if (isPast) this.checkpoints ??= [];
     const nearest = this.checkpoints?.[Math.floor(position / this.spacing)] ?? this.checkpoints?.at(-1);
     if (cursor && !isPast && cursor.tally.count >= (nearest?.tally.count ?? 0)) return cursor;
-    if (nearest) return copyOf(nearest);
-    return { inflater: new Inflater('raw', (at) => this.raw.next(at)), tally: new Tally(this.declared) };
+    return nearest ? copyOf(nearest) : { decoder: this.startDecoder(), tally: new Tally(this.declared) };
   }
 
   /** Decodes into the start of `output`, no further than the next checkpoint. */
-  private *advance(cursor: Cursor, output: Uint8Array): Task<void> {
-    const { inflater, tally } = cursor;
-    if (this.checkpoints?.length === tally.count / this.spacing) this.checkpoints.push(copyOf(cursor));
-    const count = yield* inflater.read(output.subarray(0, this.spacing - (tally.count % this.spacing)));
+  private *advance({ decoder, tally }: Cursor, output: Uint8Array): Task<void> {
+    if (this.checkpoints?.length === tally.count / this.spacing && decoder instanceof Inflater) {
+      this.checkpoints.push(copyOf({ decoder, tally }));
+    }
+    const count = yield* decoder.read(output.subarray(0, this.spacing - (tally.count % this.spacing)));
     if (count === 0) throw wrongSize();
-    if (tally.count + count === this.declared.size && (yield* inflater.read(allocate(1))) > 0) throw wrongSize();
+    if (tally.count + count === this.declared.size) yield* expectEnd(decoder);
     tally.add(output.subarray(0, count));
   }
 }
