@@ -60,7 +60,10 @@ function blockingFunction({ context }: State, operation: Operation, name: string
 
 function callbackFunction(state: State, operation: Operation, name: string): AnyFunction {
   const context = state.context.in('callback');
-  const form = callbackForm(context, operation, CHECKS_CALLBACK_LAST.has(name));
+  const form = callbackForm(context, operation, {
+    name: name === 'opendir' ? 'callback' : 'cb',
+    isLast: CHECKS_CALLBACK_LAST.has(name),
+  });
   if (name === 'realpath') return Object.assign(form, { native: callbackForm(context, nativeRealpath) });
   if (name === 'close') return (fd, callback = rethrow) => form(fd, callback);
   const resultNames = TRANSFERS[name];

@@ -3,7 +3,7 @@ import { type PlatformPath, posix, win32 } from 'node:path';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { OpenFile } from '../core/driver/open-file';
-import { isAbsolute, join } from '../core/paths';
+import { isAbsolute, isPlain, join } from '../core/paths';
 import { map, type Task } from '../core/task';
 import { fromWindowsPath, resolveWindowsPath, toWindowsPath } from '../core/windows-paths';
 import { type DescriptorListener, DescriptorTable } from './descriptors';
@@ -68,6 +68,7 @@ export class Context {
 
   /** As `path.resolve`, but portable: absolute, with `..` taken by the text and not by the links. */
   resolve(path: string): string {
+    if (!this.isWindows && isPlain(path)) return path;
     const portable = this.toPortable(path);
     const { hasDrives } = this.driver.pathType;
     const start = isAbsolute(portable) && !hasDrives ? '/' : this.driver.absolute(this.locate('.'));

@@ -50,9 +50,12 @@ export function systemError(fault: Fault, call: string, path?: string, dest?: st
   const paths = PATHLESS.has(syscall) ? undefined : { path: path && toText(path), dest: dest && toText(dest) };
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', 0);
-  const error = new NodeFsError(fault.code, { ...fault.options, syscall, ...paths });
-  Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
-  return own(HOST_ERRNOS ? Object.assign(error, { errno: HOST_ERRNOS.get(error.code) ?? error.errno }) : error);
+  try {
+    const error = new NodeFsError(fault.code, { ...fault.options, syscall, ...paths });
+    return own(HOST_ERRNOS ? Object.assign(error, { errno: HOST_ERRNOS.get(error.code) ?? error.errno }) : error);
+  } finally {
+    Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
+  }
 }
 
 /** The error of the native `rmSync`, which has the C library's words and sign. */

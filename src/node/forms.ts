@@ -66,25 +66,34 @@ function forPlatform<T>(context: Context, operation: Operation<T>): Operation<T>
 export function syncForm<T>(context: Context, given: Operation<T>): (...args: unknown[]) => T {
   const operation = forPlatform(context, given);
   return function form(...args) {
-    let call: Call<T>;
     try {
-      call = operation(context, ...args);
+      return callSync(context, operation(context, ...args), form);
     } catch (error) {
       throw withStack(error, form);
     }
-    return callSync(context, call, form);
   };
 }
 
-/** With `checksCallbackLast`, a call without a callback is first refused for any other bad argument. */
-export function callbackForm(context: Context, given: Operation, checksCallbackLast = false): AnyFunction {
+/** How Node refuses a call that has no callback. */
+export interface CallbackCheck {
+  /** What the message calls the argument. */
+  readonly name?: string;
+  /** Whether any other bad argument is refused first. */
+  readonly isLast?: boolean;
+}
+
+export function callbackForm(
+  context: Context,
+  given: Operation,
+  { name = 'cb', isLast }: CallbackCheck = {},
+): AnyFunction {
   const operation = forPlatform(context, given);
   return function form(...args) {
     const at = args.findLastIndex((argument) => typeof argument === 'function');
     try {
-      if (at < 0 && checksCallbackLast) operation(context, ...args);
+      if (at < 0 && isLast) operation(context, ...args);
       // The operation's first parameter is the context, so its count of parameters points just past the callback's place.
-      const callback = asFunction(args[at < 0 ? given.length - 1 : at], 'cb');
+      const callback = asFunction(args[at < 0 ? given.length - 1 : at], name);
       args.length = at;
       callBack(operation(context, ...args), callback, form);
     } catch (error) {

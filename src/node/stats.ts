@@ -1,9 +1,12 @@
-// What `stat` gives. Node's own constructor is deprecated and that of BigIntStats is private, so these are look-alikes.
+// What `stat` gives: Node's own Stats, or a look-alike of its BigIntStats, which is private.
+import type { Stats as NodeStats } from 'node:fs';
 import { realFs } from '../backends/os/real-fs';
 import { S_IFMT, type StatFields } from '../core/file-info';
 import { NODE } from './versions';
 
 export const BLOCK_SIZE = 4096;
+
+export type Stats = Pick<NodeStats, keyof typeof TYPE_TESTS>;
 
 const TIMES = ['atime', 'mtime', 'ctime', 'birthtime'] as const;
 
@@ -17,94 +20,86 @@ const TYPE_TESTS = {
   isSocket: 0o140000,
 } as const;
 
-export type Stats = Record<string, unknown> & Record<keyof typeof TYPE_TESTS, () => boolean>;
+/** `fs.Stats` warns that it is deprecated, and the constructor behind it does not. */
+const NumberStats = realFs.Stats.prototype.constructor as new (...fields: number[]) => NodeStats;
+
+/** Where Stats has Instants, its constructor takes each time as seconds and nanoseconds. */
+const HAS_INSTANTS = 'mtimeInstant' in realFs.Stats.prototype;
+const TAKES_NANOSECONDS = HAS_INSTANTS && NumberStats.length === 18;
+
+const secondsOf = (ms: number): number => Math.floor(ms / 1000);
+const restOf = (ms: number): number => Math.round((ms - secondsOf(ms) * 1000) * 1e6);
+
+function toNumberStats(info: StatFields): NodeStats {
+  const { dev, mode, nlink, uid, gid, ino, size, atimeMs: a, mtimeMs: m, ctimeMs: c, birthtimeMs: b } = info;
+  // `watchFile` describes a missing file by zeros alone.
+  const blksize = mode === 0 ? 0 : BLOCK_SIZE;
+  const blocks = Math.ceil(size / BLOCK_SIZE) * (BLOCK_SIZE / 512);
+  if (!TAKES_NANOSECONDS) return new NumberStats(dev, mode, nlink, uid, gid, 0, blksize, ino, size, blocks, a, m, c, b);
+  // biome-ignore format: the arguments are in the two groups that Node has them in
+  return new NumberStats(
+    dev, mode, nlink, uid, gid, 0, blksize, ino, size, blocks,
+    secondsOf(a), restOf(a), secondsOf(m), restOf(m), secondsOf(c), restOf(c), secondsOf(b), restOf(b),
+  );
+}
 
 function toNanoseconds(ms: number): bigint {
   const whole = Math.floor(ms);
   return BigInt(whole) * 1_000_000n + BigInt(Math.round((ms - whole) * 1000)) * 1000n;
 }
 
-const toDate = (ms: unknown): Date => new Date(Math.round(Number(ms)));
-const blocksOf = (size: number): number => Math.ceil(size / BLOCK_SIZE) * (BLOCK_SIZE / 512);
+const FIELDS = ['dev', 'mode', 'nlink', 'uid', 'gid', 'rdev', 'blksize', 'ino', 'size', 'blocks'] as const;
 
-// These are no classes, because a class cannot be given a prototype that was made beforehand.
-function NumberStats(this: Stats, info: StatFields): void {
-  this.dev = info.dev;
-  this.mode = info.mode;
-  this.nlink = info.nlink;
-  this.uid = info.uid;
-  this.gid = info.gid;
-  this.rdev = 0;
-  this.blksize = BLOCK_SIZE;
-  this.ino = info.ino;
-  this.size = info.size;
-  this.blocks = blocksOf(info.size);
-  this.atimeMs = info.atimeMs;
-  this.mtimeMs = info.mtimeMs;
-  this.ctimeMs = info.ctimeMs;
-  this.birthtimeMs = info.birthtimeMs;
-  if (!NODE.statsMakeDatesLazily) addDates(this);
-}
+class BigIntStats {
+  [field: string]: unknown;
 
-function BigIntStats(this: Stats, info: StatFields): void {
-  for (const [name, value] of Object.entries(toStats(info, false))) {
-    if (typeof value === 'number') this[name] = BigInt(Math.trunc(value));
+  constructor(info: StatFields) {
+    const numbers = toNumberStats(info);
+    for (const field of FIELDS) this[field] = BigInt(Math.trunc(numbers[field]));
+    for (const time of TIMES) this[`${time}Ms`] = BigInt(Math.trunc(info[`${time}Ms`]));
+    for (const time of TIMES) this[`${time}Ns`] = toNanoseconds(info[`${time}Ms`]);
+    if (!NODE.statsMakeDatesLazily) for (const time of TIMES) this[time] = dateOf(this, time);
   }
-  for (const time of TIMES) this[`${time}Ns`] = toNanoseconds(info[`${time}Ms`]);
-  if (!NODE.statsMakeDatesLazily) addDates(this);
 }
 
-function addDates(stats: Stats): void {
-  stats.atime = toDate(stats.atimeMs);
-  stats.mtime = toDate(stats.mtimeMs);
-  stats.ctime = toDate(stats.ctimeMs);
-  stats.birthtime = toDate(stats.birthtimeMs);
+function dateOf(stats: BigIntStats, time: string): Date {
+  return new Date(Number(stats[`${time}Ms`]));
 }
 
-/** Defines a property that is worked out when it is first read. */
-function defineLazily(prototype: object, name: string, make: (stats: Stats) => unknown): void {
-  function set(this: Stats, value: unknown): unknown {
+function hasType(stats: BigIntStats, type: number): boolean {
+  return (Number(stats.mode) & S_IFMT) === type;
+}
+
+/** Gives every BigIntStats a property that is worked out when it is first read. */
+function defineLazily(name: string, make: (stats: BigIntStats) => unknown): void {
+  function set(this: BigIntStats, value: unknown): unknown {
     const enumerable = NODE.statsListLazyDates;
     Reflect.defineProperty(this, name, { value, writable: true, enumerable, configurable: true });
     return value;
   }
-  function get(this: Stats): unknown {
+  function get(this: BigIntStats): unknown {
     return set.call(this, make(this));
   }
-  Object.defineProperty(prototype, name, { get, set, enumerable: true, configurable: true });
+  Object.defineProperty(BigIntStats.prototype, name, { get, set, enumerable: true, configurable: true });
 }
 
-function prototypeOver(base: object, owner: unknown): object {
-  const prototype = Object.create(base, { constructor: { value: owner, writable: true, configurable: true } });
-  prototype._checkModeProperty = function (this: Stats, type: number) {
-    return (Number(this.mode) & S_IFMT) === type;
-  };
-  for (const [name, type] of Object.entries(TYPE_TESTS)) {
-    prototype[name] = function (this: Stats) {
-      return (Number(this.mode) & S_IFMT) === type;
-    };
-  }
-  for (const time of TIMES) {
-    if (NODE.statsMakeDatesLazily) defineLazily(prototype, time, (stats) => toDate(stats[`${time}Ms`]));
-    if (!(`${time}Instant` in realFs.Stats.prototype)) continue;
-    defineLazily(prototype, `${time}Instant`, (stats) => {
-      const nanoseconds = stats[`${time}Ns`] ?? toNanoseconds(stats[`${time}Ms`] as number);
-      return new (Reflect.get(globalThis, 'Temporal').Instant)(nanoseconds);
-    });
-  }
-  return prototype;
-}
-
-const { prototype: NODE_STATS } = realFs.Stats;
-NumberStats.prototype = prototypeOver(NODE_STATS, NODE_STATS.constructor);
-// As in Node, a BigIntStats is no instance of Stats. Its name is set so that a bundler cannot change it.
-BigIntStats.prototype = prototypeOver(Object.getPrototypeOf(NODE_STATS), BigIntStats);
+// Its name is set so that a bundler cannot change it. Its methods are enumerable, as Node's are.
 Object.defineProperty(BigIntStats, 'name', { value: 'BigIntStats' });
-
-type StatsClass = new (info: StatFields) => Stats;
+BigIntStats.prototype._checkModeProperty = function (this: BigIntStats, type: number) {
+  return hasType(this, type);
+};
+for (const [name, type] of Object.entries(TYPE_TESTS)) {
+  BigIntStats.prototype[name] = function (this: BigIntStats) {
+    return hasType(this, type);
+  };
+}
+for (const time of TIMES) {
+  if (NODE.statsMakeDatesLazily) defineLazily(time, (stats) => dateOf(stats, time));
+  const toInstant = (stats: BigIntStats): unknown =>
+    new (Reflect.get(globalThis, 'Temporal').Instant)(stats[`${time}Ns`]);
+  if (HAS_INSTANTS) defineLazily(`${time}Instant`, toInstant);
+}
 
 export function toStats(info: StatFields, bigint: unknown): Stats {
-  return bigint === true
-    ? new (BigIntStats as unknown as StatsClass)(info)
-    : new (NumberStats as unknown as StatsClass)(info);
+  return bigint === true ? (new BigIntStats(info) as unknown as Stats) : toNumberStats(info);
 }

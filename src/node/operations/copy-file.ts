@@ -1,10 +1,10 @@
 // `copyFile`.
 import type { Driver } from '../../core/driver/driver';
-import { closing, copyContent } from '../../core/driver/handle';
+import { closing, copyContent, type Handle } from '../../core/driver/handle';
 import { Fault, unsupported } from '../../core/fault';
 import { type FileInfo, isSameFile, PERMISSION_BITS } from '../../core/file-info';
 import { O_EXCL, O_RDONLY, O_WRONLY, REPLACE } from '../../core/flags';
-import { nothing, type Task } from '../../core/task';
+import { andThen, nothing, type Task } from '../../core/task';
 import { asModeBits, asPath } from '../arguments';
 import { type Call, onPaths } from '../call';
 import type { Context } from '../context';
@@ -30,22 +30,23 @@ function* isItself(driver: Driver, source: FileInfo, from: string, to: string): 
 }
 
 function* copy(driver: Driver, from: string, to: string, how: number): Task<void> {
-  yield* closing(yield* driver.open(from, O_RDONLY, 0), function* (source) {
-    const info = yield* source.stat();
-    // Node finds these out only after it has emptied the destination, and then removes it.
-    if (info.isDirectory()) throw new Fault('EISDIR');
-    if (how & COPYFILE_FICLONE_FORCE) unsupported('way to clone files');
-    const isExclusive = (how & COPYFILE_EXCL) !== 0;
-    if (!isExclusive && (yield* isItself(driver, info, from, to))) {
-      if (driver.capabilities.randomWrite) yield* closing(yield* driver.open(to, O_WRONLY, 0), () => nothing);
-      return;
-    }
-    const { permissions } = driver.capabilities;
-    const mode = info.mode & PERMISSION_BITS;
-    if (!isExclusive && !permissions && (yield* driver.copyInPlace(from, to))) return;
-    yield* closing(yield* driver.open(to, isExclusive ? REPLACE | O_EXCL : REPLACE, mode), function* (target) {
-      if (permissions) yield* driver.chmod(to, mode);
-      yield* copyContent(source, target, info.size);
-    });
-  });
+  yield* closing(yield* driver.open(from, O_RDONLY, 0), (source) => copyFrom(driver, source, from, to, how));
+}
+
+function* copyFrom(driver: Driver, source: Handle, from: string, to: string, how: number): Task<void> {
+  const info = yield* source.stat();
+  // Node finds these out only after it has emptied the destination, and then removes it.
+  if (info.isDirectory()) throw new Fault('EISDIR');
+  if (how & COPYFILE_FICLONE_FORCE) unsupported('way to clone files');
+  const isExclusive = (how & COPYFILE_EXCL) !== 0;
+  if (!isExclusive && (yield* isItself(driver, info, from, to))) {
+    if (driver.capabilities.randomWrite) yield* closing(yield* driver.open(to, O_WRONLY, 0), () => nothing);
+    return;
+  }
+  const { permissions } = driver.capabilities;
+  const mode = info.mode & PERMISSION_BITS;
+  if (!isExclusive && !permissions && (yield* driver.copyInPlace(from, to))) return;
+  yield* closing(yield* driver.open(to, isExclusive ? REPLACE | O_EXCL : REPLACE, mode), (target) =>
+    andThen(permissions ? driver.chmod(to, mode) : nothing, () => copyContent(source, target, info.size)),
+  );
 }

@@ -89,6 +89,13 @@ const REFUSALS = {
   ],
 } as const satisfies Record<string, readonly [string, Words, Words]>;
 
+/** A link that is about to be replaced by another. */
+interface Relinking {
+  readonly target: string;
+  readonly replaced: string;
+  readonly isInNativeTree: boolean;
+}
+
 class Copier {
   private readonly isSync: boolean;
 
@@ -218,23 +225,28 @@ class Copier {
     if (present?.isSymbolicLink()) {
       const replaced = yield* this.targetOf(to, false);
       const isInNativeTree = this.isSync && NODE.cpSyncCopiesTreesNatively && !isTop && !this.options.filter;
-      if (isInNativeTree && context.resolve(target) === context.resolve(replaced)) return;
-      yield* this.checkLinks(from, to, target, replaced);
+      // The native code compares targets as they are written, so it never finds fault with a relative one.
+      const isChecked = !isInNativeTree || context.paths.isAbsolute(yield* this.targetOf(from, true));
+      if (isChecked) yield* this.checkLinks(from, to, { target, replaced, isInNativeTree });
       yield* this.on('unlink', to, (driver, at) => driver.unlink(at));
     }
     yield* step(makeLink(context, target, to));
   }
 
   /** Refuses to replace a link that leads to `replaced` with one that leads to `target`, if one holds the other. */
-  private *checkLinks(from: string, to: string, target: string, replaced: string): Task<void> {
+  private *checkLinks(from: string, to: string, { target, replaced, isInNativeTree }: Relinking): Task<void> {
     const { context } = this;
     const [ours, theirs] = [context.resolve(target), context.resolve(replaced)];
+    const refuse = (code: 'ERR_FS_CP_EINVAL' | 'ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY', words: string): Error =>
+      isInNativeTree ? nativeError(Error, code, words) : refusal(code, 'cp', to, words);
     const leadsToFolder = (yield* lookQuietly(context.driver, context.locate(from)))?.isDirectory();
-    if (isWithin(ours, theirs) && (leadsToFolder || !NODE.cpReplacesLinksToFiles)) {
-      throw refusal('ERR_FS_CP_EINVAL', 'cp', to, REFUSALS.intoItself[1](target, replaced));
+    if (isWithin(ours, theirs) && (leadsToFolder || !(NODE.cpReplacesLinksToFiles || isInNativeTree))) {
+      const verb = isInNativeTree ? 'Cannot' : 'cannot';
+      throw refuse('ERR_FS_CP_EINVAL', `${verb} copy ${target} to a subdirectory of self ${replaced}`);
     }
-    if ((yield* this.look(this.isSync ? to : from, true)).isDirectory() && isWithin(theirs, ours)) {
-      throw refusal('ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY', 'cp', to, `cannot overwrite ${replaced} with ${target}`);
+    const other = isInNativeTree ? yield* this.lookIfThere(to, true) : yield* this.look(this.isSync ? to : from, true);
+    if (other?.isDirectory() && isWithin(theirs, ours)) {
+      throw refuse('ERR_FS_CP_SYMLINK_TO_SUBDIRECTORY', `cannot overwrite ${replaced} with ${target}`);
     }
   }
 }

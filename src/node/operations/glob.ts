@@ -1,9 +1,8 @@
 // `glob`. Unlike that of the main entry point, it passes over what it cannot read, and finds paths in Node's order.
 import type { Dirent } from 'node:fs';
 import { GLOBSTAR, type ParseReturnFiltered } from 'minimatch';
-import { isFault } from '../../core/fault';
 import { type DirEntry, type FileType, TYPE_BITS } from '../../core/file-info';
-import { done, map, recover, type Task } from '../../core/task';
+import { map, recover, type Task } from '../../core/task';
 import { asBoolean, asInteger, asObject, asPath, asString, type Options } from '../arguments';
 import { type Call, onPath } from '../call';
 import type { Context } from '../context';
@@ -12,6 +11,7 @@ import { toText } from '../names';
 import { compilePattern } from '../patterns';
 import { NODE } from '../versions';
 import { toDirent } from './listing';
+import { noneIfFault } from './status';
 
 type Found = string | Dirent;
 
@@ -251,13 +251,7 @@ export class GlobSearch {
   }
 
   private quietly<T>(path: string, act: (located: string) => Task<T>): Task<T | undefined> {
-    return recover<T | undefined>(
-      () => act(this.context.locate(this.absolute(path))),
-      (error) => {
-        if (isFault(error)) return done(undefined);
-        throw error;
-      },
-    );
+    return recover<T | undefined>(() => act(this.context.locate(this.absolute(path))), noneIfFault);
   }
 
   private list(path: string): Task<DirEntry[]> {

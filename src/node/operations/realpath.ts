@@ -1,16 +1,17 @@
 // `realpath`, which Node has twice: from the system, and in JavaScript.
 import { posix } from 'node:path';
-import { Fault, isFault } from '../../core/fault';
+import { Fault } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
 import { isAbsolute, isDots, join } from '../../core/paths';
 import { MAX_LINKS } from '../../core/posix/path-walk';
-import { map, type Task } from '../../core/task';
+import { andThen, done, map, recover, type Task } from '../../core/task';
 import { volumeOf } from '../../core/windows-paths';
 import { asOptions, asPath, isUrl } from '../arguments';
 import { type Call, onPath, step } from '../call';
 import type { Context } from '../context';
 import { encoded } from '../names';
 import { NODE } from '../versions';
+import { noneIfFault } from './status';
 
 /** `realpath.native` and `promises.realpath`: the kernel's answer. */
 export function nativeRealpath(context: Context, given: unknown, options: unknown): Call<string | Buffer> {
@@ -30,21 +31,17 @@ export function realpath(context: Context, given: unknown, options: unknown): Ca
       NODE.realpathTakesDotsByLinks && !context.isWindows
         ? context.driver.absolute(context.locate(path || '.'))
         : context.resolve(path);
-    return map(followLinks(context, whole), (real) => encoded(context.spell(real), encoding));
+    return map(realPathOf(context, whole), (real) => encoded(context.spell(real), encoding));
   });
 }
 
-function* isReal(context: Context, path: string): Task<boolean> {
-  try {
-    return (yield* context.driver.realpath(context.locate(path))) === path;
-  } catch (error) {
-    if (isFault(error)) return false;
-    throw error;
-  }
+/** Most paths hold no link, which one call of the driver shows. */
+function realPathOf(context: Context, whole: string): Task<string> {
+  const found = recover<string | undefined>(() => context.driver.realpath(context.locate(whole)), noneIfFault);
+  return andThen(found, (real) => (real === whole ? done(whole) : followLinks(context, whole)));
 }
 
 function* followLinks(context: Context, whole: string): Task<string> {
-  if (yield* isReal(context, whole)) return whole;
   const { driver } = context;
   // A drive or a share is one step.
   const namesOf = (path: string): string[] => {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Fault, hasCode, isFault } from '../../core/fault';
 import { dirName } from '../../core/paths';
 import { EXECUTE, WRITE } from '../../core/posix/permissions';
-import { io, type Task } from '../../core/task';
+import { io, map, type Task } from '../../core/task';
 import { asBoolean, asInteger, asObject, asPath, MAX_INT32, MAX_UINT32, type Options } from '../arguments';
 import { type Call, onPath, StepFault, step } from '../call';
 import type { Context } from '../context';
@@ -22,15 +22,14 @@ const RECURSIVE_RMDIR =
   'Use fs.rm(path, { recursive: true }) instead';
 
 function asRemoval(options: Options): Removal {
-  const { recursive, force, retryDelay, maxRetries } = {
-    ...{ recursive: false, force: false, retryDelay: 100, maxRetries: 0 },
-    ...options,
-  };
+  // An option that is there and undefined is refused.
+  const option = (name: string, byDefault: unknown): unknown =>
+    Object.hasOwn(options, name) ? options[name] : byDefault;
   return {
-    recursive: asBoolean(recursive, 'options.recursive'),
-    retryDelay: asInteger(retryDelay, 'options.retryDelay', 0, MAX_INT32),
-    maxRetries: asInteger(maxRetries, 'options.maxRetries', 0, MAX_UINT32),
-    force: asBoolean(force, 'options.force'),
+    recursive: asBoolean(option('recursive', false), 'options.recursive'),
+    retryDelay: asInteger(option('retryDelay', 100), 'options.retryDelay', 0, MAX_INT32),
+    maxRetries: asInteger(option('maxRetries', 0), 'options.maxRetries', 0, MAX_UINT32),
+    force: asBoolean(option('force', false), 'options.force'),
   };
 }
 
@@ -57,34 +56,37 @@ export function rm(context: Context, given: unknown, options: unknown): Call<voi
 
 /** `rm`, for arguments that have been accepted. */
 export function removeEntry(context: Context, path: string, removal: Removal): Call<void> {
+  return onPath('rmdir', path, () => remove(context, path, removal));
+}
+
+function* remove(context: Context, path: string, removal: Removal): Task<void> {
   const isNative = context.form === 'sync' && NODE.rmSyncIsNative;
   // With both, the blocking form goes ahead whatever its first look at the path gives.
   const isBlind = context.form === 'sync' && removal.force && removal.recursive;
-  return onPath('rmdir', path, function* () {
-    let isTree = false;
-    try {
-      isTree = yield* isFolder(context, path, false);
-    } catch (error) {
-      if (removal.force && hasCode(error, 'ENOENT')) return;
-      if (!isBlind) throw error;
-      if (isNative && hasCode(error, 'ENOTDIR')) return;
-    }
-    if (isTree && !removal.recursive) throw refusal('ERR_FS_EISDIR', 'rm', path, 'is a directory');
-    const located = context.locate(path);
-    try {
-      yield* retrying(removal, () => (isTree ? context.driver.removeAll(located) : context.driver.unlink(located)));
-    } catch (error) {
-      if (!isFault(error)) throw error;
-      if (isNative && hasCode(error, 'EACCES', 'EPERM', 'ENOTEMPTY', 'ENOTDIR')) throw nativeRemovalError(error, path);
-      if (!isTree) throw new StepFault(error, { syscall: 'unlink', path });
-      throw (error.code === 'EACCES' && (yield* findLocked(context, path))) || error;
-    }
-  });
+  let isTree = false;
+  try {
+    isTree = yield* isFolder(context, path, false);
+  } catch (error) {
+    if (removal.force && hasCode(error, 'ENOENT')) return;
+    if (!isBlind) throw error;
+    if (isNative && hasCode(error, 'ENOTDIR')) return;
+  }
+  if (isTree && !removal.recursive) throw refusal('ERR_FS_EISDIR', 'rm', path, 'is a directory');
+  const located = context.locate(path);
+  try {
+    const work = (): Task<void> => (isTree ? context.driver.removeAll(located) : context.driver.unlink(located));
+    yield* removal.maxRetries ? retrying(removal, work) : work();
+  } catch (error) {
+    if (!isFault(error)) throw error;
+    if (isNative && hasCode(error, 'EACCES', 'EPERM', 'ENOTEMPTY', 'ENOTDIR')) throw nativeRemovalError(error, path);
+    if (!isTree) throw new StepFault(error, { syscall: 'unlink', path });
+    throw (error.code === 'EACCES' && (yield* findLocked(context, path))) || error;
+  }
 }
 
-function* isFolder(context: Context, path: string, follow: boolean): Task<boolean> {
+function isFolder(context: Context, path: string, follow: boolean): Task<boolean> {
   const looking = onPath(follow ? 'stat' : 'lstat', path, () => context.driver.stat(context.locate(path), follow));
-  return (yield* step(looking)).isDirectory();
+  return map(step(looking), (info) => info.isDirectory());
 }
 
 /** Runs `work` again, each time after a longer wait, for as long as it fails in a way that may pass. */

@@ -55,19 +55,19 @@ function describe(context: Context, syscall: string, given: unknown, givenOption
   return abortable(context, onPath(syscall, path, mayBeMissing ? lookIfThere : look), options);
 }
 
+export function noneIfFault(error: unknown): Task<undefined> {
+  if (isFault(error)) return done(undefined);
+  throw error;
+}
+
 export function noneIfAbsent(error: unknown): Task<undefined> {
   if (hasCode(error, 'ENOENT')) return done(undefined);
   throw error;
 }
 
 /** What `path` leads to, or undefined if that cannot be told for any reason. */
-export function* lookQuietly(driver: Driver, path: string, follow = true): Task<FileInfo | undefined> {
-  try {
-    return yield* driver.probe(path, follow);
-  } catch (error) {
-    if (isFault(error)) return undefined;
-    throw error;
-  }
+export function lookQuietly(driver: Driver, path: string, follow = true): Task<FileInfo | undefined> {
+  return recover(() => driver.probe(path, follow), noneIfFault);
 }
 
 export function stat(context: Context, path: unknown, options: unknown): Call<Stats | undefined> {

@@ -4,7 +4,7 @@ import { allocate, asBytes, concat } from '../../core/bytes';
 import type { OpenFile } from '../../core/driver/open-file';
 import { Fault } from '../../core/fault';
 import { done, map, type Task } from '../../core/task';
-import { asContent, asDescriptor, asInteger, asObject, asView, type Options } from '../arguments';
+import { asContent, asDescriptor, asInteger, asObject, asView, MAX_INT32, type Options } from '../arguments';
 import type { Call } from '../call';
 import type { Context } from '../context';
 import { invalidType, invalidValue, outOfRange } from '../errors';
@@ -28,7 +28,7 @@ function slice(view: ArrayBufferView, offset: number, length: number): Uint8Arra
   const room = view.byteLength - offset;
   if (length > room) throw outOfRange('length', `<= ${room}`, length);
   if (length < 0) throw outOfRange('length', '>= 0', length);
-  return asBytes(view).subarray(offset, offset + asInteger(length, 'length'));
+  return asBytes(view).subarray(offset, offset + asInteger(length, 'length', 0, MAX_INT32));
 }
 
 const MAX_OFFSET = 2n ** 63n - 1n;

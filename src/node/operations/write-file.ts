@@ -70,6 +70,22 @@ function takesOneStep({ form }: Context, content: Data | Chunks): boolean {
   return form === 'callback' || Buffer.byteLength(content) <= ABORTABLE_CHUNK;
 }
 
+function* writeContent(
+  context: Context,
+  file: OpenFile,
+  target: unknown,
+  content: Data | Chunks,
+  options: TextOptions,
+): Task<void> {
+  const { signal } = options;
+  // Opening takes a turn, so an abort that follows the call finds the file made or emptied, and nothing written.
+  if (typeof target === 'number') throwIfAborted(signal);
+  else yield* checkpoint(signal);
+  if (isChunks(content)) yield* writeChunks(file, content, options);
+  else yield* writeBytes(file, toBytes(content), context.form === 'callback' ? undefined : signal);
+  if (options.flush) yield* flushFile(context, file, target);
+}
+
 function writing(defaultFlag: string) {
   return (context: Context, target: unknown, data: unknown, givenOptions: unknown): Call<void> => {
     const options = asOptions(givenOptions);
@@ -79,16 +95,8 @@ function writing(defaultFlag: string) {
     const isText = typeof data === 'string' && (!encoding || isUtf8(options));
     const takesChunks = context.form === 'promise' || context.form === 'handle';
     const content = isText || (takesChunks && isChunks(data)) ? data : asContent(data, 'data', encoding);
-
-    function* write(file: OpenFile): Task<void> {
-      // Opening takes a turn, so an abort that follows the call finds the file made or emptied, and nothing written.
-      if (typeof target === 'number') throwIfAborted(signal);
-      else yield* checkpoint(signal);
-      if (isChunks(content)) yield* writeChunks(file, content, options);
-      else yield* writeBytes(file, toBytes(content), context.form === 'callback' ? undefined : signal);
-      if (flush) yield* flushFile(context, file, target);
-    }
-
+    const write = (file: OpenFile): Task<void> =>
+      writeContent(context, file, target, content, { encoding, signal, flush });
     if (isDescriptor(context, target)) return onFile(context, 'write', target, write);
     const path = asPath(target);
     const namesOption = NODE.wholeFilesTakeOneStep && context.form !== 'sync';

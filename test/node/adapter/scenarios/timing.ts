@@ -126,7 +126,13 @@ export default {
     const entries = [(await reading).name, await dir.read()];
     await nextImmediate();
     await dir.close();
-    const calls = [() => dir.read(), () => dir.read(() => {}), () => dir.readSync(), () => dir.close()];
+    const calls = [
+      () => dir.read(),
+      () => dir.read(() => {}),
+      () => dir.readSync(),
+      () => dir.close(),
+      () => fs.opendir('d'),
+    ];
     return [during, entries, await Promise.all(calls.map(attempt)), dir.constructor === fs.Dir];
   },
 };

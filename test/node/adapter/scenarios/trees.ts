@@ -1,4 +1,5 @@
 // Copying, removing and watching folders.
+import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { NODE } from '../../../../src/node/versions';
 import { attempt, inEach, warningsOf } from '../both-sides';
@@ -64,14 +65,29 @@ export default {
     }),
 
   'cp of a tree with a link, a second time': (fs) =>
-    inEach(['g', 'e'], (target) => {
-      fs.rmSync('d/link', { force: true });
+    inEach(['g', 'e', resolve('d/g'), resolve('d/e')], (target) => {
+      if (fs.existsSync('d/link')) fs.unlinkSync('d/link');
       fs.symlinkSync(target, 'd/link');
       return inEachForm(fs, 'cp', (form) => {
-        fs.cpSync('d', form + target, { recursive });
-        return ['d', form + target, { recursive }];
+        const copy = form + target.replaceAll('/', '-');
+        fs.cpSync('d', copy, { recursive });
+        return ['d', copy, { recursive }];
       });
     }),
+
+  'cp of a link to a folder, over a link to the folder above that': (fs) => {
+    fs.symlinkSync(resolve('d/e'), 'd/link');
+    return inEachForm(fs, 'cp', (form) => {
+      fs.mkdirSync(form);
+      fs.symlinkSync(resolve('d'), `${form}/link`);
+      return ['d', form, { recursive }];
+    });
+  },
+
+  'watchFile describes a missing file by zeros': (fs) =>
+    new Promise((tell) =>
+      fs.watchFile('no', { interval: 10 }, (now, before) => tell([now, before, fs.unwatchFile('no')])),
+    ),
 
   'rm names what it could not remove': (fs) =>
     inEach([0o500, 0o300], (mode) =>
