@@ -4,6 +4,7 @@ export type { MemMapFsOptions } from './backends/memory/settings';
 export { defineFs } from './core/api/define-fs';
 export { File, type SyncFile } from './core/api/file';
 export { Fs, type SyncFs } from './core/api/fs';
+export type { SkippedEntry } from './core/api/skipping';
 export type { WatchEvent, WatchOptions } from './core/api/watch';
 export type { DataStream, WriteOptions } from './core/api/write-file';
 export type { Bytes, Data, Encoding } from './core/bytes';
