@@ -32,8 +32,8 @@ export class FsStorage implements Storage {
     } catch (error) {
       throw isNotFound(error) ? new KeyNotFoundError() : error;
     }
-    // Until its folder is flushed, a power cut could bring the file back. Windows cannot flush a folder.
-    if (this.fs.capabilities.fsync && process.platform !== 'win32') {
+    // Until its folder is flushed, a power cut could bring the file back.
+    if (this.fs.capabilities.fsync) {
       await using folder = await this.fs.open('/');
       await folder.sync();
     }

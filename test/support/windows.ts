@@ -86,9 +86,13 @@ export async function startOnWindows(script, { args = [], nodeArgs = [], cwd, en
     },
   });
   for (const fd of descriptors) closeSync(fd);
-  const output = () => ({ stdout: readFileSync(logs[0], 'utf8'), stderr: readFileSync(logs[1], 'utf8') });
+  let result = null;
+  const output = () => result ?? { stdout: readFileSync(logs[0], 'utf8'), stderr: readFileSync(logs[1], 'utf8') };
   const ended = once(child, 'exit')
-    .then(([status]) => ({ status, ...output() }))
+    .then(([status]) => {
+      result = { status, ...output() };
+      return result;
+    })
     .finally(() => rmSync(scratch, { recursive: true, force: true }));
   return { child, output, ended };
 }

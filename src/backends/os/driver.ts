@@ -1,6 +1,6 @@
+// The disk, one system call at a time. On Windows, `WindowsDriver` stands in front of it.
 import type { EncodingOption, Stats, StatsFs } from 'node:fs';
 import { tmpdir } from 'node:os';
-import nodePath from 'node:path';
 import { type Data, decode } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
 import type { NewFile } from '../../core/driver/attributes';
@@ -9,15 +9,15 @@ import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isMissing } from '../../core/fault';
 import { type DirEntry, FileInfo } from '../../core/file-info';
-import { O_DIRECTORY, O_NOFOLLOW, O_RDONLY } from '../../core/flags';
+import { O_RDONLY } from '../../core/flags';
 import { mayBeLossy } from '../../core/name-codec';
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
 import { map, type Task } from '../../core/task';
 import { copyPinnedFile } from './copy-file';
 import { OsHandle } from './handle';
-import { decodeFromHost, encodeForHost, exactPath, type HostPath } from './host-names';
-import { hostPaths } from './host-paths';
+import { decodeFromHost, exactPath } from './host-names';
+import { hostPaths, toSystem } from './host-paths';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
 import { canPin, pinChild, pinDirectory, pinEntry } from './pins';
@@ -25,18 +25,11 @@ import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
 import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce } from './whole-files';
 
-const { toHost: toNative, fromHost } = hostPaths();
-const toHost = (path: string): HostPath => encodeForHost(toNative(path));
+const { fromHost } = hostPaths();
 const IS_LINUX = process.platform === 'linux';
-const IS_WINDOWS = process.platform === 'win32';
 const NO_THROW = { throwIfNoEntry: false } as const;
 
-const CAPABILITIES: Capabilities = Object.freeze({
-  ...DISK,
-  permissions: !IS_WINDOWS,
-  owners: !IS_WINDOWS,
-  caseSensitive: !IS_WINDOWS && process.platform !== 'darwin',
-});
+const CAPABILITIES: Capabilities = Object.freeze({ ...DISK, caseSensitive: process.platform !== 'darwin' });
 
 type SimpleCall =
   | 'mkdir'
@@ -80,12 +73,11 @@ export class OsDriver extends Driver {
   }
 
   override absolute(path: string): string {
-    if (isAbsolute(path)) return path;
-    return IS_WINDOWS ? fromHost(nodePath.resolve(path)) : join(workingDirectory(), path);
+    return isAbsolute(path) ? path : join(workingDirectory(), path);
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
-    const host = toHost(path);
+    const host = toSystem(path);
     return system(
       () => new FileInfo(baseName(path), follow ? realFs.statSync(host) : realFs.lstatSync(host)),
       (callback) => statLater(path, follow, callback),
@@ -95,7 +87,7 @@ export class OsDriver extends Driver {
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
     const look = (): FileInfo | undefined => {
       try {
-        const stats = (follow ? realFs.statSync : realFs.lstatSync)(toHost(path), NO_THROW);
+        const stats = (follow ? realFs.statSync : realFs.lstatSync)(toSystem(path), NO_THROW);
         return stats && new FileInfo(baseName(path), stats);
       } catch (error) {
         if (isMissing(error)) return undefined;
@@ -108,12 +100,11 @@ export class OsDriver extends Driver {
   }
 
   readDir(path: string): Task<DirEntry[]> {
-    return listHostFolder(toHost(path));
+    return listHostFolder(toSystem(path));
   }
 
   open(path: string, flags: number, mode: number): Task<Handle> {
-    if (IS_WINDOWS && flags & (O_NOFOLLOW | O_DIRECTORY)) return this.openChecked(path, flags, mode);
-    const host = toHost(path);
+    const host = toSystem(path);
     return system<Handle>(
       () => new OsHandle(realFs.openSync(host, flags, mode), flags, host),
       (callback) => realFs.open(host, flags, mode, (error, fd) => callback(error, new OsHandle(fd, flags, host))),
@@ -121,22 +112,19 @@ export class OsDriver extends Driver {
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    if (IS_WINDOWS) return super.readFile(path, flags);
-    return readAtOnce(toHost(path), flags, AS_BYTES, () => super.readFile(path, flags));
+    return readAtOnce(toSystem(path), flags, AS_BYTES, () => super.readFile(path, flags));
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    if (IS_WINDOWS) return super.readText(path, flags);
-    return readAtOnce(toHost(path), flags, AS_TEXT, () => map(super.readFile(path, flags), decode));
+    return readAtOnce(toSystem(path), flags, AS_TEXT, () => map(super.readFile(path, flags), decode));
   }
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    if (IS_WINDOWS) return super.writeFile(path, data, flags, mode);
-    return writeAtOnce(toHost(path), data, flags, mode, () => super.writeFile(path, data, flags, mode));
+    return writeAtOnce(toSystem(path), data, flags, mode, () => super.writeFile(path, data, flags, mode));
   }
 
   readlink(path: string): Task<string> {
-    const host = toHost(path);
+    const host = toSystem(path);
     const target = exactPath((encoding) =>
       system(
         () => realFs.readlinkSync(host, { encoding } as EncodingOption),
@@ -147,7 +135,7 @@ export class OsDriver extends Driver {
   }
 
   override realpath(path: string): Task<string> {
-    const host = toHost(path);
+    const host = toSystem(path);
     const real = exactPath((encoding) =>
       system(
         () => realFs.realpathSync.native(host, { encoding } as EncodingOption),
@@ -158,23 +146,23 @@ export class OsDriver extends Driver {
   }
 
   mkdir(path: string, mode: number): Task<void> {
-    return perform('mkdir', toHost(path), mode);
+    return perform('mkdir', toSystem(path), mode);
   }
 
   unlink(path: string): Task<void> {
-    return IS_LINUX ? perform('unlink', toHost(path)) : this.unlinkElsewhere(path);
+    return IS_LINUX ? perform('unlink', toSystem(path)) : this.unlinkElsewhere(path);
   }
 
   rmdir(path: string): Task<void> {
-    return perform('rmdir', toHost(path));
+    return perform('rmdir', toSystem(path));
   }
 
   rename(from: string, to: string): Task<void> {
-    return perform('rename', toHost(from), toHost(to));
+    return perform('rename', toSystem(from), toSystem(to));
   }
 
   symlink(target: string, path: string): Task<void> {
-    return perform('symlink', toHost(target), toHost(path));
+    return perform('symlink', toSystem(target), toSystem(path));
   }
 
   *link(existing: string, path: string): Task<void> {
@@ -182,30 +170,30 @@ export class OsDriver extends Driver {
     if (!IS_LINUX && (yield* this.stat(existing, false)).isSymbolicLink()) {
       throw new Fault('ENOTSUP', { detail: 'only Linux can give a symbolic link a second name' });
     }
-    yield* perform('link', toHost(existing), toHost(path));
+    yield* perform('link', toSystem(existing), toSystem(path));
   }
 
   override access(path: string, wanted: number): Task<void> {
     // access(2) answers for the real user, and every other call acts as the effective one.
     return process.getuid?.() === process.geteuid?.()
-      ? perform('access', toHost(path), wanted)
+      ? perform('access', toSystem(path), wanted)
       : super.access(path, wanted);
   }
 
   chmod(path: string, mode: number): Task<void> {
-    return perform('chmod', toHost(path), mode);
+    return perform('chmod', toSystem(path), mode);
   }
 
   chown(path: string, uid: number, gid: number, follow: boolean): Task<void> {
-    return perform(follow ? 'chown' : 'lchown', toHost(path), uid, gid);
+    return perform(follow ? 'chown' : 'lchown', toSystem(path), uid, gid);
   }
 
   utimes(path: string, atimeMs: number, mtimeMs: number, follow: boolean): Task<void> {
-    return perform(follow ? 'utimes' : 'lutimes', toHost(path), hostTime(atimeMs), hostTime(mtimeMs));
+    return perform(follow ? 'utimes' : 'lutimes', toSystem(path), hostTime(atimeMs), hostTime(mtimeMs));
   }
 
   override space(path: string): Task<Space | undefined> {
-    const host = toHost(path);
+    const host = toSystem(path);
     const stats = system<StatsFs>(
       () => realFs.statfsSync(host),
       (callback) => realFs.statfs(host, callback),
@@ -222,7 +210,7 @@ export class OsDriver extends Driver {
   }
 
   override copyFromDisk(source: Pin, path: string, file: NewFile): Task<boolean> {
-    return copyPinnedFile(source, toHost(path), file);
+    return copyPinnedFile(source, toSystem(path), file);
   }
 
   override pinDirectory(path: string): Task<Pin | undefined> {
@@ -233,18 +221,10 @@ export class OsDriver extends Driver {
     return canPin() ? pinChild(dir, name) : super.pinChild(dir, name);
   }
 
-  /** Windows has neither O_NOFOLLOW nor O_DIRECTORY. */
-  private *openChecked(path: string, flags: number, mode: number): Task<Handle> {
-    const info = yield* this.probe(path, (flags & O_NOFOLLOW) === 0);
-    if (info && flags & O_DIRECTORY && !info.isDirectory()) throw new Fault('ENOTDIR');
-    if (info?.isSymbolicLink()) throw new Fault('ELOOP');
-    return yield* this.open(path, flags & ~(O_NOFOLLOW | O_DIRECTORY), mode);
-  }
-
   /** Other systems say EPERM for a folder. */
   private *unlinkElsewhere(path: string): Task<void> {
     try {
-      yield* perform('unlink', toHost(path));
+      yield* perform('unlink', toSystem(path));
     } catch (error) {
       throw hasCode(error, 'EPERM') && (yield* this.probe(path, false))?.isDirectory() ? new Fault('EISDIR') : error;
     }
@@ -257,7 +237,7 @@ function workingDirectory(): string {
 }
 
 function statLater(path: string, follow: boolean, callback: Callback<FileInfo>): void {
-  (follow ? realFs.stat : realFs.lstat)(toHost(path), (error: unknown, stats: Stats) =>
+  (follow ? realFs.stat : realFs.lstat)(toSystem(path), (error: unknown, stats: Stats) =>
     callback(error, error ? undefined : new FileInfo(baseName(path), stats)),
   );
 }

@@ -18,9 +18,9 @@ export class OsHandle extends Handle {
   private seekable = true;
 
   constructor(
-    private readonly fd: number,
+    protected readonly fd: number,
     private readonly flags: number,
-    private readonly hostPath: HostPath,
+    protected readonly hostPath: HostPath,
   ) {
     super();
   }

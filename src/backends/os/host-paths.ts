@@ -1,8 +1,10 @@
-import nodePath, { type PlatformPath } from 'node:path';
+// How portable paths map to the host's. On Windows `/C:/a` is `C:\a`; elsewhere the two are the same.
 import { Fault } from '../../core/fault';
+import { fromWindowsPath, toWindowsPath, volumeOf } from '../../core/windows-paths';
+import { encodeForHost, type HostPath } from './host-names';
 
 export interface HostPaths {
-  /** The path to give the system, from a portable or a native one. */
+  /** The native form of a portable path. A native one stays as it is. */
   toHost(path: string): string;
   /** The portable form of a native path. */
   fromHost(path: string): string;
@@ -10,24 +12,28 @@ export interface HostPaths {
 
 const same = (path: string): string => path;
 
-/**
- * How portable paths map to the host's. On Windows `/C:/a` is `C:\a` and `/UNC/server/share` is `\\server\share`;
- * native paths pass as they are. Elsewhere the two are the same.
- */
-export function hostPaths(platform: PlatformPath = nodePath): HostPaths {
-  if (platform.sep === '/') return { toHost: same, fromHost: same };
-  return {
-    toHost(path) {
-      if (!path.startsWith('/')) return path;
-      const [, drive, rest = path] = /^\/([a-z]:|UNC(?=\/))(\/.*|)$/is.exec(path) ?? [];
-      // Windows would read these as separators, drives and streams, which no layer has checked.
-      if (/[\\:]/.test(rest)) throw new Fault('EINVAL', { detail: 'a name on Windows cannot hold "\\" or ":"' });
-      return (drive?.length === 3 ? '\\' : (drive ?? '')) + (rest || '/').replaceAll('/', '\\');
-    },
-    fromHost(path) {
-      const slashed = path.replaceAll('\\', '/').replace(/^\/\/\?\/(UNC)?/, (_, unc) => (unc ? '/' : ''));
-      if (slashed.startsWith('//')) return `/UNC${slashed.slice(1)}`.replace(/\/$/, '');
-      return /^[a-z]:\//i.test(slashed) ? `/${slashed}`.replace(/:\/$/, ':') : slashed;
-    },
-  };
+const POSIX: HostPaths = { toHost: same, fromHost: same };
+
+const WINDOWS: HostPaths = {
+  toHost(path) {
+    if (!path.startsWith('/')) return path;
+    // Windows would read these as separators, drives and streams, which no layer has checked.
+    if (/[\\:]/.test(path.slice(volumeOf(path).length))) {
+      throw new Fault('EINVAL', { detail: 'a name on Windows cannot hold "\\" or ":"' });
+    }
+    // A device, such as \\.\NUL, has no root folder.
+    return toWindowsPath(path).replace(/^(\\\\\.\\[^\\]+)\\$/, '$1');
+  },
+  fromHost: fromWindowsPath,
+};
+
+const HOST = process.platform === 'win32' ? WINDOWS : POSIX;
+
+export function hostPaths(): HostPaths {
+  return HOST;
+}
+
+/** The path to give node:fs, as bytes if a string cannot carry it. */
+export function toSystem(path: string): HostPath {
+  return encodeForHost(HOST.toHost(path));
 }

@@ -2,6 +2,7 @@
 import { Fs } from '../../core/api/fs';
 import { wrongValue } from '../../core/arguments';
 import { OsDriver } from './driver';
+import { WindowsDriver } from './windows/driver';
 
 /** The real disk, even while node:fs is mocked. It takes the host's native paths as well as those with `/`. */
 export class OsFs extends Fs<true> {
@@ -15,6 +16,6 @@ export class OsFs extends Fs<true> {
         dir,
       );
     }
-    super(new OsDriver());
+    super(process.platform === 'win32' ? new WindowsDriver() : new OsDriver());
   }
 }

@@ -7,6 +7,7 @@ import { hasCode } from '../../core/fault';
 import { baseName, below, dirName } from '../../core/paths';
 import { READ } from '../../core/posix/permissions';
 import type { Task } from '../../core/task';
+import { volumeOf } from '../../core/windows-paths';
 import { WatchedFolder, type WatchScope } from './watched-folder';
 
 // Taken now, before a test can fake it.
@@ -36,17 +37,19 @@ class DiskWatch implements Watcher, WatchScope {
   constructor(
     readonly disk: Driver,
     private readonly path: string,
-    private readonly recursive: boolean,
+    readonly recursive: boolean,
     private readonly listener: WatchListener,
   ) {}
 
   /** It watches from the parent where it may, and so sees the entry itself removed, replaced and made again. */
   start(isFolder: boolean): void {
+    const isRoot = this.path === '/' || (this.disk.pathType.hasDrives && this.path === volumeOf(this.path));
     try {
       try {
-        this.startAt(dirName(this.path), this.path === '/' ? undefined : baseName(this.path));
+        if (isRoot) this.startAt(this.path, undefined);
+        else this.startAt(dirName(this.path), baseName(this.path));
       } catch (error) {
-        if (!isFolder || !hasCode(error, 'EACCES')) throw error;
+        if (!isFolder || !hasCode(error, 'EACCES', 'EPERM')) throw error;
         this.startAt(this.path, undefined);
       }
     } catch (error) {

@@ -5,18 +5,19 @@ import { hasCode, isMissing, toFault } from '../../core/fault';
 import { type FileInfo, isSameFile } from '../../core/file-info';
 import { join } from '../../core/paths';
 import { runSync } from '../../core/task';
-import { decodeFromHost, encodeForHost } from './host-names';
-import { hostPaths } from './host-paths';
+import { decodeFromHost } from './host-names';
+import { toSystem } from './host-paths';
 import { canPin } from './pins';
 import { realFs } from './real-fs';
 
-const { toHost } = hostPaths();
+const IS_WINDOWS = process.platform === 'win32';
 
 /** What the folders of one watch share. Paths are real. */
 export interface WatchScope {
   readonly disk: Driver;
   /** Whether the watch keeps the process running. */
   readonly persistent: boolean;
+  readonly recursive: boolean;
   /** Whether the entries of `folder` are watched too. */
   enters(folder: string): boolean;
   report(kind: ChangeKind, path: string): void;
@@ -46,7 +47,7 @@ function ifReachable(work: () => void): void {
   try {
     work();
   } catch (error) {
-    if (!isMissing(error) && !hasCode(error, 'EACCES')) throw error;
+    if (!isMissing(error) && !hasCode(error, 'EACCES', 'EPERM')) throw error;
   }
 }
 
@@ -60,12 +61,14 @@ export class WatchedFolder {
     private readonly scope: WatchScope,
     private readonly path: string,
     private readonly onlyName?: string,
+    /** Whether its events come through the watch of a folder above it. */
+    private readonly isCovered = false,
   ) {}
 
   /** Starts listening, then reports how the folder differs from what was seen. In that order, nothing is missed. */
   open(): void {
     const names = this.pinned((inner) => {
-      this.listen(inner);
+      if (!this.isCovered) this.listen(inner);
       return this.onlyName ? [this.onlyName] : runSync(this.scope.disk.readDir(inner)).map(({ name }) => name);
     });
     for (const name of new Set([...this.entries.keys(), ...(names ?? [])])) ifReachable(() => this.check(name, 'scan'));
@@ -109,12 +112,20 @@ export class WatchedFolder {
     }
   }
 
+  /** Windows cannot rename a folder while one inside it is held open, so there one watch covers a whole tree. */
+  private get coversTree(): boolean {
+    return IS_WINDOWS && this.onlyName === undefined && this.scope.recursive;
+  }
+
   private listen(inner: string): void {
     const previous = this.watcher;
+    // Windows gives each watch a queue of its own, which a new one would lose.
+    if (previous && IS_WINDOWS) return;
     // Events about the folder itself carry the last name of this path, and no entry can be called ".".
-    const host = canPin() ? `${inner}/.` : encodeForHost(toHost(inner));
+    const host = canPin() ? `${inner}/.` : toSystem(inner);
+    const options = { persistent: this.scope.persistent, recursive: this.coversTree, encoding: 'buffer' } as const;
     try {
-      this.watcher = realFs.watch(host, { persistent: this.scope.persistent, encoding: 'buffer' }, (reason, name) =>
+      this.watcher = realFs.watch(host, options, (reason, name) =>
         this.scope.handle(() => this.notice(reason, name ? decodeFromHost(name) : null)),
       );
     } catch (error) {
@@ -131,8 +142,24 @@ export class WatchedFolder {
   }
 
   private notice(reason: Reason, name: string | null): void {
-    if (name === null) this.refresh();
+    if (name === null) this.refreshCovered();
+    else if (this.coversTree && name.includes('\\')) this.passDown(reason, name);
     else if (name !== '.' && name === (this.onlyName ?? name)) ifReachable(() => this.check(name, reason));
+  }
+
+  /** Hands an event about `sub\name` to the watch of `sub`. */
+  private passDown(reason: Reason, path: string): void {
+    const end = path.indexOf('\\');
+    const name = path.slice(0, end);
+    const folder = this.entries.get(name)?.folder;
+    if (folder) folder.notice(reason, path.slice(end + 1));
+    else ifReachable(() => this.check(name, 'scan'));
+  }
+
+  /** The system has dropped events. */
+  private refreshCovered(): void {
+    if (this.coversTree) this.eachFolder((folder) => folder.refresh());
+    else this.refresh();
   }
 
   private check(name: string, reason: Reason): void {
@@ -142,6 +169,8 @@ export class WatchedFolder {
     if (seen && info && isSameEntry(seen.info, info)) {
       // A folder's times move with its entries, so only an event about the folder itself counts.
       const counts = reason !== 'scan' || !info.isDirectory();
+      // Windows calls it a change of a folder when an entry of it comes or goes.
+      if (IS_WINDOWS && reason === 'change' && info.isDirectory() && info.mode === seen.info.mode) return;
       if (reason === 'change' || (counts && differs(seen.info, info))) this.scope.report('modified', path);
       seen.info = info;
       // It may have become readable, or be a new folder that cannot be told from the old.
@@ -155,7 +184,8 @@ export class WatchedFolder {
       if (!info || info.isDirectory() || seen.info.isDirectory()) this.scope.report('removed', path);
     }
     if (!info) return;
-    const folder = info.isDirectory() && this.scope.enters(path) ? new WatchedFolder(this.scope, path) : undefined;
+    const isEntered = info.isDirectory() && this.scope.enters(path);
+    const folder = isEntered ? new WatchedFolder(this.scope, path, undefined, this.coversTree) : undefined;
     this.entries.set(name, { info, folder });
     this.scope.report('added', path);
     folder?.refresh();

@@ -1,8 +1,8 @@
 import { execFile, execFileSync } from 'node:child_process';
-import { relative, win32 } from 'node:path';
+import { relative } from 'node:path';
 import { CopyOnWriteFs, OsFs, ReadOnlyFs } from 'stratafs';
-import { describe, expect, test } from 'vitest';
-import { hostPaths } from '../../../src/backends/os/host-paths';
+import { expect, test } from 'vitest';
+import { foldFileId } from '../../../src/backends/os/windows/file-id';
 import { tempFolder } from '../../support/temp';
 
 test("relative paths start at the process's working directory, through layers too", async () => {
@@ -55,30 +55,9 @@ test.each(['./dir', { root: './dir' }])('OsFs refuses the folder %j, and names B
   expect(() => new OsFs(dir)).toThrow('new BasePathFs(new OsFs(), dir)');
 });
 
-describe('on Windows', () => {
-  const { toHost, fromHost } = hostPaths(win32);
-
-  test.each([
-    ['/C:/Users/me', 'C:\\Users\\me'],
-    ['/C:', 'C:\\'],
-    ['/UNC/server/share/f', '\\\\server\\share\\f'],
-    ['/temp/f', '\\temp\\f'],
-  ])('%s is %s', (portable, native) => {
-    expect([toHost(portable), fromHost(native), toHost(native)]).toEqual([native, portable, native]);
-  });
-
-  test('long-path prefixes and relative paths are understood', () => {
-    expect(['\\\\?\\C:\\a', '\\\\?\\UNC\\server\\share', '..\\a'].map(fromHost)).toEqual([
-      '/C:/a',
-      '/UNC/server/share',
-      '../a',
-    ]);
-  });
-
-  test.each(['/C:/jail/..\\secret', '/C:/jail/f:stream', '/jail/D:'])(
-    '%s is refused, as no layer has checked its parts',
-    (path) => {
-      expect(() => toHost(path)).toThrow(expect.objectContaining({ code: 'EINVAL' }));
-    },
-  );
+test('NTFS file numbers that Node rounds to one stay apart', () => {
+  const [a, b] = [0x0123_0000_0004_5670n, 0x0123_0000_0004_5671n];
+  expect(Number(a)).toBe(Number(b));
+  expect(new Set([a, b, a + (1n << 60n)].map(foldFileId)).size).toBe(3);
+  expect(Number.isSafeInteger(foldFileId(2n ** 64n - 1n))).toBe(true);
 });

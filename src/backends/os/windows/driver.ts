@@ -1,0 +1,286 @@
+// The disk under Windows, with Linux's results and error codes.
+//
+// Node on Windows resolves dots from the text alone, ignores a trailing slash, and gives ENOENT or EPERM for most
+// faults. So a plain path goes straight to the system, and only a failure is explained by the resolver and the kernel's
+// rules. Any other path is resolved and checked first.
+import type { BigIntStats } from 'node:fs';
+import { Driver, type Intent, type Pin, type Space } from '../../../core/driver/driver';
+import type { Handle } from '../../../core/driver/handle';
+import type { Watcher, WatchListener } from '../../../core/driver/watchers';
+import { Fault, hasCode, isFault, isMissing, unsupported } from '../../../core/fault';
+import { type DirEntry, describe, type FileInfo } from '../../../core/file-info';
+import { needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../../../core/flags';
+import type { PathType } from '../../../core/path-type';
+import { baseName, dirName, isAbsolute, isNameTooLong, isPlain, isWithin, join, randomName } from '../../../core/paths';
+import { type Ending, lookupEnding, openEnding, type Place } from '../../../core/posix/path-walk';
+import { ROOT, type User } from '../../../core/posix/permissions';
+import { Entry, realPathOf } from '../../../core/posix/resolve';
+import * as rules from '../../../core/posix/rules';
+import { done, quietly, type Task } from '../../../core/task';
+import { foldWindowsCase, hasReservedCharacter } from '../../../core/windows-names';
+import { fromWindowsPath, volumeOf } from '../../../core/windows-paths';
+import { OsDriver } from '../driver';
+import { toSystem } from '../host-paths';
+import { realFs, system } from '../real-fs';
+import { watchDisk } from '../watch';
+import { WINDOWS_DISK } from './capabilities';
+import { withExactId } from './file-id';
+import { openOnWindows } from './handle';
+import { resolveOnVolume } from './volume';
+import { whenFree } from './when-free';
+
+/** Throws what Linux would give for a call on `place`. */
+type Rule = (place: Place<Entry>) => unknown;
+
+const WINDOWS_PATHS: PathType = { hasDrives: true, toPortable: fromWindowsPath, toResult: (path) => path };
+
+/** The way to a share, which a layer walks name by name although Windows has no such folders. */
+const ABOVE_SHARES = /^\/UNC(?:\/[^/]+)?$/i;
+
+function isSamePath(a: string, b: string): boolean {
+  return foldWindowsCase(a) === foldWindowsCase(b);
+}
+
+const BY_NAME: rules.Kinship<Entry> = {
+  isSame: (a, b) => isSamePath(a.path, b.path),
+  holds: (outer, inner) => isWithin(foldWindowsCase(outer.path), foldWindowsCase(inner.path)),
+};
+
+/** Whether the absolute `path` is made of ordinary names below its volume, and so means the same to Windows. */
+function isDirect(path: string): boolean {
+  return isPlain(path.slice(volumeOf(path).length)) || path.startsWith('/UNC/./');
+}
+
+/** Whether Linux may have a better code for `error`. */
+function isVague(error: unknown): boolean {
+  return hasCode(error, 'ENOENT', 'EPERM', 'EINVAL', 'EBUSY', 'EACCES');
+}
+
+export class WindowsDriver extends Driver {
+  readonly name = 'OsFs';
+  readonly capabilities = WINDOWS_DISK;
+  private readonly host = new OsDriver();
+
+  override get isHostRoot(): boolean {
+    return true;
+  }
+
+  override get user(): User {
+    return this.host.user;
+  }
+
+  override get tempDirectory(): string {
+    return this.host.tempDirectory;
+  }
+
+  override get pathType(): PathType {
+    return WINDOWS_PATHS;
+  }
+
+  override absolute(given: string): string {
+    // In a portable path a backslash is part of a name, such as one from an archive, and is refused later.
+    const path = volumeOf(given) ? given : fromWindowsPath(given);
+    if (volumeOf(path) || ABOVE_SHARES.test(path)) return path;
+    const cwd = fromWindowsPath(process.cwd());
+    if (!isAbsolute(path)) return join(cwd, path);
+    return volumeOf(cwd) + (path === '/' ? '' : path);
+  }
+
+  stat(path: string, follow: boolean): Task<FileInfo> {
+    if (ABOVE_SHARES.test(path)) return done(describe(baseName(path), { type: 'directory' }));
+    return this.at(path, lookupEnding(follow), rules.existing, (plain) => this.statPlain(plain, follow));
+  }
+
+  override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
+    const absolute = this.absolute(path);
+    if (!isDirect(absolute) || ABOVE_SHARES.test(path)) return yield* super.probe(path, follow);
+    const info = yield* this.host.probe(absolute, follow);
+    return info && (yield* withExactId(info, () => statExactly(absolute, follow)));
+  }
+
+  readDir(path: string): Task<DirEntry[]> {
+    const rule: Rule = (place) => rules.checkList(ROOT, rules.existing(place));
+    return this.at(path, 'follow', rule, (plain) => this.host.readDir(plain));
+  }
+
+  open(path: string, flags: number, mode: number): Task<Handle> {
+    const rule: Rule = (place) => rules.checkOpen(ROOT, place, flags);
+    return this.at(path, openEnding(flags), rule, (plain) => this.openPlain(plain, flags, mode));
+  }
+
+  readlink(path: string): Task<string> {
+    const rule: Rule = (place) => {
+      if (rules.existing(place).type !== 'symlink') throw new Fault('EINVAL');
+    };
+    return this.at(path, 'nofollow', rule, (plain) => this.host.readlink(plain));
+  }
+
+  override realpath(path: string): Task<string> {
+    return this.at(path, 'follow', rules.existing, (plain) => this.host.realpath(plain));
+  }
+
+  mkdir(path: string, mode: number): Task<void> {
+    const rule: Rule = (place) => rules.checkCreate(ROOT, place, true);
+    return this.at(path, 'entry', rule, (plain) => this.host.mkdir(plain, mode));
+  }
+
+  unlink(path: string): Task<void> {
+    const rule: Rule = (place) => rules.checkUnlink(ROOT, place);
+    return this.at(path, 'entry', rule, (plain) => this.host.unlink(plain));
+  }
+
+  rmdir(path: string): Task<void> {
+    const rule: Rule = (place) => rules.checkRmdir(ROOT, place);
+    return this.at(path, 'entry', rule, (plain) => this.host.rmdir(plain));
+  }
+
+  /** Checked first where something is to be replaced: Windows would let a folder replace a file. */
+  *rename(fromPath: string, toPath: string): Task<void> {
+    const [source, target] = [this.absolute(fromPath), this.absolute(toPath)];
+    const old = isDirect(target) ? yield* this.probe(target, false) : undefined;
+    const replacesFile =
+      old?.type === 'file' && !isSamePath(source, target) && !(yield* this.probe(source, false))?.isDirectory();
+    if (!isDirect(source) || !isDirect(target) || (old && !replacesFile))
+      return yield* this.renameChecked(source, target);
+    try {
+      yield* this.host.rename(source, target);
+    } catch (error) {
+      if (!isVague(error)) throw error;
+      yield* this.renameChecked(source, target);
+    }
+  }
+
+  symlink(target: string, path: string): Task<void> {
+    if (!this.capabilities.symlinks) unsupported('right to make symbolic links, which takes Developer Mode');
+    const rule: Rule = (place) => rules.checkCreate(ROOT, place, false);
+    return this.at(path, 'entry', rule, (plain) => this.host.symlink(fromWindowsPath(target), plain));
+  }
+
+  *link(existing: string, path: string): Task<void> {
+    const node = rules.existing(yield* this.locate(existing, 'nofollow'));
+    const rule: Rule = (place) => rules.checkLink(ROOT, node, place);
+    yield* this.at(path, 'entry', rule, (plain) => this.host.link(node.path, plain));
+  }
+
+  override access(path: string, wanted: number): Task<void> {
+    return this.at(path, 'follow', rules.existing, (plain) => this.host.access(plain, wanted));
+  }
+
+  /** Only the owner's write bit counts. Without it, the entry gets the read-only attribute. */
+  chmod(path: string, mode: number): Task<void> {
+    return this.at(path, 'follow', rules.existing, (plain) => this.host.chmod(plain, mode));
+  }
+
+  chown(): Task<void> {
+    return unsupported('owners');
+  }
+
+  utimes(path: string, atimeMs: number, mtimeMs: number, follow: boolean): Task<void> {
+    const ending = lookupEnding(follow);
+    return this.at(path, ending, rules.existing, (plain) => this.host.utimes(plain, atimeMs, mtimeMs, follow));
+  }
+
+  override space(path: string): Task<Space | undefined> {
+    return this.at(path, 'follow', rules.existing, (plain) => this.host.space(plain));
+  }
+
+  override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
+    return watchDisk(this, path, recursive, listener);
+  }
+
+  override checkIntent(intent: Intent): Task<void> {
+    if (hasReservedCharacter(intent.path.slice(volumeOf(intent.path).length))) {
+      throw new Fault('EINVAL', { detail: 'Windows allows no such name' });
+    }
+    return super.checkIntent(intent);
+  }
+
+  /** The system's real path has every link, junction and short name spelt out. */
+  override *pinDirectory(given: string): Task<Pin | undefined> {
+    const path = this.absolute(given);
+    try {
+      const isReal = (yield* this.host.realpath(path)) === path && (yield* this.host.stat(path, false)).isDirectory();
+      return isReal ? { path, release() {} } : undefined;
+    } catch (error) {
+      if (isFault(error)) return undefined;
+      throw error;
+    }
+  }
+
+  private locate(path: string, ending: Ending = 'entry'): Task<Place<Entry>> {
+    return resolveOnVolume(this.host, this.absolute(path), ending);
+  }
+
+  /** Runs `act` on a plain form of `given`, and fails as `rule` says. */
+  private *at<T>(given: string, ending: Ending, rule: Rule, act: (plain: string) => Task<T>): Task<T> {
+    const path = this.absolute(given);
+    if (!isDirect(path)) {
+      const place = yield* this.locate(path, ending);
+      rule(place);
+      return yield* act(realPathOf(place));
+    }
+    try {
+      return yield* act(path);
+    } catch (error) {
+      if (isVague(error) && !(isMissing(error) && (yield* this.isPlainMiss(path))))
+        rule(yield* this.locate(path, ending));
+      throw error;
+    }
+  }
+
+  /** Misses are common, and most need no walk: the folder is there, and has no such name. */
+  private *isPlainMiss(path: string): Task<boolean> {
+    if (isNameTooLong(baseName(path)) || !(yield* this.host.probe(dirName(path), true))?.isDirectory()) return false;
+    return !(yield* this.host.probe(path, false));
+  }
+
+  private *statPlain(path: string, follow: boolean): Task<FileInfo> {
+    return yield* withExactId(yield* this.host.stat(path, follow), () => statExactly(path, follow));
+  }
+
+  /** Windows has neither O_NOFOLLOW nor O_DIRECTORY, opens folders for writing, and follows links under O_EXCL. */
+  private *openPlain(path: string, flags: number, mode: number): Task<Handle> {
+    if (needsWrite(flags) || flags & (O_CREAT | O_NOFOLLOW | O_DIRECTORY)) {
+      const ending = openEnding(flags);
+      const info = yield* this.host.probe(path, ending === 'follow' || ending === 'create');
+      const node = info && new Entry(path, info);
+      if (node) rules.checkOpen(ROOT, { parent: node, name: baseName(path), node, slash: false }, flags);
+    }
+    return yield* openOnWindows(toSystem(path), flags & ~(O_NOFOLLOW | O_DIRECTORY), mode);
+  }
+
+  /** Some volumes take a rename that changes only the letter case to mean nothing. There it takes two steps. */
+  private *changeCase(from: string, to: string): Task<void> {
+    if (baseName(from) === baseName(to)) return;
+    yield* whenFree(() => this.host.rename(from, to));
+    if ((yield* this.host.readDir(dirName(to))).some(({ name }) => name === baseName(to))) return;
+    const between = `${to}.${randomName()}`;
+    yield* this.host.rename(from, between);
+    yield* whenFree(() => this.host.rename(between, to));
+  }
+
+  private *renameChecked(source: string, target: string): Task<void> {
+    const [from, to] = [yield* this.locate(source), yield* this.locate(target)];
+    const moved = rules.checkRename(ROOT, from, to, BY_NAME);
+    const [fromPath, toPath] = [realPathOf(from), realPathOf(to)];
+    const rename = (): Task<void> => whenFree(() => this.host.rename(fromPath, toPath));
+    if (!moved) return yield* this.changeCase(fromPath, toPath);
+    if (to.node?.type !== 'directory') return yield* rename();
+    // Windows replaces no folder, not even an empty one.
+    yield* this.host.rmdir(toPath);
+    try {
+      yield* rename();
+    } catch (error) {
+      yield* quietly(() => this.host.mkdir(toPath, 0o777));
+      throw error;
+    }
+  }
+}
+
+function statExactly(path: string, follow: boolean): Task<BigIntStats> {
+  const host = toSystem(path);
+  return system(
+    () => (follow ? realFs.statSync : realFs.lstatSync)(host, { bigint: true }),
+    (callback) => (follow ? realFs.stat : realFs.lstat)(host, { bigint: true }, callback),
+  );
+}
