@@ -1,13 +1,15 @@
-import type { Fs } from '../core/api/fs';
+import { driverOf, type Fs } from '../core/api/fs';
+import { checkNames, isLiteral } from '../core/driver/literal-names';
 import { hasCode } from '../core/fault';
 import { hasRawBytes } from '../core/name-codec';
 import { join } from '../core/paths';
+import { runAsync } from '../core/task';
 import { fileReply } from './file-reply';
 import { find, leadsNowhere } from './find';
 import { listingReply } from './listing';
 import { plainReply, type Question, type Reply } from './messages';
 import type { Settings } from './settings';
-import { endsInSlash, isImpossibleName, namesIn, withSlash } from './target';
+import { endsInSlash, namesIn, withSlash } from './target';
 
 const INDEX = 'index.html';
 
@@ -53,13 +55,30 @@ export class Site {
     if (!all) return plainReply(400);
 
     const names = all.slice(prefix.length);
-    if (names.some(isImpossibleName)) return plainReply(404);
-    if (names.some((name) => this.hides(name))) return plainReply(this.settings.dotfiles === 'deny' ? 403 : 404);
-
     const path = `/${names.join('/')}`;
+    if (names.some((name) => name.includes('/'))) return plainReply(404);
+    if (names.some((name) => this.hides(name))) return plainReply(this.settings.dotfiles === 'deny' ? 403 : 404);
+    if (await this.isAlias(path)) return plainReply(404);
+
     if (!hasRawBytes(path)) return this.serve(path, question);
     // Bytes that are not UTF-8 are a fault of the client's, unless something has that very name.
     return this.serve(path, question).catch((error) => (leadsNowhere(error) ? plainReply(400) : Promise.reject(error)));
+  }
+
+  /**
+   * On Windows `/UNC/a/b` would call on another server, `ENV~1` would fetch `.env`, and `a.php::$DATA` would slip past
+   * a router's rule for `a.php`.
+   */
+  private async isAlias(path: string): Promise<boolean> {
+    const driver = driverOf(this.fs);
+    if (driver.pathType.hasDrives && /^\/unc(?:\/|$)/i.test(path)) return true;
+    try {
+      if (!isLiteral(driver, path)) await runAsync(checkNames(driver, '/', path));
+      return false;
+    } catch (error) {
+      if (leadsNowhere(error) || hasCode(error, 'EACCES')) return true;
+      throw error;
+    }
   }
 
   private hides(name: string): boolean {

@@ -4,9 +4,6 @@ import { isDots } from '../core/paths';
 /** Absolute form, which a server must accept (RFC 9112, section 3.2.2). The host plays no part in the answer. */
 const ORIGIN = /^https?:\/\/[^/?#]*/i;
 
-/** On Windows these would make one name into a path, or name a file's hidden stream. */
-const NOT_IN_A_NAME = globalThis.process?.platform === 'win32' ? /[/\\:]/ : /\//;
-
 /** The path and query of a request target or a URL. */
 function split(target: string): { path: string; query: string } {
   const [, path, query = ''] = /^([^?#]*)(\?[^#]*)?/.exec(target.replace(ORIGIN, '')) as RegExpExecArray;
@@ -29,11 +26,6 @@ function fromSegment(segment: string): string {
   return segment.replace(/(?:%[\da-f]{2})+/gi, (escapes) =>
     decodeName(Uint8Array.from(escapes.slice(1).split('%'), (hex) => Number.parseInt(hex, 16))),
   );
-}
-
-/** Whether a decoded name, such as that of `a%2Fb`, is one that no file can have. */
-export function isImpossibleName(name: string): boolean {
-  return NOT_IN_A_NAME.test(name);
 }
 
 export function endsInSlash(target: string): boolean {

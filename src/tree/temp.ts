@@ -10,8 +10,9 @@ import { map, type Task } from '../core/task';
 /** Sixty random bits make a clash unthinkable, and creation is exclusive, so no name is ever tried twice. */
 function* newPath(driver: Driver, dir = '', prefix = ''): Task<string> {
   if (typeof prefix !== 'string') throw wrongType('prefix', 'a string', prefix);
-  if (/[/\0]/.test(prefix)) throw wrongValue('prefix', 'a string without slashes or null bytes', prefix);
-  if (dir !== '') return join(checkPath(dir, 'dir'), prefix + randomName());
+  if (/[/\0]/.test(driver.pathType.toPortable(`.${prefix}`)))
+    throw wrongValue('prefix', 'a string without slashes or null bytes', prefix);
+  if (dir !== '') return join(driver.pathType.toPortable(checkPath(dir, 'dir')), prefix + randomName());
   const usual = driver.tempDirectory ?? '/tmp';
   yield* naming('mkdir', usual, () => driver.mkdirAll(usual, 0o777));
   return join(usual, prefix + randomName());

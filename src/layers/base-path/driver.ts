@@ -1,21 +1,26 @@
+// The jail: it resolves each path below its base, and lets its source follow no link.
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
-import type { Address, Driver, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
+import { checkCharacters, checkNames, isLiteral } from '../../core/driver/literal-names';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
 import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
+import type { PathType } from '../../core/path-type';
 import { dirName, isPlain, join, under } from '../../core/paths';
 import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { realPathOf, resolve } from '../../core/posix/resolve';
-import { map, quietly, runSync, type Task } from '../../core/task';
-import { type Base, JailWalk } from './walk';
+import { existing } from '../../core/posix/rules';
+import { andThen, map, quietly, recover, runSync, type Task } from '../../core/task';
+import { Base, pathTypeOver } from './base';
+import { JailWalk } from './walk';
 
 /** An error from below may name paths outside the jail in its cause. */
-function sealed(error: unknown): unknown {
-  return isFault(error) && error.options.cause ? new Fault(error.code, { ...error.options, cause: undefined }) : error;
+function rethrowSealed(error: unknown): never {
+  throw isFault(error) && error.options.cause ? new Fault(error.code, { ...error.options, cause: undefined }) : error;
 }
 
 const same = <T>(value: T): T => value;
@@ -28,6 +33,7 @@ function refuseLink<T extends FileInfo | undefined>(info: T): T {
 export class JailDriver extends RoutingDriver {
   readonly name = 'BasePathFs';
   private readonly dir: string;
+  private readonly paths: PathType;
   private base: Base | undefined;
 
   constructor(
@@ -36,6 +42,7 @@ export class JailDriver extends RoutingDriver {
   ) {
     super();
     this.dir = outer.absolute(dir);
+    this.paths = pathTypeOver(outer);
     // The sooner the base is found, the less time there is to put a link in its place.
     if (outer.capabilities.sync) runSync(quietly(() => this.findBase()));
   }
@@ -46,6 +53,10 @@ export class JailDriver extends RoutingDriver {
 
   override get confined(): boolean {
     return true;
+  }
+
+  override get pathType(): PathType {
+    return this.paths;
   }
 
   override get user(): User {
@@ -62,7 +73,7 @@ export class JailDriver extends RoutingDriver {
     const inner = source.batch();
     if (inner === source) return this;
     const jail = new JailDriver(inner, path);
-    if (this.base) jail.base = { source: inner, path };
+    if (this.base) jail.base = new Base(inner, path);
     return jail;
   }
 
@@ -74,11 +85,19 @@ export class JailDriver extends RoutingDriver {
     return map(this.findBase(), (base) => ({ driver: base.source, path: under(base.path, path) }));
   }
 
+  override *checkIntent(intent: Intent): Task<void> {
+    const { source, path } = yield* this.findBase();
+    if (!isLiteral(source, intent.path)) yield* checkNames(source, path, intent.path);
+    yield* super.checkIntent(intent);
+  }
+
   protected *route(path: string, ending: Ending): Task<Route> {
     const base = this.base ?? (yield* this.findBase());
     const walk = new JailWalk(base);
     try {
       const place = yield* resolve(walk, this.absolute(path), ending);
+      // The resolver looks up no name that is too long for Linux, but Windows may still split it.
+      if (!isLiteral(base.source, place.name)) checkCharacters(place.name);
       const literal = literalName(place, ending);
       const real = realPathOf(place);
       const inner = literal ? join(yield* walk.enter(place.parent.path), literal) : yield* walk.name(real);
@@ -89,29 +108,65 @@ export class JailDriver extends RoutingDriver {
     }
   }
 
-  protected override *at<T>(path: string, ending: Ending, act: (route: Route) => Task<T>): Task<T> {
-    try {
-      return yield* super.at(path, ending, act);
-    } catch (error) {
-      throw sealed(error);
-    }
+  protected override at<T>(path: string, ending: Ending, act: (route: Route) => Task<T>): Task<T> {
+    return this.call(() => super.at(path, ending, act));
+  }
+
+  protected override between(
+    from: string,
+    ending: Ending,
+    to: string,
+    act: (from: Route, to: Route) => Task<void>,
+  ): Task<void> {
+    return this.call(() =>
+      super.at(from, ending, (first) => {
+        if (ending !== 'entry') existing(first.place);
+        return super.at(to, 'entry', (second) => act(first, second));
+      }),
+    );
+  }
+
+  protected override pass<T>(path: string, ending: Ending, act: (source: Driver, inner: string) => Task<T>): Task<T> {
+    return this.call((base) => this.passFrom(base, path, ending, act));
+  }
+
+  /** Every call on the source starts here, once. */
+  private call<T>(work: (base: Base) => Task<T>): Task<T> {
+    const { base } = this;
+    const admit = (found: Base): Task<T> => found.admit(() => work(found));
+    return recover(() => (base ? admit(base) : andThen(this.findBase(), admit)), rethrowSealed);
   }
 
   /** A plain path through no link, which is nearly every path, needs one pin and one call. */
-  protected override *pass<T>(path: string, ending: Ending, act: (source: Driver, inner: string) => Task<T>): Task<T> {
-    const { base } = this;
-    const pin = base && isPlain(path) ? yield* base.source.pinDirectory(under(base.path, dirName(path))) : undefined;
-    if (base && pin) {
+  private *passFrom<T>(
+    { source, path: top }: Base,
+    path: string,
+    ending: Ending,
+    act: (source: Driver, inner: string) => Task<T>,
+  ): Task<T> {
+    const absolute = this.absolute(path);
+    const isSimple = isPlain(absolute) && isLiteral(source, absolute);
+    const pin = isSimple ? yield* source.pinDirectory(under(top, dirName(absolute))) : undefined;
+    if (pin) {
       try {
-        return yield* act(base.source, join(pin.path, path.slice(path.lastIndexOf('/') + 1)));
+        return yield* act(source, join(pin.path, absolute.slice(absolute.lastIndexOf('/') + 1)));
       } catch (error) {
         const mayBeLink = (ending === 'follow' || ending === 'create') && hasCode(error, 'ELOOP', 'ENOTDIR');
-        if (!mayBeLink) throw sealed(error);
+        if (!mayBeLink) throw error;
       } finally {
         pin.release();
       }
     }
-    return yield* super.pass(path, ending, act);
+    return yield* super.at(absolute, ending, ({ inner }) => act(source, inner));
+  }
+
+  override *readlink(path: string): Task<string> {
+    const stored = yield* super.readlink(path);
+    return (yield* this.findBase()).shownTarget(stored);
+  }
+
+  override *symlink(target: string, path: string): Task<void> {
+    yield* super.symlink((yield* this.findBase()).storedTarget(target), path);
   }
 
   override stat(path: string, follow: boolean): Task<FileInfo> {
@@ -183,7 +238,7 @@ export class JailDriver extends RoutingDriver {
     const path = yield* outer.realpath(this.dir);
     if (!(yield* outer.stat(path, false)).isDirectory()) throw new Fault('ENOTDIR');
     const wider = outer instanceof JailDriver ? yield* outer.findBase() : { source: outer, path: '/' };
-    this.base = { source: wider.source, path: under(wider.path, path) };
+    this.base = new Base(wider.source, under(wider.path, path));
     return this.base;
   }
 }

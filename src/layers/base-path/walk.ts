@@ -1,14 +1,11 @@
-import type { Driver, Pin } from '../../core/driver/driver';
+// The jail's namespace, for paths that need resolving.
+import type { Pin } from '../../core/driver/driver';
+import { checkName, isLiteral } from '../../core/driver/literal-names';
 import { Fault } from '../../core/fault';
 import { baseName, below, dirName, join, under } from '../../core/paths';
 import { Entry, type Namespace } from '../../core/posix/resolve';
 import { map, type Task } from '../../core/task';
-
-/** Where a jail really is: a real path of `source`. */
-export interface Base {
-  readonly source: Driver;
-  readonly path: string;
-}
+import type { Base } from './base';
 
 /**
  * One call's way through a jail. It keeps the folder it is in pinned and asks the source only about single names in
@@ -29,12 +26,15 @@ export class JailWalk implements Namespace<Entry> {
   }
 
   *shortcut(path: string): Task<Entry | undefined> {
-    if (!(yield* this.jump(path))) return undefined;
+    if (!isLiteral(this.base.source, path) || !(yield* this.jump(path))) return undefined;
     return new Entry(path, yield* this.base.source.stat((this.pin as Pin).path, true));
   }
 
   *child(dir: Entry, name: string): Task<Entry | undefined> {
-    const info = yield* this.base.source.probe(join(yield* this.enter(dir.path), name), false);
+    const { source } = this.base;
+    const inner = yield* this.enter(dir.path);
+    if (!isLiteral(source, name)) yield* checkName(source, inner, name);
+    const info = yield* source.probe(join(inner, name), false);
     return info && new Entry(join(dir.path, name), info);
   }
 
@@ -43,7 +43,7 @@ export class JailWalk implements Namespace<Entry> {
   }
 
   *readTarget(link: Entry): Task<string> {
-    return yield* this.base.source.readlink(yield* this.name(link.path));
+    return this.base.shownTarget(yield* this.base.source.readlink(yield* this.name(link.path)));
   }
 
   /** The source's name for the entry at the real path `path`, good until the next call. */
