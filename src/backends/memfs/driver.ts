@@ -1,9 +1,9 @@
-import { byteLength } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { hasCode } from '../../core/fault';
 import { amended, type FileInfo, TYPE_BITS } from '../../core/file-info';
+import { nameLength } from '../../core/name-codec';
 import { dirName } from '../../core/paths';
 import type { Place } from '../../core/posix/path-walk';
 import { EXECUTE, processUmask, type User, WRITE } from '../../core/posix/permissions';
@@ -98,7 +98,7 @@ export class MemfsDriver extends NodeLikeDriver {
     const info = super.describe(path, stats);
     if (info.type !== 'symlink') return info;
     const target = runSync(this.methods.call<string>('readlink', [path]));
-    return amended(info, { mode: TYPE_BITS.symlink | 0o777, size: byteLength(target) });
+    return amended(info, { mode: TYPE_BITS.symlink | 0o777, size: nameLength(target) });
   }
 
   protected override handleOf(opened: Opened): Handle {

@@ -6,6 +6,7 @@ import { DirectoryHandle, WholeFileHandle } from '../../core/driver/simple-handl
 import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
 import { type DirEntry, type FileInfo, sortByName } from '../../core/file-info';
 import { isExclusive, O_TRUNC } from '../../core/flags';
+import { decodeName, mayBeLossy } from '../../core/name-codec';
 import { baseName, isDots, join } from '../../core/paths';
 import type { Place } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
@@ -16,7 +17,15 @@ import type { Methods } from './methods';
 import { OpenFolders } from './open-folders';
 import { infoOf, type StatsLike, type Typed, typeOf } from './stats';
 
-type Listed = string | (Typed & { readonly name: string });
+type Name = string | Uint8Array;
+type Listed = Name | (Typed & { readonly name: Name });
+
+const isName = (listed: Listed): listed is Name => typeof listed === 'string' || ArrayBuffer.isView(listed);
+
+function nameOf(listed: Listed): string {
+  const name = isName(listed) ? listed : listed.name;
+  return typeof name === 'string' ? name : decodeName(name);
+}
 
 function capabilitiesOf(methods: Methods, given: Partial<Capabilities>): Capabilities {
   const hasOpen = methods.has('open');
@@ -34,6 +43,8 @@ function capabilitiesOf(methods: Methods, given: Partial<Capabilities>): Capabil
     liveHandles: hasOpen,
     // An `open` without `close` gives a FileHandle, which has its own `sync`.
     fsync: hasOpen && (methods.has('fsync') || !methods.has('close')),
+    // On Windows both node:fs and memfs take a backslash for a separator.
+    posixNames: globalThis.process?.platform !== 'win32',
     ...given,
     watch: false,
   });
@@ -78,8 +89,10 @@ export class NodeLikeDriver extends ResolvingDriver {
     return this.methods.has('access') ? this.askAccess(path, wanted) : super.access(path, wanted);
   }
 
-  override readTarget(link: Entry): Task<string> {
-    return map(this.methods.call('readlink', [link.path]), String);
+  override *readTarget(link: Entry): Task<string> {
+    const target = nameOf(yield* this.methods.call<Name>('readlink', [link.path]));
+    if (!this.mayBeLossy(target)) return target;
+    return nameOf(yield* this.methods.call<Name>('readlink', [link.path, { encoding: 'buffer' }]));
   }
 
   protected lookUp(dir: Entry, name: string): Task<Entry | undefined> {
@@ -168,12 +181,21 @@ export class NodeLikeDriver extends ResolvingDriver {
     }
   }
 
+  /** Whether `name` may have lost bytes that are not UTF-8, so that it has to be asked for again as a Buffer. */
+  private mayBeLossy(name: string): boolean {
+    return !this.methods.isVolume && mayBeLossy(name);
+  }
+
   private *listPath(path: string): Task<DirEntry[]> {
     const entries: DirEntry[] = [];
-    for (const listed of yield* this.methods.call<Listed[]>('readdir', [path, { withFileTypes: true }])) {
-      const name = typeof listed === 'string' ? listed : listed.name;
+    const list = (options = {}): Task<Listed[]> =>
+      this.methods.call('readdir', [path, { withFileTypes: true, ...options }]);
+    let listing = yield* list();
+    if (listing.some((listed) => this.mayBeLossy(nameOf(listed)))) listing = yield* list({ encoding: 'buffer' });
+    for (const listed of listing) {
+      const name = nameOf(listed);
       if (isDots(name)) continue;
-      const type = typeof listed === 'string' ? (yield* this.entryAt(join(path, name)))?.type : typeOf(listed);
+      const type = isName(listed) ? (yield* this.entryAt(join(path, name)))?.type : typeOf(listed);
       if (type) entries.push({ name, type });
     }
     return sortByName(entries);

@@ -1,4 +1,5 @@
-import { toFault, unsupported } from '../../core/fault';
+import { Fault, toFault, unsupported } from '../../core/fault';
+import { encodeName, hasRawBytes, isSecondSpelling } from '../../core/name-codec';
 import { done, io, type Task, wait } from '../../core/task';
 
 type Method = (...args: unknown[]) => unknown;
@@ -35,6 +36,13 @@ function invoke<T>(target: unknown, name: string, args: unknown[]): T {
   }
 }
 
+/** node:fs would turn the raw bytes of a path that is not UTF-8 into U+FFFD, unless it is given as a Buffer. */
+function spellAsBytes(argument: unknown): unknown {
+  if (typeof argument !== 'string' || !hasRawBytes(argument)) return argument;
+  if (isSecondSpelling(argument)) throw new Fault('EILSEQ');
+  return encodeName(argument);
+}
+
 function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
 }
@@ -47,10 +55,10 @@ export class Methods {
   /** Callback and promise methods have the same names, so this is learnt from the first call, which is a stat. */
   private givesPromises: boolean;
 
-  /** With `isInstant`, the blocking methods serve async calls too. */
+  /** With `isVolume`, `source` is memfs: its blocking methods serve async calls too, and it keeps any string as it is. */
   constructor(
     private readonly source: object,
-    private readonly isInstant = false,
+    readonly isVolume = false,
   ) {
     const { promises } = source as { promises?: object };
     this.canBlock = methodOf(source, 'statSync') !== undefined;
@@ -64,9 +72,10 @@ export class Methods {
   }
 
   /** `blockingArgs` are added for the blocking form alone. */
-  call<T>(name: string, args: unknown[], blockingArgs: unknown[] = []): Task<T> {
+  call<T>(name: string, given: unknown[], blockingArgs: unknown[] = []): Task<T> {
+    const args = this.isVolume ? given : given.map(spellAsBytes);
     const now = (): T => invoke(this.source, `${name}Sync`, [...args, ...blockingArgs]);
-    if (this.isInstant) return done(now());
+    if (this.isVolume) return done(now());
     if (!this.canBlock) return wait(() => this.callLater(name, args));
     return io(now, () => (methodOf(this.later, name) ? this.callLater(name, args) : now()));
   }

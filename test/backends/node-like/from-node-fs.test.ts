@@ -35,6 +35,25 @@ describe('fromNodeFs', () => {
     expect(passed.length).toBeGreaterThan(40);
   });
 
+  test.each([
+    ['node:fs', () => realFs],
+    ['node:fs/promises', () => realFs.promises],
+    ['memfs', () => new Volume()],
+  ])('keeps names that are not UTF-8 apart, over %s', async (_, make) => {
+    const [fs, dir] = [fromNodeFs(make()), tempFolder()];
+    const names = ['caf\udce8', 'caf\udce9', 'caf\ufffd'];
+    await fs.mkdirAll(dir);
+    for (const [index, name] of names.entries()) await fs.writeFile(`${dir}/${name}`, `file ${index}`);
+    await fs.symlink(names[1], `${dir}/link`);
+    expect((await fs.readDir(dir)).map(({ name }) => name).sort()).toEqual([...names, 'link']);
+    expect([await fs.readlink(`${dir}/link`), await fs.readFile(`${dir}/link`, 'utf8')]).toEqual([names[1], 'file 1']);
+  });
+
+  test('refuses a second spelling of a name that is UTF-8', async () => {
+    const fs = fromNodeFs(inMemory({ '/é': 'text' }));
+    await expect(fs.readFile('/\udcc3\udca9')).rejects.toMatchObject({ code: 'EILSEQ' });
+  });
+
   test('conforms over an object that can only read', async () => {
     const reader = (fixture) => fromNodeFs(named(toNodeFs(fixture), 'statSync readdirSync readFileSync'));
     expect((await checkFs(reader)).passed).toContain('refusals: changes give EROFS');
@@ -48,7 +67,7 @@ describe('fromNodeFs', () => {
   test('claims only what the object has methods for', async () => {
     const fs = fromNodeFs(SHAPES['a few promises, and no open']());
     const claimed = Object.keys(fs.capabilities).filter((name) => fs.capabilities[name]);
-    expect(claimed.sort()).toEqual(['atomicRename', 'caseSensitive', 'randomWrite', 'writable']);
+    expect(claimed.sort()).toEqual(['atomicRename', 'caseSensitive', 'posixNames', 'randomWrite', 'writable']);
     expect(() => fs.statSync('/')).toThrow(/ENOTSUP/);
     expect(fromNodeFs(realFs, { capabilities: { caseSensitive: false } }).capabilities.caseSensitive).toBe(false);
   });
