@@ -15,6 +15,8 @@ export interface Call<T> {
   readonly dest?: string | undefined;
   /** The caller's buffer, which reads and writes hand back after the count. */
   readonly buffer?: unknown;
+  /** How an error shows a path, if not as it was given. */
+  readonly show?: (path: string) => string;
 }
 
 /**
@@ -50,10 +52,16 @@ export class StepFault extends Fault {
 }
 
 /** The error that the caller of `callee` sees when `call` fails with `error`. */
-export function explain(error: unknown, call: Subject, callee: Callee): unknown {
+export function explain(error: unknown, call: Call<unknown>, callee: Callee): unknown {
+  if (!isFault(error)) return withStack(error, callee);
   const { syscall, path, dest } = error instanceof StepFault ? error.step : call;
-  return withStack(isFault(error) ? systemError(error, syscall, path, dest) : error, callee);
+  const { show = asGiven } = call;
+  // A link's target is only text.
+  const shown = syscall === 'symlink' ? path : path && show(path);
+  return withStack(systemError(error, syscall, shown, dest && show(dest)), callee);
 }
+
+const asGiven = (path: string): string => path;
 
 /** One call as a step of another. If it fails, the error names this step. */
 export function step<T>(call: Call<T>): Task<T> {

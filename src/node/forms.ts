@@ -53,14 +53,11 @@ export function callBack<T>(call: Call<T>, callback: AnyFunction, callee: Callee
   }
 }
 
-/** On Windows, Node makes each path absolute before it uses it, and errors show that. A link's target is no such path. */
+/** On Windows, Node makes each path absolute before it uses it, and errors show that. */
 function forPlatform<T>(context: Context, operation: Operation<T>): Operation<T> {
   if (!context.isWindows) return operation;
-  const whole = (path: string | undefined): string | undefined => path && context.spell(context.resolve(path));
-  return (...args) => {
-    const call = operation(...args);
-    return { ...call, path: call.syscall === 'symlink' ? call.path : whole(call.path), dest: whole(call.dest) };
-  };
+  const show = (path: string): string => context.spell(context.resolve(path));
+  return (...args) => ({ ...operation(...args), show });
 }
 
 export function syncForm<T>(context: Context, given: Operation<T>): (...args: unknown[]) => T {

@@ -53,6 +53,10 @@ function linked(names: readonly ParseReturnFiltered[]): Part | undefined {
   return names.reduceRight<Part | undefined>((next, name) => ({ name, next, isDotted, seenAt: new Set() }), undefined);
 }
 
+function isClosingSlash({ name, next }: Part): boolean {
+  return name === '' && !next;
+}
+
 function matches(part: Part | undefined, name: string): boolean {
   if (!part) return false;
   return typeof part.name === 'string' ? part.name === name : part.name === GLOBSTAR || part.name.test(name);
@@ -129,60 +133,60 @@ export class GlobSearch {
     if (type && !this.isExcluded('.')) yield* this.follow({ path: '.', type, parts: relative, above: [] });
   }
 
-  private *follow(lead: Lead): Task<void> {
-    const { path, type } = lead;
-    const parts = lead.parts.filter(({ seenAt }) => !seenAt.has(path) && seenAt.add(path));
-    // A link gets here only if it is to be entered.
+  private *follow({ path, type, parts: all, above: before }: Lead): Task<void> {
+    const parts = all.filter(({ seenAt }) => !seenAt.has(path) && seenAt.add(path));
+    // A link gets here only if the pattern names it, or if links are followed.
     const isFolder =
       type === 'symlink' ? !this.followsLinks || (yield* this.leadsToFolder(path)) : type === 'directory';
-    const listed: Part[] = [];
-    for (const part of parts) {
-      const { name, next } = part;
-      if (name === '' && !next) {
-        if (isFolder) this.report(path, type);
-      } else if (name !== GLOBSTAR) {
-        if (typeof name !== 'string') listed.push(part);
-      } else {
-        if (isFolder && next?.name === '' && !next.next) this.report(path, type);
-        if (!next && (path !== '.' || part.isDotted || this.starts.includes(part))) this.report(path, type);
-        listed.push(part);
-      }
-    }
-    const above = isFolder && this.mayEnter(path) ? yield* this.wayInto(lead) : undefined;
+    if (parts.some((part) => this.endsAt(path, isFolder, part))) this.report(path, type);
+    const above = isFolder && this.mayEnter(path) ? yield* this.wayInto(path, before) : undefined;
+    const wildcards: Part[] = [];
     for (const part of isFolder ? parts : []) {
       const { name, next } = part;
-      if (typeof name !== 'string' || (name === '' && !next)) continue;
-      const inside = this.context.paths.join(path, name);
-      if (next && above) yield* this.leadTo(inside, next, above);
-      else if (!next) this.report(inside, yield* this.typeOf(inside));
+      if (typeof name !== 'string') wildcards.push(part);
+      else if (!isClosingSlash(part)) {
+        const inside = this.context.paths.join(path, name);
+        if (!next) this.report(inside, yield* this.typeOf(inside));
+        else if (above) yield* this.leadTo(inside, next, above);
+      }
     }
-    if (!above || listed.length === 0) return;
+    if (!above || wildcards.length === 0) return;
     const entries = yield* this.list(path);
-    for (const part of listed) for (const entry of entries) yield* this.consider({ ...lead, above }, part, entry);
+    for (const part of wildcards) for (const entry of entries) yield* this.consider(path, above, part, entry);
   }
 
-  /** Matches a wildcard against one entry of the folder `lead`. */
-  private *consider(lead: Lead, part: Part, { name, type }: DirEntry): Task<void> {
-    const path = this.context.paths.join(lead.path, name);
+  /** Whether the rest of a pattern, from `part` on, can match nothing more than `path`. So `a/**` matches `a`. */
+  private endsAt(path: string, isFolder: boolean, part: Part): boolean {
+    if (part.name !== GLOBSTAR) return isFolder && isClosingSlash(part);
+    if (part.next) return isFolder && isClosingSlash(part.next);
+    return path !== '.' || part.isDotted || this.starts.includes(part);
+  }
+
+  /** Matches a wildcard against one entry of the folder `dir`. */
+  private *consider(dir: string, above: readonly string[], part: Part, { name, type }: DirEntry): Task<void> {
+    const isGlobstar = part.name === GLOBSTAR;
+    if (!isGlobstar && !matches(part, name)) return;
+    const path = this.context.paths.join(dir, name);
     const isFolder = type === 'symlink' ? this.followsLinks && (yield* this.leadsToFolder(path)) : type === 'directory';
     const { next } = part;
-    const enter = (inner: Part): void => this.addLead(path, type, inner, lead.above);
-    if (part.name !== GLOBSTAR) {
-      if (!matches(part, name)) return;
+    const enter = (inner: Part): void => this.addLead(path, type, inner, above);
+    if (!isGlobstar) {
       if (!next) this.report(path, type);
       else if (isFolder) enter(next);
       return;
     }
+    // The entry may be one of the folders that `**` stands for, or the name that follows them.
     const isNext = matches(next, name);
     if ((name.startsWith('.') && !isNext) || this.excludeFunction?.(this.describe(path, type, name))) return;
     if (isFolder) enter(part);
     if (next ? isNext && !next.next : !isFolder) this.report(path, type);
     else if (isNext && isFolder && next?.next) enter(next.next);
-    const mayEnter = isFolder || (type === 'symlink' && !NODE.globstarStopsAtLinks && NODE.hasGlob);
-    if (next && mayEnter && (isNext || part.isDotted)) enter(next);
+    // It may also be the last of those folders. Only there do some releases of Node let `**` go through a link.
+    const mayBeLast = isFolder || (type === 'symlink' && NODE.hasGlob && !NODE.globstarStopsAtLinks);
+    if (next && mayBeLast && (isNext || part.isDotted)) enter(next);
     if (next?.name !== '..' || !isFolder) return;
-    for (const end of [lead.path, this.context.paths.join(lead.path, '..')]) {
-      if (next.next) this.addLead(end, 'directory', next.next, [], false);
+    for (const end of [dir, this.context.paths.join(dir, '..')]) {
+      if (next.next) this.addLead(end, 'directory', next.next, []);
       else this.report(end, 'directory');
     }
   }
@@ -192,11 +196,14 @@ export class GlobSearch {
     if (type) this.addLead(path, type, part, above);
   }
 
-  private addLead(path: string, type: FileType, part: Part, above: readonly string[], asks = true): void {
+  private addLead(path: string, type: FileType, part: Part, above: readonly string[]): void {
     const known = this.fresh.get(path);
     if (known) known.parts.push(part);
-    else if (this.isExcluded(path) || (type === 'directory' && this.isExcluded(path, '/'))) return;
-    else if (!asks || !this.excludeFunction?.(this.describe(path, type, path))) {
+    else if (
+      !this.isExcluded(path) &&
+      !(type === 'directory' && this.isExcluded(path, '/')) &&
+      !this.isRefused(path, type)
+    ) {
       this.fresh.set(path, { path, type, parts: [part], above });
     }
   }
@@ -204,8 +211,19 @@ export class GlobSearch {
   private report(path: string, type: FileType | undefined): void {
     const isTooDeep = this.maxDepth !== undefined && this.depthOf(path) > this.maxDepth;
     if (!type || isTooDeep || this.reported.has(path) || this.isExcluded(path)) return;
+    if (!NODE.hasGlob && this.isRefused(path, type)) return;
     this.reported.add(path);
     this.found.push(this.describe(path, type, path));
+  }
+
+  /**
+   * Asks the `exclude` function. Node asks about the path of a folder and the names that `**` meets, and so misses
+   * some matches. Where there is no Node to follow, it is asked about both the path and the name of everything.
+   */
+  private isRefused(path: string, type: FileType): boolean {
+    if (!this.excludeFunction) return false;
+    const texts = NODE.hasGlob || this.withFileTypes ? [path] : [path, this.context.paths.basename(path)];
+    return texts.some((text) => this.excludeFunction?.(this.describe(path, type, text)));
   }
 
   /** A Dirent if the caller wants those, or else `text`. */
@@ -236,8 +254,8 @@ export class GlobSearch {
     return this.context.paths.isAbsolute(path) && steps.length > 0 && steps.every((step) => step === '..');
   }
 
-  /** `lead.above` with the folder itself, or undefined if links have led back to it. */
-  private *wayInto({ path, above }: Lead): Task<readonly string[] | undefined> {
+  /** `above` with the folder `path`, or undefined if links have led back to it. */
+  private *wayInto(path: string, above: readonly string[]): Task<readonly string[] | undefined> {
     if (!this.followsLinks) return above;
     const real = yield* this.quietly(path, (located) => this.context.driver.realpath(located));
     if (real === undefined) return above;

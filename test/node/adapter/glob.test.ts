@@ -94,6 +94,11 @@ describe('glob', () => {
     expect(matches).toBeGreaterThan(500);
   });
 
+  test.skipIf(NODE.hasGlob)('asks an exclude function about every match, where Node has no glob', () => {
+    expect(fs.globSync('*/*.js', { cwd: '/p', exclude: (name) => name === 'g.js' })).toEqual(['src/c.js']);
+    expect(fs.globSync('*/*.js', { cwd: '/p', exclude: (path) => path === 'src/c.js' })).toEqual(['lib/g.js']);
+  });
+
   test('yields a match before it has looked through every folder', async () => {
     const changing = filled(toNodeFs(new MemMapFs()), '/p');
     const found = [];
