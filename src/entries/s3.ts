@@ -1,1 +1,2 @@
-export { S3Fs, type S3FsOptions } from '../backends/s3/s3-fs';
+export { S3Fs } from '../backends/s3/s3-fs';
+export type { S3Encryption, S3FsOptions } from '../backends/s3/settings';

@@ -1,5 +1,5 @@
 // The S3 and SFTP servers that people run besides Ceph and OpenSSH. Each has its reports to its makers switched off.
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
@@ -144,6 +144,10 @@ export const seaweedServer = defineServer({
       's3.port.iceberg': 0,
       's3.localSocket': join(sandbox.folder, 's3.sock'),
     };
+    // It puts a socket for each gRPC port in /tmp, and has no flag for that.
+    for (const [index, name] of names.entries()) {
+      onStop(() => rmSync(`/tmp/seaweedfs-${name.split('.')[0]}-grpc-${ports[index]}.sock`, { force: true }));
+    }
     const args = Object.entries(flags).map(([name, value]) => `-${name}=${value}`);
     sandbox.launch(findProgram('weed'), ['server', ...args], sandbox.isolated());
     return readyS3(sandbox, ports[0], onStop);

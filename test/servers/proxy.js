@@ -1,9 +1,24 @@
 import { once } from 'node:events';
 import { connect, createServer } from 'node:net';
+import { Transform } from 'node:stream';
 import { HOST } from './sandbox.js';
 
-/** A relay to a loopback port, whose connections can be cut: with a reset, or `politely` with an early end. */
-export async function startProxy(targetPort, { politely = false } = {}) {
+/** A stream that passes each chunk on after `ms`, however many are on their way. */
+function delayLine(ms) {
+  return new Transform({
+    transform(chunk, _, next) {
+      setTimeout(() => this.push(chunk), ms);
+      next();
+    },
+    flush: (end) => void setTimeout(end, ms),
+  });
+}
+
+/**
+ * A relay to a loopback port, whose connections can be cut: with a reset, or `politely` with an early end.
+ * It adds `delayMs` to each round trip.
+ */
+export async function startProxy(targetPort, { politely = false, delayMs = 0 } = {}) {
   const sockets = new Set();
   const allowance = { up: Infinity, down: Infinity };
   let isCut = false;
@@ -25,7 +40,7 @@ export async function startProxy(targetPort, { politely = false } = {}) {
       allowance[direction] -= chunk.length;
       if (allowance[direction] < 0 && !isCut) cut();
     });
-    from.pipe(to);
+    (delayMs ? from.pipe(delayLine(delayMs / 2)) : from).pipe(to);
   };
 
   const server = createServer({ noDelay: true }, (client) => {

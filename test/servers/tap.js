@@ -5,6 +5,7 @@ import { HOST } from './sandbox.js';
 /**
  * An HTTP relay to a loopback port that lists the requests it sees, as `{ method, url, headers, isOver }`.
  * Set `intercept` to play the server: if it returns `{ status, headers, body }` for a request, that is the answer.
+ * If it returns `'lose'`, the request goes through and its answer does not come back.
  */
 export async function startTap(targetPort) {
   const agent = new Agent({ keepAlive: true });
@@ -18,11 +19,12 @@ export async function startTap(targetPort) {
       seen.isOver = true;
     });
     const canned = await tap.intercept?.(seen);
-    if (canned) {
+    if (canned && canned !== 'lose') {
       incoming.resume().on('end', () => outgoing.writeHead(canned.status ?? 200, canned.headers).end(canned.body));
       return;
     }
     const onward = httpRequest({ host: HOST, port: targetPort, method, path: url, headers, agent }, (answer) => {
+      if (canned) return void answer.resume().on('end', () => outgoing.destroy());
       answer.on('error', () => outgoing.destroy()).pipe(outgoing.writeHead(answer.statusCode, answer.headers));
     });
     onward.on('error', () => outgoing.destroy());

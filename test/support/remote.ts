@@ -5,6 +5,9 @@ import { expect, onTestFinished } from 'vitest';
 
 export const MiB = 2 ** 20;
 
+/** For `checkFs` to skip, in a suite that has a larger listing of its own or runs the check elsewhere. */
+export const LONG_CHECK = { 'folders: a large folder is listed and removed in full': 'another test covers it' };
+
 /** Bytes in which each group of four holds its own place, so that no wrong offset can pass. */
 export function numbered(size) {
   const words = new Uint32Array(Math.ceil(size / 4));

@@ -1,7 +1,7 @@
-import type { Bucket, File, FileMetadata, GetFilesOptions } from '@google-cloud/storage';
+import type { Bucket, CopyOptions, File, FileMetadata, GetFilesOptions } from '@google-cloud/storage';
 import { asBytes } from '../../core/bytes';
-import { forEachLimited } from '../../core/concurrency';
-import { Fault } from '../../core/fault';
+import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
+import { Fault, hasCode } from '../../core/fault';
 import { runAsync, wait } from '../../core/task';
 import { creating, unless } from '../object-store/failures';
 import {
@@ -10,14 +10,16 @@ import {
   type ListRequest,
   type ObjectInfo,
   type ObjectStore,
-  PARALLEL_REQUESTS,
   type Page,
   type StoredObject,
   type Upload,
+  WRITE_ID,
+  type Write,
 } from '../object-store/store';
 import { download } from './download';
 import { rethrow, rethrowForBucket } from './failures';
-import { conditionOf, GcsUpload } from './upload';
+import { keptFrom, optionsFor } from './properties';
+import { GcsUpload } from './upload';
 
 /** The names that Cloud Storage refuses. */
 const FORBIDDEN = /[\r\n]|^\.well-known\/acme-challenge\//;
@@ -27,11 +29,15 @@ function infoOf({ size, updated, generation }: FileMetadata): ObjectInfo {
 }
 
 export class GcsStore implements ObjectStore {
+  readonly isOrdered = true;
+
   constructor(private readonly bucket: Bucket) {}
 
   async head(key: string): Promise<ObjectInfo | undefined> {
     const answer = await unless(this.file(key).getMetadata().catch(rethrow), 404);
-    return answer && infoOf(answer[0]);
+    if (!answer) return undefined;
+    const [properties] = answer;
+    return { ...infoOf(properties), properties, writeId: properties.metadata?.[WRITE_ID]?.toString() };
   }
 
   download(key: string, range?: ByteRange): Promise<Download | undefined> {
@@ -44,32 +50,45 @@ export class GcsStore implements ObjectStore {
     if (token) query.pageToken = token;
     const [, , answer] = await this.bucket.getFiles(query).catch(rethrowForBucket);
     const page = answer as { items?: FileMetadata[]; prefixes?: string[]; nextPageToken?: string };
-    const objects = (page.items ?? []).map((item) => ({ key: item.name ?? '', ...infoOf(item) }));
+    const objects = (page.items ?? []).map((item) => ({ key: item.name ?? '', ...infoOf(item), properties: item }));
     return { objects, folders: page.prefixes ?? [], next: page.nextPageToken };
   }
 
-  put(key: string, data: Uint8Array, exclusive: boolean): Promise<void> {
-    const saving = this.file(key).save(asBytes(data), { resumable: false, ...conditionOf(exclusive) });
+  put(key: string, data: Uint8Array, write: Write): Promise<void> {
+    const saving = this.file(key, write.replaces).save(asBytes(data), { resumable: false, ...optionsFor(write) });
     return creating(saving.catch(rethrowForBucket));
   }
 
-  upload(key: string, exclusive: boolean): Upload {
-    return new GcsUpload(this.file(key), exclusive);
+  upload(key: string, write: Write): Upload {
+    return new GcsUpload(this.file(key, write.replaces), optionsFor(write));
+  }
+
+  /** Cloud Storage takes one write a second for each name, so a marker is never written over. */
+  async mark(key: string): Promise<void> {
+    try {
+      await this.put(key, new Uint8Array(0), { exclusive: true });
+    } catch (error) {
+      if (!hasCode(error, 'EEXIST') && !(hasCode(error, 'EAGAIN') && (await this.head(key)))) throw error;
+    }
   }
 
   /** The SDK repeats the request until an object of any size is done. */
   async copy(from: StoredObject, toKey: string): Promise<void> {
-    await this.file(from.key).copy(this.file(toKey)).catch(rethrow);
+    // A copy would take the bucket's storage class and key, and one that names a class must name all the rest too.
+    const options = keptFrom(from).metadata as CopyOptions;
+    await this.file(from.key).copy(this.file(toKey, from), options).catch(rethrow);
   }
 
   /** The SDK has no batch call, so a batch is several requests at a time. */
   delete(keys: readonly string[]): Promise<void> {
     const deleteOne = (key: string): Promise<unknown> => unless(this.file(key).delete().catch(rethrow), 404);
-    return runAsync(forEachLimited(keys, PARALLEL_REQUESTS, (key) => wait(() => deleteOne(key))));
+    return runAsync(forEachLimited(keys, CALLS_AT_ONCE, (key) => wait(() => deleteOne(key))));
   }
 
-  private file(key: string): File {
+  /** What is written to it is encrypted with the key of `model`, if that has one of its own. */
+  private file(key: string, model?: StoredObject): File {
     if (FORBIDDEN.test(key)) throw new Fault('EINVAL', { detail: 'Cloud Storage does not allow this name' });
-    return this.bucket.file(key);
+    const { kmsKeyName } = keptFrom(model);
+    return this.bucket.file(key, kmsKeyName ? { kmsKeyName } : {});
   }
 }

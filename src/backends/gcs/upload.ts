@@ -14,11 +14,6 @@ const FINISH_TIMEOUT_MS = 600_000;
 /** The failure that is being cleaned up after may be a network that answers nothing. */
 const CANCEL_TIMEOUT_MS = 5000;
 
-/** Generation 0 is that of an object which does not exist. */
-export function conditionOf(exclusive: boolean): Pick<CreateWriteStreamOptions, 'preconditionOpts'> {
-  return exclusive ? { preconditionOpts: { ifGenerationMatch: 0 } } : {};
-}
-
 /** The SDK's way to set options of the HTTP client beneath it. */
 function adding(extra: object): Interceptor {
   return { request: (options) => ({ ...options, ...extra }) as ReturnType<Interceptor['request']> };
@@ -40,11 +35,11 @@ export class GcsUpload implements Upload {
 
   constructor(
     private readonly file: File,
-    exclusive: boolean,
+    options: CreateWriteStreamOptions,
   ) {
     const requests = new AbortController();
     breakOffAt(requests.signal, file);
-    this.stream = file.createWriteStream({ resumable: true, ...conditionOf(exclusive) });
+    this.stream = file.createWriteStream({ resumable: true, ...options });
     this.stream.on('uri', (uri: string) => {
       this.session = uri;
     });

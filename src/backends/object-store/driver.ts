@@ -1,36 +1,41 @@
 import { type Capabilities, only } from '../../core/capabilities';
-import type { Pin } from '../../core/driver/driver';
-import type { Handle } from '../../core/driver/handle';
+import type { Driver, Pin } from '../../core/driver/driver';
+import { closing, type Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
 import { removeOrLocate } from '../../core/driver/trees';
 import { Fault, unsupported } from '../../core/fault';
-import { type DirEntry, describe, type FileInfo } from '../../core/file-info';
+import { type DirEntry, describe, type FileInfo, type ScannedEntry } from '../../core/file-info';
 import {
   isExclusive,
   needsWrite,
   O_ACCMODE,
   O_APPEND,
   O_CREAT,
+  O_EXCL,
   O_NOFOLLOW,
   O_RDONLY,
   O_TRUNC,
   REPLACE,
 } from '../../core/flags';
-import { baseName, dirName, isNameTooLong, isPlain, join } from '../../core/paths';
+import { baseName, dirName, isNameTooLong, isPlain, join, randomName } from '../../core/paths';
 import type { Ending, Place } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
 import { checkOpen } from '../../core/posix/rules';
 import { done, map, nothing, type Task, wait } from '../../core/task';
+import { BatchTree } from './batch-tree';
 import { Body } from './body';
-import { IdleBodies } from './idle-bodies';
-import { checkKey, Keys } from './keys';
+import type { Bucket } from './bucket';
+import { checkKey, type Keys } from './keys';
 import { ObjectTree } from './object-tree';
 import { ReadHandle } from './read-handle';
 import type { ObjectStore, StoredObject } from './store';
 import { WriteHandle } from './write-handle';
 
-const CAPABILITIES = only({ writable: true, atomicWrite: true });
+const CHECKED = only({ writable: true, atomicWrite: true });
+const CONDITIONAL = only({ ...CHECKED, atomicCreate: true });
+
+const bare = ({ name, type }: DirEntry): DirEntry => ({ name, type });
 
 class ObjectEntry extends Entry {
   /** A folder has no `object`. */
@@ -47,20 +52,35 @@ class ObjectEntry extends Entry {
  * directly, however deep it is. Only a failure, or a path with `..`, costs more requests.
  */
 export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
-  readonly capabilities: Capabilities = CAPABILITIES;
+  private readonly store: ObjectStore;
   private readonly keys: Keys;
-  private readonly tree: ObjectTree;
-  private readonly idle = new IdleBodies();
-  private isBucketSeen = false;
 
   constructor(
     readonly name: string,
-    private readonly store: ObjectStore,
-    prefix: string | undefined,
+    private readonly bucket: Bucket,
+    private readonly tree = new ObjectTree(bucket),
   ) {
     super();
-    this.keys = new Keys(prefix);
-    this.tree = new ObjectTree(store, this.keys);
+    this.store = bucket.store;
+    this.keys = bucket.keys;
+  }
+
+  get capabilities(): Capabilities {
+    return this.bucket.writes.honoursConditions ? CONDITIONAL : CHECKED;
+  }
+
+  override batch(): Driver {
+    return this.tree instanceof BatchTree ? this : new ObjectDriver(this.name, this.bucket, new BatchTree(this.bucket));
+  }
+
+  override endBatch(): Task<void> {
+    return wait(() => this.tree.settle('/'));
+  }
+
+  /** Finds out whether the store honours the condition of an exclusive write, by writing a temp file twice. */
+  *probeStore(): Task<void> {
+    yield* this.checkBucket();
+    yield* wait(() => this.bucket.writes.probe(this.keys.ofFile(`/.${randomName()}.tmp`)));
   }
 
   // Finding things.
@@ -81,7 +101,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
       if (place.node?.path === '/') yield* this.checkBucket();
       return place;
     }
-    const node = yield* this.entryAt(real);
+    const node = yield* this.entryAt(real, ending === 'entry' || ending === 'create');
     if (!node) yield* this.checkFolder(dirName(real));
     if (slash && node?.object && (ending === 'follow' || ending === 'nofollow')) throw new Fault('ENOTDIR');
     return { parent: new ObjectEntry(dirName(real)), name: baseName(real), node, slash };
@@ -103,10 +123,10 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     return isPlain(real) && !real.split('/').some(isNameTooLong) ? real : undefined;
   }
 
-  private entryAt(real: string): Task<ObjectEntry | undefined> {
+  private entryAt(real: string, isForChange = false): Task<ObjectEntry | undefined> {
     return wait(async () => {
-      const object = await this.tree.file(real);
-      return object || (await this.tree.hasFolder(real)) ? new ObjectEntry(real, object) : undefined;
+      const found = await this.tree.find(real, isForChange);
+      return found && new ObjectEntry(real, found === 'folder' ? undefined : found);
     });
   }
 
@@ -127,25 +147,34 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
 
   /** The root is a folder even with no keys, but only in a bucket that exists. */
   private *checkBucket(): Task<void> {
-    if (!this.isBucketSeen) yield* wait(() => this.tree.hasFolder('/'));
-    this.isBucketSeen = true;
+    if (!this.bucket.isSeen) yield* wait(() => this.tree.hasFolder('/'));
+    this.bucket.isSeen = true;
   }
 
   // Reading.
 
   protected list(dir: ObjectEntry): Task<DirEntry[]> {
-    return wait(async () => (await this.tree.list(dir.path)) ?? []);
+    return wait(async () => (await this.tree.list(dir.path))?.map(bare) ?? []);
   }
 
   protected override isEmpty(dir: ObjectEntry): Task<boolean> {
     return wait(() => this.tree.isEmpty(dir.path));
   }
 
-  override *readDir(path: string): Task<DirEntry[]> {
-    const real = this.spelled(join(path, 'name'));
-    if (!real) return yield* super.readDir(path);
-    const entries = yield* wait(() => this.tree.list(dirName(real)));
-    return entries ?? (dirName(real) === '/' ? [] : yield* super.readDir(path));
+  override readDir(path: string): Task<DirEntry[]> {
+    return this.listDirectly(path, (real) => this.tree.list(real).then((entries) => entries?.map(bare)));
+  }
+
+  override scan(path: string): Task<readonly ScannedEntry[]> {
+    return this.listDirectly(path, (real) => this.tree.scan(real));
+  }
+
+  /** A listing that is not empty proves its folder, so the path is resolved only after one that is. */
+  private *listDirectly(path: string, list: (real: string) => Promise<DirEntry[] | undefined>): Task<DirEntry[]> {
+    const inside = this.spelled(join(path, 'name'));
+    if (!inside) return yield* super.readDir(path);
+    const entries = yield* wait(() => list(dirName(inside)));
+    return entries ?? (dirName(inside) === '/' ? [] : yield* super.readDir(path));
   }
 
   override *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
@@ -160,31 +189,40 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     const real = this.spelled(path);
     if (!real || (flags & ~(O_ACCMODE | O_NOFOLLOW)) !== (O_CREAT | O_TRUNC))
       return yield* super.open(path, flags, mode);
-    // Whether a file is there makes no difference to 'w', so the two questions that do are asked at once.
-    const [handle, parent] = [this.writer(real, flags), dirName(real)];
-    const [isFolder, hasParent] = yield* wait(() =>
-      Promise.all([this.tree.hasFolder(real), parent === '/' || this.tree.hasFolder(parent)]),
+    // What is at the name, and whether its folder exists, are asked at once.
+    this.keys.ofNewFile(real);
+    const parent = dirName(real);
+    const [found, hasParent] = yield* wait(() =>
+      Promise.all([this.tree.findToReplace(real), parent === '/' || this.tree.hasFolder(parent)]),
     );
-    if (!hasParent) throw new Fault((yield* this.isBlocked(parent)) ? 'ENOTDIR' : 'ENOENT');
-    return isFolder ? yield* super.open(path, flags, mode) : handle;
+    if (found === 'folder') throw new Fault('EISDIR');
+    if (!found && !hasParent) throw new Fault((yield* this.isBlocked(parent)) ? 'ENOTDIR' : 'ENOENT');
+    return this.writer(real, flags, found);
+  }
+
+  override *writeNew(path: string, data: Uint8Array): Task<void> {
+    const place = yield* this.locate(path, 'entry');
+    checkOpen(this.user, place, REPLACE | O_EXCL);
+    const handle = new WriteHandle(this.tree.sink(realPathOf(place), { exclusive: true, isFree: true }), false);
+    yield* closing(handle, () => handle.write(data, 0));
   }
 
   protected openEntry(entry: ObjectEntry, flags: number): Task<Handle> {
     const { object, info } = entry;
     if (!object) return done(new DirectoryHandle(info, () => this.list(entry)));
-    if (!needsWrite(flags)) return done(new ReadHandle(this.store, object.key, info, this.idle));
+    if (!needsWrite(flags)) return done(new ReadHandle(this.store, object.key, info, this.bucket.idle));
     if ((flags & O_TRUNC) === 0) unsupported('way to change a file in place');
-    return done(this.writer(entry.path, flags));
+    return done(this.writer(entry.path, flags, object));
   }
 
   protected override createFile(place: Place<ObjectEntry>, flags: number): Task<Handle> {
     return done(this.writer(realPathOf(place), flags));
   }
 
-  private writer(real: string, flags: number): Handle {
+  private writer(real: string, flags: number, replaces?: StoredObject): Handle {
     // Without O_TRUNC the caller means to keep what is there, so a file that someone else makes meanwhile must stay.
     const exclusive = isExclusive(flags) || (flags & O_TRUNC) === 0;
-    return new WriteHandle(this.store, checkKey(this.keys.ofFile(real)), exclusive, (flags & O_APPEND) !== 0);
+    return new WriteHandle(this.tree.sink(real, { exclusive, replaces }), (flags & O_APPEND) !== 0);
   }
 
   // Changing.
@@ -210,7 +248,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
   protected override removeEntry({ object, path }: ObjectEntry, parent: ObjectEntry): Task<void> {
     return wait(async () => {
       await this.tree.keep(parent.path);
-      await this.store.delete([object?.key ?? this.keys.ofFolder(path)]);
+      await (object ? this.tree.removeFile(path) : this.tree.removeEmptyFolder(path));
     });
   }
 
@@ -225,7 +263,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     const { object, path } = entry;
     if (to.parent.path !== parent.path) yield* wait(() => this.tree.keep(parent.path));
     yield* wait(() =>
-      object ? this.tree.moveFile(object, realPathOf(to)) : this.tree.moveFolder(path, realPathOf(to)),
+      object ? this.tree.moveFile(path, object, realPathOf(to)) : this.tree.moveFolder(path, realPathOf(to)),
     );
   }
 
@@ -234,13 +272,12 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     if (!object) return false;
     const place = yield* this.locate(to, 'create');
     checkOpen(this.user, place, REPLACE);
-    const key = checkKey(this.keys.ofFile(realPathOf(place)));
-    if (key !== object.key) yield* wait(() => this.store.copy(object, key));
+    if (place.node?.object?.key !== object.key) yield* wait(() => this.tree.copyFile(object, realPathOf(place)));
     return true;
   }
 
   override close(): Task<void> {
-    this.idle.drop();
+    this.bucket.idle.drop();
     return nothing;
   }
 }

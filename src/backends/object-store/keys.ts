@@ -1,14 +1,18 @@
 import { wrongType, wrongValue } from '../../core/arguments';
 import { byteLength, decode, toBytes } from '../../core/bytes';
 import { Fault } from '../../core/fault';
-import { isDots, isNameTooLong } from '../../core/paths';
+import { hasRawBytes } from '../../core/name-codec';
+import { baseName, isDots, isNameTooLong } from '../../core/paths';
 
 /** The limit of both S3 and Cloud Storage. */
 const MAX_KEY_BYTES = 1024;
 
+/** The empty object that stands for its folder, in a store that cannot hold a key ending in a slash. */
+export const PLACEHOLDER = '.stratafs-folder';
+
 /** Whether a part of a key can be a name in a path. */
 export function isUsableName(name: string): boolean {
-  return name !== '' && !isDots(name) && !name.includes('\0') && !isNameTooLong(name);
+  return name !== '' && name !== PLACEHOLDER && !isDots(name) && !name.includes('\0') && !isNameTooLong(name);
 }
 
 export function fitsInKey(key: string): boolean {
@@ -39,7 +43,14 @@ export class Keys {
   }
 
   ofFile(path: string): string {
+    if (hasRawBytes(path)) throw new Fault('EILSEQ', { detail: 'a key must be UTF-8' });
     return this.root + wellFormed(path.slice(1));
+  }
+
+  /** The key for a file that is about to be made. */
+  ofNewFile(path: string): string {
+    if (baseName(path) === PLACEHOLDER) throw new Fault('EINVAL', { detail: `the name ${PLACEHOLDER} is reserved` });
+    return checkKey(this.ofFile(path));
   }
 
   /** The key of a folder's marker, which starts the key of all that the folder holds. */

@@ -4,34 +4,30 @@ import {
   CompleteMultipartUploadCommand,
   CreateMultipartUploadCommand,
   type CreateMultipartUploadCommandInput,
-  HeadObjectCommand,
-  type S3Client,
 } from '@aws-sdk/client-s3';
 import { Fault } from '../../core/fault';
-import { creating, unless } from '../object-store/failures';
+import { answered, creating } from '../object-store/failures';
 import { rethrow } from './failures';
+import type { Settings } from './settings';
 
 export const MAX_PARTS = 10_000;
 const PARALLEL_PARTS = 4;
 
-export interface PartAddress {
-  readonly Bucket: string | undefined;
-  readonly Key: string | undefined;
-  readonly UploadId: string | undefined;
-  readonly PartNumber: number;
-}
+type UploadAddress = Settings['bucket'] & { readonly Key: string; readonly UploadId: string | undefined };
+export type PartAddress = UploadAddress & { readonly PartNumber: number };
 
 /** One multipart upload, with a few parts in flight at a time. Its owner calls `abort` after any failure. */
 export class Multipart {
-  private started: Promise<Omit<PartAddress, 'PartNumber'>> | undefined;
+  private started: Promise<UploadAddress> | undefined;
   private readonly parts: CompletedPart[] = [];
   private readonly sending = new Set<Promise<void>>();
   private failure: unknown;
   count = 0;
 
   constructor(
-    private readonly client: S3Client,
-    private readonly object: CreateMultipartUploadCommandInput,
+    private readonly settings: Settings,
+    private readonly key: string,
+    private readonly object: Omit<CreateMultipartUploadCommandInput, 'Bucket' | 'Key'>,
   ) {}
 
   /** Starts the next part, and resolves when there is room for another. */
@@ -39,7 +35,7 @@ export class Multipart {
     if (this.failure) throw this.failure;
     if (this.count === MAX_PARTS) throw new Fault('EFBIG', { detail: `an object has at most ${MAX_PARTS} parts` });
     this.started ??= this.start();
-    const address = { ...(await this.started), PartNumber: ++this.count };
+    const address = { ...(await this.started), ...this.settings.customerKey, PartNumber: ++this.count };
     const sent = send(address)
       .catch(rethrow)
       .then(
@@ -57,32 +53,30 @@ export class Multipart {
     if (this.sending.size >= PARALLEL_PARTS) await Promise.race(this.sending);
   }
 
-  async complete(exclusive: boolean): Promise<void> {
+  async complete(exclusive: boolean, lastLook?: () => Promise<void>): Promise<void> {
     await Promise.all(this.sending);
     if (this.failure) throw this.failure;
-    // Some releases of Ceph ignore the condition on this request. A last look leaves a race only a moment to happen in.
-    if (exclusive && (await this.isTaken())) throw new Fault('EEXIST');
-    const command = new CompleteMultipartUploadCommand({
-      ...(await (this.started ?? this.start())),
-      MultipartUpload: { Parts: this.parts },
-      IfNoneMatch: exclusive ? '*' : undefined,
-    });
-    await creating(this.client.send(command).catch(rethrow));
+    await lastLook?.();
+    const { client, customerKey } = this.settings;
+    const input = { ...(await (this.started ?? this.start())), ...customerKey, MultipartUpload: { Parts: this.parts } };
+    const send = (IfNoneMatch?: string): Promise<void> =>
+      creating(client.send(new CompleteMultipartUploadCommand({ ...input, IfNoneMatch })).catch(rethrow));
+    // Where the store has no such condition, the last look has stood in for it.
+    await (exclusive ? send('*').catch((error) => (answered(error, [501]) ? send() : Promise.reject(error))) : send());
   }
 
   async abort(): Promise<void> {
     // A part that arrives after the abort could stay in the bucket, unseen and paid for.
     await Promise.all(this.sending);
-    if (this.started) await this.client.send(new AbortMultipartUploadCommand(await this.started)).catch(rethrow);
+    if (this.started)
+      await this.settings.client.send(new AbortMultipartUploadCommand(await this.started)).catch(rethrow);
   }
 
-  private async isTaken(): Promise<boolean> {
-    const command = new HeadObjectCommand({ Bucket: this.object.Bucket, Key: this.object.Key });
-    return (await unless(this.client.send(command).catch(rethrow), 404)) !== undefined;
-  }
-
-  private async start(): Promise<Omit<PartAddress, 'PartNumber'>> {
-    const { UploadId } = await this.client.send(new CreateMultipartUploadCommand(this.object)).catch(rethrow);
-    return { Bucket: this.object.Bucket, Key: this.object.Key, UploadId };
+  private async start(): Promise<UploadAddress> {
+    const address = { ...this.settings.bucket, Key: this.key };
+    const { UploadId } = await this.settings.client
+      .send(new CreateMultipartUploadCommand({ ...address, ...this.object }))
+      .catch(rethrow);
+    return { ...address, UploadId };
   }
 }

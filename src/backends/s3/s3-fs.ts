@@ -1,24 +1,25 @@
-import type { S3Client } from '@aws-sdk/client-s3';
-import { Fs } from '../../core/api/fs';
-import { checkOptions, wrongType } from '../../core/arguments';
+import { finishAsync } from '../../core/api/boundary';
+import { driverOf, Fs } from '../../core/api/fs';
+import { openBucket } from '../object-store/bucket';
 import { ObjectDriver } from '../object-store/driver';
+import { type S3FsOptions, settingsFrom } from './settings';
 import { S3Store } from './store';
-
-export interface S3FsOptions {
-  /** Stays the caller's: its credentials, retries and timeouts apply, and `close` leaves it open. */
-  readonly client: S3Client;
-  /** The name of a bucket that exists. */
-  readonly bucket: string;
-  /** The folder in the bucket that becomes `/`. It need not exist. Default: the whole bucket. */
-  readonly prefix?: string | undefined;
-}
 
 /** A bucket of Amazon S3, or of a store that speaks its protocol. */
 export class S3Fs extends Fs<false> {
+  /** Sends no request. `capabilities.atomicCreate` is false until the store has shown it, unless the options state it. */
   constructor(options: S3FsOptions) {
-    const { client, bucket, prefix } = checkOptions(options);
-    if (typeof client?.send !== 'function') throw wrongType('client', 'an S3Client', client);
-    if (typeof bucket !== 'string' || bucket === '') throw wrongType('bucket', 'the name of a bucket', bucket);
-    super(new ObjectDriver('S3Fs', new S3Store(client, bucket), prefix));
+    const settings = settingsFrom(options);
+    super(new ObjectDriver('S3Fs', openBucket(new S3Store(settings), options.prefix, settings.atomicCreate)));
+  }
+
+  /**
+   * As the constructor, but it first checks that the bucket can be listed, and finds out what the store can do.
+   * For that it writes and deletes one empty object, unless the options state the capabilities.
+   */
+  static async connect(options: S3FsOptions): Promise<S3Fs> {
+    const fs = new S3Fs(options);
+    await finishAsync('connect', '/', () => (driverOf(fs) as ObjectDriver).probeStore());
+    return fs;
   }
 }

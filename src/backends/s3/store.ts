@@ -1,12 +1,10 @@
-import type { Readable } from 'node:stream';
+import { Readable } from 'node:stream';
 import {
   DeleteObjectCommand,
   DeleteObjectsCommand,
-  GetObjectCommand,
   HeadObjectCommand,
   ListObjectsV2Command,
   PutObjectCommand,
-  type S3Client,
 } from '@aws-sdk/client-s3';
 import { answered, creating, unless } from '../object-store/failures';
 import {
@@ -16,12 +14,16 @@ import {
   type ObjectInfo,
   type ObjectStore,
   type Page,
-  rangeHeader,
   type StoredObject,
   type Upload,
+  WRITE_ID,
+  type Write,
 } from '../object-store/store';
 import { copyObject } from './copy';
+import { fetchObject } from './download';
 import { faultOf, rethrow } from './failures';
+import { propertiesFor } from './properties';
+import type { Settings } from './settings';
 import { S3Upload } from './upload';
 
 /** Keys that might not survive the XML of a batch: it has no way to write most control characters. */
@@ -32,35 +34,53 @@ function versionOf(etag = ''): string {
 }
 
 function infoOf(size = 0, answer: { LastModified?: Date | undefined; ETag?: string | undefined }): ObjectInfo {
-  return { size, mtimeMs: answer.LastModified?.getTime() ?? 0, version: versionOf(answer.ETag) };
+  // A listing may have milliseconds, and a HEAD never does.
+  return {
+    size,
+    mtimeMs: Math.floor((answer.LastModified?.getTime() ?? 0) / 1000) * 1000,
+    version: versionOf(answer.ETag),
+  };
 }
 
 export class S3Store implements ObjectStore {
-  constructor(
-    private readonly client: S3Client,
-    private readonly bucket: string,
-  ) {}
+  readonly isOrdered: boolean;
+  private readonly client: Settings['client'];
+
+  constructor(private readonly settings: Settings) {
+    this.client = settings.client;
+    // Directory buckets, and their access points, are known by how their names end.
+    this.isOrdered = !/--xa?-s3$/.test(settings.bucket.Bucket);
+  }
 
   async head(key: string): Promise<ObjectInfo | undefined> {
     try {
-      const answer = await unless(this.client.send(new HeadObjectCommand(this.at(key))).catch(rethrow), 404);
-      return answer && infoOf(answer.ContentLength, answer);
+      const answer = await unless(
+        this.client.send(new HeadObjectCommand({ ...this.at(key), ...this.settings.customerKey })).catch(rethrow),
+        404,
+      );
+      // SeaweedFS answers for the marker of a folder that has none, with the ETag of an object of no parts.
+      if (!answer || (key.endsWith('/') && answer.ETag?.endsWith('-0"'))) return undefined;
+      return { ...infoOf(answer.ContentLength, answer), properties: answer, writeId: answer.Metadata?.[WRITE_ID] };
     } catch (error) {
       // The answer to a HEAD has no body to say that a token has expired or the region is wrong. A listing's has.
-      if (answered(error, [301, 400])) await this.list({ prefix: key, shallow: true, limit: 1, token: undefined });
+      if (answered(error, [301, 400]))
+        await this.list({ prefix: key.slice(0, key.lastIndexOf('/') + 1), shallow: true, limit: 1, token: undefined });
       throw error;
     }
   }
 
   async download(key: string, range?: ByteRange): Promise<Download | undefined> {
-    const command = new GetObjectCommand({ ...this.at(key), Range: range && rangeHeader(range) });
-    const answer = await unless(this.client.send(command).catch(rethrow), 404, 416);
-    return answer && { version: versionOf(answer.ETag), length: answer.ContentLength, body: answer.Body as Readable };
+    const fetched = await fetchObject(this.settings, key, range);
+    if (!fetched) return undefined;
+    const { etag, length, body, mayBeFolder } = fetched;
+    if (!mayBeFolder) return { version: versionOf(etag), length, body };
+    body.on('error', () => {}).resume();
+    return (await this.head(key)) && { version: versionOf(etag), length, body: Readable.from([]) };
   }
 
   async list({ prefix, shallow, limit, token }: ListRequest): Promise<Page> {
     const command = new ListObjectsV2Command({
-      Bucket: this.bucket,
+      ...this.settings.bucket,
       Prefix: prefix,
       Delimiter: shallow ? '/' : undefined,
       MaxKeys: limit,
@@ -77,17 +97,41 @@ export class S3Store implements ObjectStore {
     };
   }
 
-  put(key: string, data: Uint8Array, exclusive: boolean): Promise<void> {
-    const command = new PutObjectCommand({ ...this.at(key), Body: data, IfNoneMatch: exclusive ? '*' : undefined });
-    return creating(this.client.send(command).catch(rethrow));
+  async put(key: string, data: Uint8Array, write: Write): Promise<void> {
+    const properties = await propertiesFor(this.settings, key, write);
+    const input = {
+      ...this.at(key),
+      ...properties,
+      Body: data,
+      ContentLength: data.length,
+      IfNoneMatch: write.exclusive ? '*' : undefined,
+    };
+    const send = (): Promise<void> => creating(this.client.send(new PutObjectCommand(input)).catch(rethrow));
+    // Amazon answers 409 to a conditional write that overlaps with another, and asks for it to be sent again.
+    await send().catch((error) => (write.exclusive && answered(error, [409]) ? send() : Promise.reject(error)));
   }
 
-  upload(key: string, exclusive: boolean): Upload {
-    return new S3Upload(this.client, this.at(key), exclusive);
+  upload(key: string, write: Write): Upload {
+    return new S3Upload(this.settings, key, write);
   }
 
-  copy(from: StoredObject, toKey: string): Promise<void> {
-    return copyObject(this.client, this.bucket, from, toKey);
+  /** A marker gets no storage class: the cheap ones bill each object as if it were large. */
+  async mark(key: string): Promise<void> {
+    const { encryption, customerKey } = this.settings;
+    const command = new PutObjectCommand({
+      ...this.at(key),
+      ...encryption,
+      ...customerKey,
+      Body: new Uint8Array(0),
+      ContentLength: 0,
+    });
+    await this.client.send(command).catch(rethrow);
+  }
+
+  async copy(from: StoredObject, toKey: string): Promise<void> {
+    // A listing does not say how an object is encrypted.
+    const properties = from.properties ?? (await this.head(from.key))?.properties;
+    await copyObject(this.settings, { ...from, properties }, toKey);
   }
 
   async delete(keys: readonly string[]): Promise<void> {
@@ -97,14 +141,14 @@ export class S3Store implements ObjectStore {
     }
     const Objects = keys.filter((key) => !goesAlone(key)).map((Key) => ({ Key }));
     if (Objects.length === 0) return;
-    const command = new DeleteObjectsCommand({ Bucket: this.bucket, Delete: { Objects, Quiet: true } });
+    const command = new DeleteObjectsCommand({ ...this.settings.bucket, Delete: { Objects, Quiet: true } });
     const { Errors, $metadata } = await this.client.send(command).catch(rethrow);
     // A batch is answered with 200 even if some of its keys were refused.
     const refusal = Errors?.find(({ Code }) => Code !== 'NoSuchKey');
     if (refusal) throw faultOf({ name: refusal.Code, $metadata });
   }
 
-  private at(key: string): { Bucket: string; Key: string } {
-    return { Bucket: this.bucket, Key: key };
+  private at(Key: string): Settings['bucket'] & { Key: string } {
+    return { ...this.settings.bucket, Key };
   }
 }

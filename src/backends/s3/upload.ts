@@ -1,17 +1,23 @@
-import { type S3Client, UploadPartCommand } from '@aws-sdk/client-s3';
+import { UploadPartCommand } from '@aws-sdk/client-s3';
 import { allocate } from '../../core/bytes';
-import type { Upload } from '../object-store/store';
+import type { Upload, Write } from '../object-store/store';
 import { Multipart } from './multipart';
+import { propertiesFor } from './properties';
+import type { Settings } from './settings';
 
-const FIRST_PART_SIZE = 8 * 2 ** 20;
-const MAX_PART_SIZE = 2 ** 31;
+const DEFAULT_PART_SIZE = 8 * 2 ** 20;
+const LARGEST_PART_SIZE = 2 ** 31;
+/** How many parts an upload plans for. The rest are a reserve, for a stream that is longer than expected. */
+const PLANNED_PARTS = 9000;
 
 /**
- * The size of the part after `count` others. The length of a stream is not known beforehand, so parts start small,
- * for the sake of memory, and double with each thousand: the 10,000 that S3 allows then hold more than 5 TiB.
+ * The size of the part after `count` others. Cloudflare R2 takes only parts of one size, so that is chosen at the
+ * start. Only a stream that would otherwise run out of parts gets larger ones, which double with each hundred.
  */
-export function partSize(count: number): number {
-  return Math.min(FIRST_PART_SIZE * 2 ** Math.floor(count / 1000), MAX_PART_SIZE);
+export function partSize(count: number, expectedSize = 0, least = DEFAULT_PART_SIZE): number {
+  const size = Math.max(least, Math.ceil(expectedSize / PLANNED_PARTS / 2 ** 20) * 2 ** 20);
+  if (count < PLANNED_PARTS) return size;
+  return Math.min(size * 2 ** Math.ceil((count + 1 - PLANNED_PARTS) / 100), LARGEST_PART_SIZE);
 }
 
 /** Cuts a stream into parts. Each is a whole buffer, so that the SDK can send it again after a hiccup. */
@@ -22,15 +28,15 @@ export class S3Upload implements Upload {
   private readonly spare: Uint8Array[] = [];
 
   constructor(
-    private readonly client: S3Client,
-    private readonly object: { readonly Bucket: string; readonly Key: string },
-    private readonly exclusive: boolean,
+    private readonly settings: Settings,
+    private readonly key: string,
+    private readonly how: Write,
   ) {}
 
   async write(data: Uint8Array): Promise<void> {
     this.multipart ??= await this.begin();
     for (let rest = data; rest.length > 0; ) {
-      this.part ??= this.emptyPart(partSize(this.multipart.count));
+      this.part ??= this.emptyPart(partSize(this.multipart.count, this.how.expectedSize, this.settings.partSize));
       const piece = rest.subarray(0, this.part.length - this.filled);
       this.part.set(piece, this.filled);
       this.filled += piece.length;
@@ -39,10 +45,10 @@ export class S3Upload implements Upload {
     }
   }
 
-  async finish(): Promise<void> {
+  async finish(lastLook?: () => Promise<void>): Promise<void> {
     this.multipart ??= await this.begin();
     if (this.part) await this.send(this.multipart, this.part);
-    await this.multipart.complete(this.exclusive);
+    await this.multipart.complete(this.how.exclusive, lastLook);
   }
 
   async abort(): Promise<void> {
@@ -51,8 +57,12 @@ export class S3Upload implements Upload {
 
   private async begin(): Promise<Multipart> {
     // Newer clients add a CRC32 to each part unless told not to, and an upload must announce that at its start.
-    const addsChecksums = (await this.client.config.requestChecksumCalculation?.()) === 'WHEN_SUPPORTED';
-    return new Multipart(this.client, { ...this.object, ChecksumAlgorithm: addsChecksums ? 'CRC32' : undefined });
+    const addsChecksums = (await this.settings.client.config.requestChecksumCalculation?.()) === 'WHEN_SUPPORTED';
+    const properties = await propertiesFor(this.settings, this.key, this.how);
+    return new Multipart(this.settings, this.key, {
+      ...properties,
+      ChecksumAlgorithm: addsChecksums ? 'CRC32' : undefined,
+    });
   }
 
   private emptyPart(size: number): Uint8Array {
@@ -65,7 +75,7 @@ export class S3Upload implements Upload {
     this.part = undefined;
     this.filled = 0;
     return multipart.add(async (address) => {
-      const answer = await this.client.send(new UploadPartCommand({ ...address, Body }));
+      const answer = await this.settings.client.send(new UploadPartCommand({ ...address, Body }));
       this.spare.push(part);
       return answer;
     });

@@ -51,7 +51,9 @@ export class FolderCache<T = never> {
       parent?.children.add(dir);
       parent?.names?.add(baseName(dir));
     }
-    Object.assign(this.folders.get(path) as CachedFolder<T>, known);
+    const folder = Object.assign(this.folders.get(path) as CachedFolder<T>, known);
+    // A folder that was made while the listing was under way is not in it.
+    if (known.names) for (const child of folder.children) known.names.add(baseName(child));
   }
 
   /** Whether nothing is at `path`, as far as is known. */

@@ -1,11 +1,12 @@
 import { gzipSync } from 'node:zlib';
+import { copy, MemMapFs } from 'stratafs';
 import { GcsFs } from 'stratafs/gcs';
 import { checkFs } from 'stratafs/testing';
 import { expect, test } from 'vitest';
 import { GCS_TOKEN, gcsClientAt, gcsServer } from '../../servers/gcs.js';
 import { startProxy } from '../../servers/proxy.js';
 import { describeWithServer } from '../../servers/suite';
-import { expectBytes, expectFailure, MiB, numbered, untilTestEnds } from '../../support/remote';
+import { expectBytes, expectFailure, LONG_CHECK, MiB, numbered, readOn, untilTestEnds } from '../../support/remote';
 import * as cases from '../object-store/cases';
 
 /** The SDK's own retries, with the shortest wait that it takes. */
@@ -36,7 +37,10 @@ describeWithServer(gcsServer, 'GcsFs on the emulator', (server) => {
   };
 
   test('passes checkFs', async () => {
-    const skip = { 'concurrency: one exclusive creation wins': 'the emulator ignores ifGenerationMatch' };
+    const skip = {
+      'concurrency: one exclusive creation wins': 'the emulator ignores ifGenerationMatch',
+      ...LONG_CHECK,
+    };
     const { passed } = await checkFs(() => newBucket().mount({}), { skip });
     expect(passed).toContain('writing: a file appears when it is closed');
   });
@@ -58,6 +62,44 @@ describeWithServer(gcsServer, 'GcsFs on the emulator', (server) => {
     const part = Buffer.alloc(100);
     await file.readAt(part, 200_000);
     expectBytes(part, packed.subarray(200_000, 200_100));
+  });
+
+  test.each(['crc32c', 'md5'])('a download with a flipped byte fails its %s with EIO', async (kind) => {
+    const { fs, tap, bucket } = await cases.tapped(newBucket, { small: numbered(1000), large: numbered(MiB) });
+    for (const name of ['small', 'large']) {
+      const [{ size, generation, crc32c, md5Hash }] = await bucket.direct.file(name).getMetadata();
+      const body = numbered(Number(size));
+      const headers = {
+        'x-goog-generation': generation,
+        'x-goog-hash': `${kind}=${kind === 'md5' ? md5Hash : crc32c}`,
+      };
+      tap.intercept = ({ url }) => url.includes('alt=media') && { headers, body };
+      expectBytes(await fs.readFile(name), body);
+      body[500] ^= 1;
+      await expectFailure(fs.readFile(name), 'EIO');
+      await expectFailure(readOn(await fs.open(name)), 'EIO');
+      await expectFailure(copy(fs, name, new MemMapFs(), '/f'), 'EIO');
+    }
+  });
+
+  test('an edit and a rename keep headers and metadata', async () => {
+    const bucket = newBucket();
+    const metadata = { cacheControl: 'max-age=60', contentType: 'text/x-mine', metadata: { by: 'me' } };
+    await bucket.direct.file('d/a').save('old', { resumable: false, metadata });
+    const fs = bucket.mount({});
+    await fs.writeFile('/d/a', 'new');
+    await fs.writeFile('/d/a', Buffer.alloc(9 * MiB));
+    await fs.rename('/d/a', '/d/b');
+    await fs.rename('/d', '/e');
+    expect((await bucket.direct.file('e/b').getMetadata())[0]).toMatchObject(metadata);
+  });
+
+  test('a marker is written only if there is none', async () => {
+    const { fs, tap } = await cases.tapped(newBucket);
+    await fs.mkdir('/first');
+    tap.intercept = ({ url }) => url.includes('ifGenerationMatch=0') && refusal(412, 'Precondition Failed');
+    const writes = (await tap.during(() => fs.mkdir('/d'))).filter(({ method }) => method === 'POST');
+    expect(writes.map(({ url }) => url)).toEqual([expect.stringContaining('ifGenerationMatch=0')]);
   });
 
   test('an upload that stalls gives ETIMEDOUT', async () => {

@@ -1,6 +1,6 @@
 // What holds for every object store. `newBucket()` gives an empty bucket as
 // `{ mount({ port, prefix, timeoutMs }), put(key, data), keys(), port, secrets }`, where `put` and `keys` go straight to the SDK.
-import { copy, MemMapFs, OsFs } from 'stratafs';
+import { BasePathFs, copy, MemMapFs, OsFs, walk, walkSync } from 'stratafs';
 import { describe, expect, test, vi } from 'vitest';
 import { startProxy } from '../../servers/proxy.js';
 import { freePort } from '../../servers/sandbox.js';
@@ -197,6 +197,44 @@ export function requestCases(newBucket) {
       expectBytes(await fs.readFile('/g'), numbered(MiB));
     });
 
+    test.each([
+      ['a new folder', '/t'],
+      ['the root', '/'],
+    ])('a tree goes up into %s with one a file, and is walked and fetched from one listing', async (_, top) => {
+      const { fs, count } = await tapped(newBucket);
+      const files = Object.fromEntries(Array.from({ length: 120 }, (_, n) => [`/${n % 3}/${n % 12}/${n}`, `${n}`]));
+      const source = MemMapFs.from({ ...files, '/0/empty': null, '/top': '' });
+      expect(await count(() => copy(source, '/', fs, top))).toBeLessThanOrEqual(122 + 10);
+      const seen = [];
+      const walkAll = async () => {
+        for await (const { path, entry } of walk(fs, top))
+          seen.push([path.slice(top.length).replace(/^\//, ''), entry]);
+      };
+      expect(await count(walkAll)).toBeLessThanOrEqual(3);
+      expect(seen.slice(1)).toEqual(
+        [...walkSync(source, '/')].slice(1).map(({ path, entry }) => [path.slice(1), entry]),
+      );
+      for (const [from, path] of [
+        [fs, top],
+        [new BasePathFs(fs, top), '/'],
+      ]) {
+        const target = new MemMapFs();
+        expect(await count(() => copy(from, path, target, '/'))).toBeLessThanOrEqual(121 + 12);
+        expect(target.toJSON()).toEqual(source.toJSON());
+      }
+      // A file that is replaced is asked for its headers first.
+      expect(await count(() => copy(source, '/', fs, top))).toBeLessThanOrEqual(2 * 121 + 3 * 17 + 10);
+    });
+
+    test("calls that need the same folder's marker write it once", async () => {
+      const files = Array.from({ length: 20 }, (_, index) => `old/${index}`);
+      const { fs, tap } = await tapped(newBucket, Object.fromEntries(files.map((key) => [key, ''])));
+      await Promise.all(files.map((key) => fs.remove(key)));
+      await Promise.all(files.map((key) => fs.writeFile(key.replace('old', 'new'), '', { parents: true })));
+      const writes = tap.requests.filter(({ method }) => /PUT|POST/.test(method));
+      expect(writes.flatMap(({ url }) => /(?:old|new)\/(?!\d)/.exec(url) ?? [])).toEqual(['old/', 'new/']);
+    });
+
     test('a copy from another filesystem has a bounded number in flight', async () => {
       const { fs, tap } = await tapped(newBucket);
       const source = MemMapFs.from(Object.fromEntries(Array.from({ length: 100 }, (_, index) => [`/d/${index}`, 'x'])));
@@ -326,6 +364,22 @@ export function writingCases(newBucket) {
       await file.writable.abort();
       await file.close();
       expect(await fs.readFile('/f', 'utf8')).toBe('old');
+    });
+
+    test('"wx" succeeds if its answer is lost and it is sent again', async () => {
+      const { fs, tap } = await tapped(newBucket);
+      let attempts = 0;
+      // Not every test server has the condition, so the refusal of the second attempt is played.
+      tap.intercept = ({ method }) => /PUT|POST/.test(method) && (attempts++ === 0 ? 'lose' : { status: 412 });
+      await fs.writeFile('/f', 'mine', { flag: 'wx' });
+      expect([attempts, await fs.readFile('/f', 'utf8')]).toEqual([2, 'mine']);
+    });
+
+    test('a name that is not UTF-8, or is that of a placeholder, is refused', async () => {
+      const { fs, bucket } = await tapped(newBucket);
+      await expect(fs.writeFile('/caf\udce9', '')).rejects.toMatchObject({ code: 'EILSEQ' });
+      await expect(fs.writeFile('/.stratafs-folder', '')).rejects.toMatchObject({ code: 'EINVAL' });
+      expect(await bucket.keys()).toEqual([]);
     });
 
     test('only in order', async () => {

@@ -12,10 +12,10 @@ export async function s3Bucket(server) {
     port: server.port,
     keysPerDelete: 1000,
     secrets: [...Object.values(credentials), 'Signature='],
-    mount({ port = server.port, prefix, bucket = Bucket, timeoutMs, ...options }) {
+    mount({ port = server.port, prefix, bucket = Bucket, timeoutMs, fsOptions, ...options }) {
       const own = s3ClientAt(port, { requestHandler: { socketTimeout: timeoutMs }, ...options });
       onTestFinished(() => own.destroy());
-      return new S3Fs({ client: own, bucket, prefix });
+      return new S3Fs({ client: own, bucket, prefix, ...fsOptions });
     },
     put: (Key, data) => client.send(new PutObjectCommand({ Bucket, Key, Body: Buffer.from(data) })),
     async keys() {

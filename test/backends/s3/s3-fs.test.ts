@@ -6,7 +6,7 @@ import { MAX_PARTS } from '../../../src/backends/s3/multipart';
 import { partSize } from '../../../src/backends/s3/upload';
 import { s3Server } from '../../servers/s3.js';
 import { describeWithServer } from '../../servers/suite';
-import { expectBytes, expectFailure, MiB, numbered } from '../../support/remote';
+import { expectBytes, expectFailure, LONG_CHECK, MiB, numbered } from '../../support/remote';
 import * as cases from '../object-store/cases';
 import { s3Bucket } from './bucket';
 
@@ -16,13 +16,29 @@ test('bad options are refused', () => {
   const client = { send() {} };
   expect(() => new S3Fs()).toThrow(/"client" argument/);
   expect(() => new S3Fs({ client, bucket: '' })).toThrow(/"bucket" argument/);
+  const wrong = [
+    { encryption: 'AES256' },
+    { encryption: { type: 'rot13' } },
+    { encryption: { type: 'customer', key: 'a secret' } },
+    { storageClass: 1 },
+    { requesterPays: 'yes' },
+    { partSize: MiB },
+    { capabilities: { symlinks: true } },
+  ];
+  for (const options of wrong) {
+    expect(() => new S3Fs({ client, bucket: 'b', ...options })).toThrow(`"${Object.keys(options)[0]}`);
+    expect(() => new S3Fs({ client, bucket: 'b', ...options })).not.toThrow('a secret');
+  }
   expect(() => new S3Fs({ client, bucket: 'b', prefix: 1 })).toThrow(/"prefix" argument/);
 });
 
-test('parts are of sizes that S3 takes, and enough for 5 TiB', () => {
-  const sizes = Array.from({ length: MAX_PARTS }, (_, count) => partSize(count));
+test.each([0, 2 ** 30, 100 * 2 ** 30, 5 * 2 ** 40])('the parts for %i bytes are of one size that S3 takes', (size) => {
+  const sizes = Array.from({ length: MAX_PARTS }, (_, count) => partSize(count, size));
   expect(sizes.filter((size) => size < 5 * MiB || size > 5 * 2 ** 30)).toEqual([]);
-  expect(sizes.reduce((sum, size) => sum + size)).toBeGreaterThan(5 * 2 ** 40);
+  const needed = Math.ceil(Math.max(size, 64 * 2 ** 30) / sizes[0]);
+  expect(new Set(sizes.slice(0, needed)).size).toBe(1);
+  expect(needed).toBeLessThan(MAX_PARTS);
+  expect(sizes.reduce((sum, size) => sum + size)).toBeGreaterThan(800 * 2 ** 30);
 });
 
 describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
@@ -33,7 +49,9 @@ describeWithServer(s3Server, 'S3Fs on Ceph', (server) => {
   test('passes checkFs', async () => {
     const bucket = await server.createBucket();
     let count = 0;
-    const { passed } = await checkFs(() => new S3Fs({ client: server.client, bucket, prefix: `${count++}` }));
+    const { passed } = await checkFs(() => new S3Fs({ client: server.client, bucket, prefix: `${count++}` }), {
+      skip: LONG_CHECK,
+    });
     expect(passed).toContain('concurrency: one exclusive creation wins');
   }, 300_000);
 
