@@ -19,8 +19,10 @@ export interface Capabilities<CanBlock extends boolean = boolean> {
   readonly atomicWrite: boolean;
   /** The storage itself lets only one exclusive creation win. Without it, another process can slip in after the check. */
   readonly atomicCreate: boolean;
-  /** Existing files can be changed in place: `r+`, appends, writes at a position, truncation. */
+  /** Existing files can be changed in place: `r+`, appends, writes at a position. */
   readonly randomWrite: boolean;
+  /** A file's length can be set. It comes with `randomWrite`, except on an SFTP server that refuses attributes. */
+  readonly truncate: boolean;
   /** An open file follows renames, outlives removal and sees the writes of other handles. */
   readonly liveHandles: boolean;
   /** `File.sync` reaches the storage, on folders too. Without it, `sync` has nothing to do. */
@@ -50,6 +52,7 @@ export const DISK: Capabilities = Object.freeze({
   atomicWrite: false,
   atomicCreate: true,
   randomWrite: true,
+  truncate: true,
   liveHandles: true,
   fsync: true,
   watch: true,
@@ -65,7 +68,12 @@ function capabilitiesWhere(holds: (name: keyof Capabilities) => boolean): Capabi
 
 /** Capabilities with only `given` set. Names follow Linux's rules unless `given` says otherwise. */
 export function only(given: Partial<Capabilities>): Capabilities {
-  return capabilitiesWhere((name) => given[name] ?? (name === 'caseSensitive' || name === 'posixNames'));
+  const implied: Partial<Capabilities> = {
+    caseSensitive: true,
+    posixNames: true,
+    truncate: given.randomWrite ?? false,
+  };
+  return capabilitiesWhere((name) => given[name] ?? implied[name] ?? false);
 }
 
 /** Whether a path might lead through a link. */

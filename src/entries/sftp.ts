@@ -1,1 +1,1 @@
-export { SftpFs } from '../backends/sftp/sftp-fs';
+export { SftpFs, type SftpFsOptions } from '../backends/sftp/sftp-fs';

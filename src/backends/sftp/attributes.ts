@@ -1,4 +1,6 @@
 import type { Attributes, InputAttributes } from 'ssh2';
+import type { Capabilities } from '../../core/capabilities';
+import type { Attributes as Wanted } from '../../core/driver/attributes';
 import { Fault, hasCode } from '../../core/fault';
 import { describe, type FileInfo, typeOfMode } from '../../core/file-info';
 import type { Task } from '../../core/task';
@@ -9,14 +11,23 @@ export function infoOf(name: string, { mode, size, uid, gid, atime = 0, mtime = 
   return describe(name, { type, mode, size, uid, gid, atimeMs: atime * 1000, mtimeMs: mtime * 1000 });
 }
 
+const isInRange = (ms: number): boolean => ms >= 0 && ms < 2 ** 32 * 1000;
+
 function seconds(ms: number): number {
-  const time = Math.floor(ms / 1000);
-  if (time < 0 || time >= 2 ** 32) throw new Fault('EINVAL', { detail: 'SFTP has times from 1970 to 2106 only' });
-  return time;
+  if (!isInRange(ms)) throw new Fault('EINVAL', { detail: 'SFTP has times from 1970 to 2106 only' });
+  return Math.floor(ms / 1000);
 }
 
 export function timeAttributes(atimeMs: number, mtimeMs: number): InputAttributes {
   return { atime: seconds(atimeMs), mtime: seconds(mtimeMs) };
+}
+
+/** Those of `wanted` that the server and the protocol take. Undefined if there are none. */
+export function acceptedAttributes(can: Capabilities, { mode, times }: Wanted): InputAttributes | undefined {
+  const hasTimes = can.times && times && isInRange(times.atimeMs) && isInRange(times.mtimeMs);
+  const hasMode = can.permissions && mode !== undefined;
+  if (!hasTimes && !hasMode) return undefined;
+  return { ...(hasTimes && timeAttributes(times.atimeMs, times.mtimeMs)), ...(hasMode && { mode }) };
 }
 
 /** SFTP sets both ids or neither, so an id of -1 is filled in from `present`. */

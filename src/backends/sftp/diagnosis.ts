@@ -3,7 +3,7 @@ import { dirName } from '../../core/paths';
 import { STICKY } from '../../core/posix/permissions';
 import type { Task } from '../../core/task';
 import { probe } from './plain-calls';
-import { type Session, STATUS, statusOf } from './session';
+import { isRefusal, type Session, STATUS, statusOf } from './session';
 
 /** A folder such as /tmp, where all may write and only owners may remove. */
 const SHARED = STICKY | 0o333;
@@ -15,7 +15,7 @@ export function* diagnosed<T>(attempt: () => Task<T>, rehearse: () => Task<unkno
   } catch (error) {
     const status = statusOf(error);
     // A rehearsal knows nothing of the user's rights, so it has nothing to add to a denial.
-    if (status === undefined || status === STATUS.DENIED) throw error;
+    if (status === undefined || isRefusal(error)) throw error;
     try {
       yield* rehearse();
     } catch (found) {

@@ -1,43 +1,57 @@
 import type { InputAttributes } from 'ssh2';
-import { type Capabilities, DISK } from '../../core/capabilities';
-import { Driver, type Space } from '../../core/driver/driver';
+import type { Capabilities } from '../../core/capabilities';
+import type { Attributes, NewFile } from '../../core/driver/attributes';
+import type { FolderCache } from '../../core/driver/batch';
+import { Driver, type Pin, type Space } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
 import { Fault, hasCode, unsupported } from '../../core/fault';
-import type { DirEntry, FileInfo } from '../../core/file-info';
-import { needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW, O_RDONLY, O_RDWR, O_TRUNC, O_WRONLY } from '../../core/flags';
+import type { DirEntry, FileInfo, ScannedEntry } from '../../core/file-info';
+import {
+  isExclusive,
+  needsWrite,
+  O_APPEND,
+  O_CREAT,
+  O_DIRECTORY,
+  O_EXCL,
+  O_NOFOLLOW,
+  O_RDONLY,
+  O_RDWR,
+  O_TRUNC,
+  O_WRONLY,
+  REPLACE,
+} from '../../core/flags';
+import { dirName, isPlain } from '../../core/paths';
 import { EXECUTE, READ, WRITE } from '../../core/posix/permissions';
-import { nothing, type Task } from '../../core/task';
-import { asNotOwner, ownerAttributes, timeAttributes } from './attributes';
+import type { Entry } from '../../core/posix/resolve';
+import { nothing, type Task, wait } from '../../core/task';
+import { acceptedAttributes, asNotOwner, ownerAttributes, timeAttributes } from './attributes';
 import { diagnosed, unlinking } from './diagnosis';
 import { SftpHandle } from './handle';
 import { sftpFlags } from './open-flags';
 import * as plain from './plain-calls';
 import { Rehearsal, StepwiseRename } from './rehearsal';
-import { type Request, type Session, STATUS, statusOf } from './session';
+import type { Server } from './server';
+import { isRefusal, type Request, type Session, STATUS, statusOf } from './session';
+import { readSmallFile } from './small-file';
 import { checkWritable, volumeOf } from './volume';
 
 /** Leaves each call to the server's kernel, in one request, and looks further only when it fails. */
-export class SftpDriver extends Driver {
+export class DirectDriver extends Driver {
   readonly name = 'SftpFs';
   readonly capabilities: Capabilities;
+  private readonly session: Session;
   private readonly rehearsal: Rehearsal;
 
-  constructor(private readonly session: Session) {
+  /** In a batch, `known` holds the folders that are known to be reached through no link. */
+  constructor(
+    private readonly server: Server,
+    private readonly known?: FolderCache<Entry>,
+  ) {
     super();
-    this.rehearsal = new Rehearsal(session);
-    this.capabilities = Object.freeze({
-      ...DISK,
-      sync: false,
-      watch: false,
-      hardLinks: session.has('hardlink'),
-      atomicRename: session.has('posix-rename'),
-      fsync: session.has('fsync'),
-    });
-  }
-
-  override get isHostRoot(): boolean {
-    return true;
+    this.session = server.session;
+    this.capabilities = server.capabilities;
+    this.rehearsal = new Rehearsal(server.session);
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
@@ -52,6 +66,26 @@ export class SftpDriver extends Driver {
       () => plain.list(this.session, this.absolute(path)),
       () => this.rehearsal.readDir(path),
     );
+  }
+
+  override scan(path: string): Task<readonly ScannedEntry[]> {
+    return diagnosed(
+      () => plain.scan(this.session, this.absolute(path)),
+      () => this.rehearsal.readDir(path),
+    );
+  }
+
+  override *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    const content = yield* wait(() => readSmallFile(this.session, this.absolute(path), (flags & O_NOFOLLOW) === 0));
+    return content ?? (yield* super.readFile(path, flags));
+  }
+
+  override *pinDirectory(path: string): Task<Pin | undefined> {
+    if (!this.known?.has(path)) {
+      if (!(yield* super.pinDirectory(path))) return undefined;
+      this.known?.add(path);
+    }
+    return { path, release() {} };
   }
 
   readlink(path: string): Task<string> {
@@ -69,12 +103,11 @@ export class SftpDriver extends Driver {
 
   *open(given: string, flags: number, mode: number): Task<Handle> {
     const path = this.absolute(given);
-    const rehearse = (): Task<unknown> => this.rehearsal.open(path, flags, mode);
-    if (flags & O_DIRECTORY || (flags & O_NOFOLLOW && (yield* this.isLink(path)))) yield* rehearse();
-    if (flags & O_TRUNC) this.session.changes++;
+    const mustNotFollow = flags & O_NOFOLLOW && !isExclusive(flags);
+    if (flags & O_DIRECTORY || (mustNotFollow && (yield* this.isLink(path))))
+      yield* this.rehearsal.open(path, flags, mode);
     try {
-      const request: Request<Buffer> = (sftp, answer) => sftp.open(path, sftpFlags(flags), { mode }, answer);
-      return new SftpHandle(this.session, yield* this.perform(request, rehearse), path, flags);
+      return yield* this.openFile(path, flags, mode);
     } catch (error) {
       // Unlike OpenSSH, many servers refuse to open a folder as a file.
       const mayBeFolder = statusOf(error) === STATUS.FAILURE && !needsWrite(flags) && (flags & O_CREAT) === 0;
@@ -84,19 +117,57 @@ export class SftpDriver extends Driver {
     }
   }
 
+  /** Sends the request as it is. */
+  *openFile(path: string, flags: number, mode: number): Task<SftpHandle> {
+    if (flags & O_TRUNC) this.session.changes++;
+    const request: Request<Buffer> = (sftp, answer) =>
+      sftp.open(path, sftpFlags(flags), flags & O_CREAT ? { mode } : {}, answer);
+    const handle = yield* this.change(flags & O_CREAT ? [path] : [], request, () =>
+      this.rehearsal.open(path, flags, mode),
+    );
+    return new SftpHandle(this.session, handle, path, flags, this.capabilities);
+  }
+
+  override *writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
+    const { capabilities } = this;
+    const handle = yield* this.openFile(this.absolute(path), REPLACE | O_EXCL, file.initialMode);
+    const durable = file.durable === true && capabilities.fsync;
+    // Some servers take only the request that names a path.
+    if (!(yield* handle.fillAndClose(data, acceptedAttributes(capabilities, file), durable))) {
+      yield* this.setAttributes(path, file);
+    }
+  }
+
+  override *setAttributes(path: string, wanted: Attributes): Task<void> {
+    const attributes = acceptedAttributes(this.capabilities, wanted);
+    if (!attributes) return;
+    try {
+      yield* this.perform(
+        (sftp, answer) => sftp.setstat(this.absolute(path), attributes, answer),
+        () => this.rehearseChange(path, true),
+      );
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+    }
+  }
+
   /** Who the user is cannot be asked, so rights to a file are found by opening it. */
   override *access(path: string, wanted: number): Task<void> {
     yield* super.access(path, wanted & EXECUTE);
     if ((wanted & (READ | WRITE)) === 0 || !(yield* this.stat(path, true)).isFile()) return;
-    const flags = wanted & WRITE ? (wanted & READ ? O_RDWR : O_WRONLY) : O_RDONLY;
+    // With O_APPEND, because some servers take any other open for writing to mean a new file.
+    const flags = wanted & WRITE ? (wanted & READ ? O_RDWR : O_WRONLY) | O_APPEND : O_RDONLY;
     yield* closing(yield* this.open(path, flags, 0), () => nothing);
   }
 
-  mkdir(path: string, mode: number): Task<void> {
-    return this.perform(
-      (sftp, answer) => sftp.mkdir(this.absolute(path), { mode }, answer),
+  *mkdir(given: string, mode: number): Task<void> {
+    const path = this.absolute(given);
+    yield* this.change(
+      [path],
+      (sftp, answer) => sftp.mkdir(path, { mode }, answer),
       () => this.rehearsal.mkdir(path, mode),
     );
+    if (isPlain(path) && this.known?.has(dirName(path))) this.known.add(path);
   }
 
   unlink(path: string): Task<void> {
@@ -112,22 +183,33 @@ export class SftpDriver extends Driver {
     const request: Request<void> = (sftp, answer) => sftp.ext_openssh_rename(source, target, answer);
     return unlinking(this.session, source, () =>
       this.capabilities.atomicRename
-        ? this.perform(request, () => this.rehearsal.rename(source, target))
-        : new StepwiseRename(this.session).rename(source, target),
+        ? this.change([source, target], request, () => this.rehearsal.rename(source, target))
+        : this.server.folders.changing([source, target], () => this.renameInSteps(source, target)),
     );
   }
 
+  /** The protocol's own rename will do if nothing is in the way. */
+  private *renameInSteps(from: string, to: string): Task<void> {
+    try {
+      yield* this.session.ask((sftp, answer) => sftp.rename(from, to, answer));
+    } catch (error) {
+      if (statusOf(error) === undefined) throw error;
+      yield* new StepwiseRename(this.session).rename(from, to);
+    }
+  }
+
   symlink(target: string, path: string): Task<void> {
-    return this.perform(
-      (sftp, answer) => sftp.symlink(target, this.absolute(path), answer),
+    const link = this.absolute(path);
+    return diagnosed(
+      () => this.server.folders.changing([link], () => this.server.links.make(target, link)),
       () => this.rehearsal.symlink(target, path),
     );
   }
 
   *link(existing: string, path: string): Task<void> {
-    if (!this.capabilities.hardLinks) unsupported('hard links');
     try {
-      yield* this.perform(
+      yield* this.change(
+        [this.absolute(path)],
         (sftp, answer) => sftp.ext_openssh_hardlink(this.absolute(existing), this.absolute(path), answer),
         () => this.rehearsal.link(existing, path),
       );
@@ -161,13 +243,18 @@ export class SftpDriver extends Driver {
     return diagnosed(() => this.session.ask(request), rehearse);
   }
 
+  /** As `perform`, for a request that makes, moves or removes the names at `paths`. */
+  private change<T = void>(paths: string[], request: Request<T>, rehearse: () => Task<unknown>): Task<T> {
+    return this.server.folders.changing(paths, () => this.perform(request, rehearse));
+  }
+
   private *isLink(path: string): Task<boolean> {
     return (yield* plain.probe(this.session, this.absolute(path), false))?.type === 'symlink';
   }
 
   private removeName(call: 'unlink' | 'rmdir', path: string): Task<void> {
     const request: Request<void> = (sftp, answer) => sftp[call](path, answer);
-    return unlinking(this.session, path, () => this.perform(request, () => this.rehearsal[call](path)));
+    return unlinking(this.session, path, () => this.change([path], request, () => this.rehearsal[call](path)));
   }
 
   private *rehearseChange(path: string, follow: boolean): Task<void> {

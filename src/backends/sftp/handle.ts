@@ -1,14 +1,15 @@
 import type { InputAttributes, Stats } from 'ssh2';
+import type { Capabilities } from '../../core/capabilities';
 import { Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
-import type { DirEntry, FileInfo } from '../../core/file-info';
+import { Fault, unsupported } from '../../core/fault';
+import { type DirEntry, describe, type FileInfo } from '../../core/file-info';
 import { O_APPEND, O_SYNC } from '../../core/flags';
 import { quietly, type Task, wait } from '../../core/task';
 import { asNotOwner, infoOf, ownerAttributes, timeAttributes } from './attributes';
 import { diagnosed } from './diagnosis';
-import { list } from './plain-calls';
+import { list, probe } from './plain-calls';
 import { Reader } from './reader';
-import { type Session, statusOf } from './session';
+import { isRefusal, type Session, statusOf } from './session';
 import { checkRoom } from './volume';
 import { Writer } from './writer';
 
@@ -23,6 +24,7 @@ export class SftpHandle extends Handle {
     private readonly handle: Buffer,
     private readonly path: string,
     private readonly flags: number,
+    private readonly can: Capabilities,
   ) {
     super();
     this.reader = new Reader(session, handle);
@@ -31,7 +33,13 @@ export class SftpHandle extends Handle {
 
   *stat(): Task<FileInfo> {
     yield* this.flush();
-    return infoOf('', yield* this.session.ask<Stats>((sftp, answer) => sftp.fstat(this.handle, answer)));
+    try {
+      return infoOf('', yield* this.session.ask<Stats>((sftp, answer) => sftp.fstat(this.handle, answer)));
+    } catch (error) {
+      if (!isRefusal(error)) throw error;
+    }
+    // Without FSTAT only the path is left to ask about, and the file may no longer have it.
+    return (yield* probe(this.session, this.path, true)) ?? describe('', { type: 'file', size: this.end ?? 0 });
   }
 
   *read(buffer: Uint8Array, position: number): Task<number> {
@@ -52,6 +60,7 @@ export class SftpHandle extends Handle {
   }
 
   override truncate(size: number): Task<void> {
+    if (!this.can.truncate) unsupported('truncation');
     this.session.changes++;
     this.end = size;
     return this.set({ size });
@@ -64,21 +73,21 @@ export class SftpHandle extends Handle {
   }
 
   override chmod(mode: number): Task<void> {
-    return this.setAsOwner({ mode });
+    return this.can.permissions ? this.setAsOwner({ mode }) : super.chmod(mode);
   }
 
   override *chown(uid: number, gid: number): Task<void> {
+    if (!this.can.owners) return yield* super.chown(uid, gid);
     yield* this.setAsOwner(yield* ownerAttributes(uid, gid, () => this.stat()));
   }
 
   override utimes(atimeMs: number, mtimeMs: number): Task<void> {
-    return this.setAsOwner(timeAttributes(atimeMs, mtimeMs));
+    return this.can.times ? this.setAsOwner(timeAttributes(atimeMs, mtimeMs)) : super.utimes(atimeMs, mtimeMs);
   }
 
   override *sync(): Task<void> {
     yield* this.flush();
-    if (this.session.has('fsync'))
-      yield* this.session.ask((sftp, answer) => sftp.ext_openssh_fsync(this.handle, answer));
+    if (this.can.fsync) yield* this.session.ask((sftp, answer) => sftp.ext_openssh_fsync(this.handle, answer));
   }
 
   override *close(): Task<void> {
@@ -92,11 +101,36 @@ export class SftpHandle extends Handle {
     yield* release();
   }
 
+  /**
+   * Writes all of a new file, sets its attributes, flushes it if asked, and closes it, waiting only once if it can.
+   * Returns false if the server refused the attributes.
+   */
+  *fillAndClose(data: Uint8Array, attributes: InputAttributes | undefined, durable: boolean): Task<boolean> {
+    const { session, handle, writer } = this;
+    const requests = async (): Promise<boolean> => {
+      // A failure is kept by the writer, for the flush below.
+      await writer.send(data, 0).catch(() => {});
+      if (!session.keepsOrder) await writer.flush().catch(() => {});
+      const [written, set, ...others] = await Promise.allSettled([
+        writer.flush(),
+        attributes && session.send((sftp, answer) => sftp.fsetstat(handle, attributes, answer)),
+        durable && session.send((sftp, answer) => sftp.ext_openssh_fsync(handle, answer)),
+        session.send((sftp, answer) => sftp.close(handle, answer)),
+      ]);
+      const isRefused = set.status === 'rejected' && isRefusal(set.reason);
+      for (const step of [written, ...(isRefused ? [] : [set]), ...others]) {
+        if (step.status === 'rejected') throw step.reason;
+      }
+      return !isRefused;
+    };
+    return yield* this.writing(requests);
+  }
+
   private flush(): Task<void> {
     return this.writing(() => this.writer.flush());
   }
 
-  private writing(step: () => Promise<void>): Task<void> {
+  private writing<T>(step: () => Promise<T>): Task<T> {
     return diagnosed(
       () => wait(step),
       () => checkRoom(this.session, this.path),

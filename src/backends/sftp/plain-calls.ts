@@ -1,8 +1,8 @@
 // Requests that fail with SFTP's coarse codes.
 import type { FileEntry, Stats } from 'ssh2';
-import { type DirEntry, type FileInfo, sortByName } from '../../core/file-info';
+import { type DirEntry, type FileInfo, type ScannedEntry, sortByName } from '../../core/file-info';
 import { baseName, isDots, isNameTooLong } from '../../core/paths';
-import { map, quietly, type Task } from '../../core/task';
+import { map, type Task, wait } from '../../core/task';
 import { infoOf } from './attributes';
 import { type Session, STATUS, statusOf } from './session';
 
@@ -26,24 +26,42 @@ export function readlink(session: Session, path: string): Task<string> {
   return session.ask((sftp, answer) => sftp.readlink(path, answer));
 }
 
-/** Page by page: ssh2's own loop never calls back if the connection drops in the middle. */
-export function* list(session: Session, path: string): Task<DirEntry[]> {
+/** Closes a handle that was only read from, which nobody need wait for. */
+export function release(session: Session, handle: Buffer): void {
+  session.send((sftp, answer) => sftp.close(handle, answer)).catch(() => {});
+}
+
+/**
+ * Page by page: ssh2's own loop never calls back if the connection drops in the middle.
+ * It stops early once it has `enough` entries.
+ */
+export function* scan(session: Session, path: string, enough = Number.POSITIVE_INFINITY): Task<ScannedEntry[]> {
   const handle = yield* session.ask<Buffer>((sftp, answer) => sftp.opendir(path, answer));
-  const entries: DirEntry[] = [];
+  const entries: ScannedEntry[] = [];
+  const pages: Promise<FileEntry[]>[] = [];
   try {
-    for (;;) {
-      for (const { filename, attrs } of yield* session.ask<FileEntry[]>((sftp, answer) =>
-        sftp.readdir(handle, answer),
-      )) {
+    while (entries.length < enough) {
+      // The end is one more request, which can be on its way already.
+      while (pages.length < (session.keepsOrder ? 2 : 1)) {
+        pages.push(session.send<FileEntry[]>((sftp, answer) => sftp.readdir(handle, answer)));
+        pages.at(-1)?.catch(() => {});
+      }
+      for (const { filename: name, attrs } of yield* wait(() => pages.shift() ?? [])) {
         // A name with a slash, from a hostile server, would lead a copy out of its folder.
-        const isName = filename !== '' && !isDots(filename) && !/[/\0]/.test(filename);
-        if (isName) entries.push({ name: filename, type: infoOf(filename, attrs).type });
+        if (name === '' || isDots(name) || /[/\0]/.test(name)) continue;
+        const info = infoOf(name, attrs);
+        const isWhole = attrs.mode !== undefined && attrs.size !== undefined && attrs.mtime !== undefined;
+        entries.push({ name, type: info.type, info: isWhole ? info : undefined });
       }
     }
   } catch (error) {
     if (statusOf(error) !== STATUS.EOF) throw error;
   } finally {
-    yield* quietly(() => session.ask((sftp, answer) => sftp.close(handle, answer)));
+    release(session, handle);
   }
   return sortByName(entries);
+}
+
+export function list(session: Session, path: string): Task<DirEntry[]> {
+  return map(scan(session, path), (entries) => entries.map(({ name, type }) => ({ name, type })));
 }

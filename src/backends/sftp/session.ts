@@ -4,7 +4,7 @@ import { codeOf, Fault, isFault } from '../../core/fault';
 import { type Task, wait } from '../../core/task';
 
 /** The statuses of SFTP version 3. OpenSSH folds every errno into these few. */
-export const STATUS = { EOF: 1, NO_SUCH_FILE: 2, DENIED: 3, FAILURE: 4, BAD_MESSAGE: 5 } as const;
+export const STATUS = { EOF: 1, NO_SUCH_FILE: 2, DENIED: 3, FAILURE: 4, BAD_MESSAGE: 5, UNSUPPORTED: 8 } as const;
 
 const CODES: Readonly<Record<number, ErrorCode>> = {
   2: 'ENOENT',
@@ -24,6 +24,8 @@ interface Undeclared {
   readonly readable?: boolean;
   readonly outgoing?: { readonly state?: string };
   readonly _extensions?: Readonly<Record<string, string>>;
+  readonly _isOpenSSH?: boolean;
+  readonly _protocol?: { readonly _remoteIdentRaw?: unknown };
   readonly _maxReadLen?: number;
   readonly _maxWriteLen?: number;
 }
@@ -34,6 +36,11 @@ export type Request<T> = (sftp: SFTPWrapper, answer: (error?: Error | null, resu
 export function statusOf(error: unknown): number | undefined {
   const status = isFault(error) ? codeOf(error.options.cause) : undefined;
   return typeof status === 'number' ? status : undefined;
+}
+
+/** Whether the server turned a request down as such, by its settings or because it does not know it. */
+export function isRefusal(error: unknown): boolean {
+  return statusOf(error) === STATUS.DENIED || statusOf(error) === STATUS.UNSUPPORTED;
 }
 
 function faultOf(error: Error): Fault {
@@ -57,6 +64,21 @@ export class Session {
     this.inner = sftp as Undeclared;
     const { _maxReadLen = MIN_PACKET, _maxWriteLen = MIN_PACKET } = this.inner;
     this.packetSize = Math.min(_maxReadLen, _maxWriteLen, MAX_PACKET);
+  }
+
+  /** The line with which the server introduced itself. */
+  get greeting(): string {
+    return String(this.inner._protocol?._remoteIdentRaw ?? '');
+  }
+
+  /** Whether ssh2 takes the server for OpenSSH, and so sends the two paths of a new link in OpenSSH's order. */
+  get isOpenSsh(): boolean {
+    return Boolean(this.inner._isOpenSSH);
+  }
+
+  /** Whether requests are carried out one after another. Go's library, which has neither extension, overlaps them. */
+  get keepsOrder(): boolean {
+    return this.has('lsetstat') || this.has('fsync');
   }
 
   /** Whether the server announced one of OpenSSH's extensions. */

@@ -1,7 +1,7 @@
 // What the storage under a path says about a refused change. Without statvfs there is nothing to find.
 import { Fault } from '../../core/fault';
 import type { Task } from '../../core/task';
-import type { Session } from './session';
+import { type Session, STATUS, statusOf } from './session';
 
 export type Volume = Record<'f_frsize' | 'f_blocks' | 'f_bavail' | 'f_files' | 'f_favail' | 'f_sid' | 'f_flag', number>;
 
@@ -12,7 +12,13 @@ const NEARLY_FULL = 256 * 1024;
 
 export function* volumeOf(session: Session, path: string): Task<Volume | undefined> {
   if (!session.has('statvfs')) return undefined;
-  return yield* session.ask<Volume>((sftp, answer) => sftp.ext_openssh_statvfs(path, answer));
+  try {
+    return yield* session.ask<Volume>((sftp, answer) => sftp.ext_openssh_statvfs(path, answer));
+  } catch (error) {
+    // Go's library announces the extension whether or not the server has it.
+    if (statusOf(error) === STATUS.UNSUPPORTED) return undefined;
+    throw error;
+  }
 }
 
 export function* checkWritable(session: Session, path: string): Task<Volume | undefined> {

@@ -20,6 +20,12 @@ export class Writer {
   ) {}
 
   async write(data: Uint8Array, position: number): Promise<void> {
+    await this.send(data, position);
+    if (data.length < BULK_SIZE) await this.flush();
+  }
+
+  /** Returns once all is sent, whatever its size. */
+  async send(data: Uint8Array, position: number): Promise<void> {
     const { packetSize } = this.session;
     for (let offset = 0; offset < data.length; offset += packetSize) {
       await this.settle(WINDOW - packetSize);
@@ -34,7 +40,6 @@ export class Writer {
       this.unanswered.push({ size: part.length, settled });
       this.inFlight += part.length;
     }
-    if (data.length < BULK_SIZE) await this.flush();
   }
 
   /** Waits until the server has answered every write. */

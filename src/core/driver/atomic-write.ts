@@ -56,7 +56,9 @@ export function* writeAtomically(
   const { target, old } = yield* findTarget(driver, path, flags);
   const dir = dirName(target);
   const temp = join(dir, `.${randomName()}.tmp`);
-  const handle = yield* driver.open(temp, REPLACE | O_EXCL, old ? 0o600 : mode);
+  // Where a mode cannot be changed, creation is the one chance to give it.
+  const oldMode = old && (driver.capabilities.permissions ? 0o600 : old.mode & 0o777);
+  const handle = yield* driver.open(temp, REPLACE | O_EXCL, oldMode ?? mode);
   try {
     yield* closing(handle, function* () {
       yield* fill(handle);

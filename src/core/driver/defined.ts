@@ -39,7 +39,7 @@ export interface Primitives<CanBlock extends boolean = false> {
   /** Set it if no method returns a promise: the `Sync` forms then work. */
   readonly sync?: boolean;
   /** Overrides what is worked out from the methods given. */
-  readonly capabilities?: Partial<Omit<Capabilities, 'sync' | 'liveHandles' | 'watch'>>;
+  readonly capabilities?: Partial<Omit<Capabilities, 'sync' | 'liveHandles' | 'watch' | 'truncate'>>;
 
   /** Describes the entry itself, never a link's target. Undefined, or ENOENT, if there is none. */
   stat(path: string): Result<EntryDescription | undefined, CanBlock>;

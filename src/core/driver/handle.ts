@@ -154,6 +154,7 @@ export function* copyContent(
     onPart?.(chunk.length + data - position);
     position = data;
   }
-  if (endsInHole) yield* to.truncate(position);
+  // A last byte gives the file its length where `truncate` is refused, or is taken and ignored.
+  if (endsInHole) yield* writeFully(to, new Uint8Array(1), position - 1);
   return position;
 }

@@ -1,8 +1,10 @@
+import { CHUNK_SIZE } from '../bytes';
 import { type FileInfo, PERMISSION_BITS } from '../file-info';
 import { O_RDONLY, REPLACE } from '../flags';
 import { join } from '../paths';
 import type { Task } from '../task';
 import type { Driver } from './driver';
+import { closing, copyContent } from './handle';
 
 /**
  * A rename that has been checked, between real paths, for a store that has none. Nothing is removed from `from` before
@@ -33,7 +35,16 @@ function* copyEntry(driver: Driver, from: string, to: string, info: FileInfo): T
   if (there && !canOverwrite) yield* driver.unlink(to);
   if (info.isSymbolicLink()) yield* driver.symlink(yield* driver.readlink(from), to);
   else if (keepsNames) yield* driver.link(from, to);
-  else yield* driver.writeFile(to, yield* driver.readFile(from, O_RDONLY), REPLACE, info.mode & PERMISSION_BITS);
+  else yield* copyFile(driver, from, to, info);
+}
+
+function* copyFile(driver: Driver, from: string, to: string, { size, mode }: FileInfo): Task<void> {
+  // Opening the copy would empty a file that it replaces, unless files appear whole.
+  if (size <= CHUNK_SIZE || !driver.capabilities.atomicWrite)
+    return yield* driver.writeFile(to, yield* driver.readFile(from), REPLACE, mode & PERMISSION_BITS);
+  yield* closing(yield* driver.open(from, O_RDONLY, 0), function* (source) {
+    yield* closing(yield* driver.open(to, REPLACE, mode & PERMISSION_BITS), (copy) => copyContent(source, copy, size));
+  });
 }
 
 function* copyAttributes(driver: Driver, path: string, info: FileInfo): Task<void> {

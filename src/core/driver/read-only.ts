@@ -10,8 +10,8 @@ import { ForwardingHandle, LayerDriver } from './forwarding';
 import type { Handle } from './handle';
 import type { Watcher, WatchListener } from './watchers';
 
-function refuse(): never {
-  throw new Fault('EROFS');
+function refuse(detail?: string): never {
+  throw new Fault('EROFS', { detail });
 }
 
 class ReadOnlyHandle extends ForwardingHandle {
@@ -35,6 +35,8 @@ export class ReadOnlyDriver extends LayerDriver {
     source: Driver,
     readonly name: string = source.name,
     private readonly ownsSource = true,
+    /** Why it is read-only, where the user may not expect that. */
+    private readonly reason?: string,
   ) {
     super(source);
   }
@@ -44,7 +46,7 @@ export class ReadOnlyDriver extends LayerDriver {
   override get capabilities(): Capabilities {
     const from = this.source.capabilities;
     if (this.derived?.from !== from) {
-      const writing = { writable: false, randomWrite: false, atomicRename: false, atomicWrite: false };
+      const writing = { writable: false, randomWrite: false, truncate: false, atomicRename: false, atomicWrite: false };
       this.derived = { from, value: Object.freeze({ ...from, ...writing }) };
     }
     return this.derived.value;
@@ -64,7 +66,7 @@ export class ReadOnlyDriver extends LayerDriver {
   }
   override batch(): Driver {
     const batch = this.source.batch();
-    return batch === this.source ? this : new ReadOnlyDriver(batch, this.name, false);
+    return batch === this.source ? this : new ReadOnlyDriver(batch, this.name, false, this.reason);
   }
   override endBatch(): Task<void> {
     return this.source.endBatch();
@@ -111,7 +113,7 @@ export class ReadOnlyDriver extends LayerDriver {
       if (info.type === 'directory') throw new Fault('EISDIR');
       if (flags & O_DIRECTORY) throw new Fault('ENOTDIR');
       if (info.type === 'symlink') throw new Fault('ELOOP');
-      if (needsWrite(flags)) refuse();
+      if (needsWrite(flags)) refuse(this.reason);
     }
     return new ReadOnlyHandle(yield* this.source.open(path, flags & ~O_CREAT, 0));
   }
@@ -133,7 +135,7 @@ export class ReadOnlyDriver extends LayerDriver {
     return this.refuseInFolderOf(path);
   }
   override *removeAll(path: string): Task<void> {
-    if (yield* this.source.exists(path, false)) refuse();
+    if (yield* this.source.exists(path, false)) refuse(this.reason);
   }
   *rename(from: string, to: string): Task<void> {
     yield* this.checkFolderOf(from);
@@ -155,7 +157,7 @@ export class ReadOnlyDriver extends LayerDriver {
 
   private *refuseInFolderOf(path: string): Task<never> {
     yield* this.checkFolderOf(path);
-    return refuse();
+    return refuse(this.reason);
   }
 
   private *refuseCreation(path: string): Task<never> {
@@ -165,6 +167,6 @@ export class ReadOnlyDriver extends LayerDriver {
 
   private *refuseChange(path: string, follow: boolean): Task<never> {
     yield* this.source.stat(path, follow);
-    return refuse();
+    return refuse(this.reason);
   }
 }

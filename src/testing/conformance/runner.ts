@@ -42,9 +42,10 @@ export class Runner {
   static async start(makeFs: MakeFs, dir: string | undefined): Promise<Runner> {
     const fs = await make(makeFs, await newFixture({}));
     try {
-      const can = fs.capabilities;
       if (dir !== undefined && !(await fs.isDir(await fs.realpath(dir)))) throw wrongValue('dir', 'a folder', dir);
       const hasMarker = await fs.exists(join(dir ?? '/', MARKER.slice(1))).catch(() => false);
+      // Only now: a remote filesystem finds out what its server can do during its first call.
+      const can = fs.capabilities;
       // A read-only filesystem that took the fixture and lost it must fail, not pass as one with content of its own.
       const showsFixture = hasMarker || (makeFs.length > 0 && !can.writable);
       return new Runner(makeFs, dir, await newFixture(can), { name: fs.name, can, showsFixture });

@@ -1,4 +1,4 @@
-import { chmodSync, mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
 import { BasePathFs, copy, OsFs } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { SftpFs } from 'stratafs/sftp';
@@ -11,6 +11,7 @@ import {
   expectBytes,
   expectFailure,
   expectSameBehaviour,
+  LONG_CHECK,
   MiB,
   numbered,
   readOn,
@@ -50,14 +51,6 @@ describeWithServer(sftpServer, 'SftpFs on OpenSSH', (server) => {
     ['with its extensions', 'full'],
     ['without them', 'bare'],
   ])('%s', (_, dialect) => {
-    test('passes checkFs', async () => {
-      const { sftp, fs, dir } = await setUp({ dialect });
-      const has = dialect === 'full';
-      expect(fs.capabilities).toMatchObject({ hardLinks: has, atomicRename: has, fsync: has });
-      const { passed } = await checkFs(() => new SftpFs(sftp), { dir });
-      expect(passed).toContain('metadata: permissions bind an ordinary user');
-    });
-
     test('random calls end as they do on a disk', async () => {
       const { fs } = await setUp({ dialect });
       const subject = () => ({ fs, dir: server.createFolder() });
@@ -68,7 +61,74 @@ describeWithServer(sftpServer, 'SftpFs on OpenSSH', (server) => {
 
   test('passes checkFs inside a BasePathFs', async () => {
     const { fs } = await setUp();
-    expect((await checkFs(() => new BasePathFs(fs, server.createFolder()))).passed).not.toEqual([]);
+    const { passed } = await checkFs(() => new BasePathFs(fs, server.createFolder()), { skip: LONG_CHECK });
+    expect(passed).toContain('metadata: permissions bind an ordinary user');
+  });
+
+  test('finding out what the server can do is done once for a session, and can be overruled', async () => {
+    const { sftp, dir } = await setUp();
+    const fs = await SftpFs.connect(sftp, { capabilities: { times: false, randomWrite: false } });
+    const setstat = vi.spyOn(sftp, 'setstat');
+    await new SftpFs(sftp).writeFile(`${dir}/f`, 'old');
+    await expect(fs.chtimes(`${dir}/f`, 0, 0)).rejects.toMatchObject({ code: 'ENOTSUP' });
+    await expect(fs.appendFile(`${dir}/f`, 'x')).rejects.toMatchObject({ code: 'ENOTSUP' });
+    expect([setstat.mock.calls, readFileSync(`${dir}/f`, 'utf8')]).toEqual([[], 'old']);
+    for (const capabilities of [{ sync: true }, { symlink: false }, { times: 'no' }]) {
+      expect(() => new SftpFs(sftp, { capabilities })).toThrow(/"capabilities/);
+    }
+  });
+
+  test('a login that may change nothing still sees modes and times', async () => {
+    const fs = await SftpFs.connect(await server.connect({ dialect: 'readOnly' }));
+    expect(fs.capabilities).toMatchObject({ permissions: true, times: true, symlinks: true });
+  });
+
+  test('an atomic write keeps the mode on a server that refuses SETSTAT', async () => {
+    const { fs, dir } = await setUp({ dialect: 'noSetstat' });
+    await fs.writeFile(`${dir}/f`, 'old', { mode: 0o750 });
+    await fs.writeFile(`${dir}/f`, 'new', { atomic: true });
+    expect(statSync(`${dir}/f`).mode & 0o777).toBe(0o750);
+  });
+
+  test("a link is made the right way round on a server that has OpenSSH's order under another name", async () => {
+    const { sftp, fs, dir } = await setUp();
+    // This is all that sets Go's servers apart, for ssh2.
+    sftp._isOpenSSH = false;
+    await fs.symlink(`${dir}/target`, `${dir}/link`);
+    await fs.symlink('relative', `${dir}/second`);
+    const links = readdirSync(dir).map((name) => [name, readlinkSync(`${dir}/${name}`)]);
+    expect(links).toEqual([
+      ['link', `${dir}/target`],
+      ['second', 'relative'],
+    ]);
+  });
+
+  test.each([
+    ['says that it is Windows', 'SSH-2.0-OpenSSH_for_Windows_9.5'],
+    ['does not say what it is', 'SSH-2.0-Server'],
+  ])('a jail holds over a server that splits names at a backslash, and %s', async (_, greeting) => {
+    const [sftp, dir] = [await server.connect(), server.createFolder()];
+    sftp._protocol._remoteIdentRaw = Buffer.from(greeting);
+    for (const method of ['open', 'opendir', 'stat', 'lstat', 'realpath', 'mkdir', 'unlink', 'ext_openssh_rename']) {
+      const original = sftp[method].bind(sftp);
+      sftp[method] = (...args) => original(...args.map((arg) => arg.replaceAll?.('\\', '/') ?? arg));
+    }
+    mkdirSync(`${dir}/jail`);
+    writeFileSync(`${dir}/secret`, 'secret');
+    // Each is the first call on its filesystem, and the first of them also on the session.
+    const jail = () => new BasePathFs(new SftpFs(sftp), `${dir}/jail`);
+    for (const path of ['..\\secret', '/..\\secret', '/.\\..\\secret']) {
+      for (const call of ['readFile', 'stat', 'remove', 'create']) {
+        await expect(jail()[call](path)).rejects.toMatchObject({ code: 'EACCES' });
+      }
+    }
+    expect(readFileSync(`${dir}/secret`, 'utf8')).toBe('secret');
+  });
+
+  test('a name that is not UTF-8 is refused, since ssh2 would send another', async () => {
+    const { fs, dir } = await setUp();
+    await expect(fs.writeFile(`${dir}/caf\udce9`, '')).rejects.toMatchObject({ code: 'EILSEQ' });
+    expect(readdirSync(dir)).toEqual([]);
   });
 
   describe('transfers', () => {

@@ -20,7 +20,7 @@ test('three methods make a read-only filesystem, and each further one adds what 
   ]);
   expect(await codeOf(fs.remove('/d/f'))).toBe('EROFS');
   expect(able(defineFs(methods)).join(' ')).toBe(
-    'writable symlinks hardLinks permissions owners times atomicRename randomWrite caseSensitive posixNames',
+    'writable symlinks hardLinks permissions owners times atomicRename randomWrite truncate caseSensitive posixNames',
   );
 });
 

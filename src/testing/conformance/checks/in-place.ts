@@ -53,7 +53,7 @@ export const inPlace = group('in place', [
   },
   {
     name: 'truncate',
-    needs: ['randomWrite'],
+    needs: ['randomWrite', 'truncate'],
     given: { '/f': '012345', '/g': '012345', '/h': '012345' },
     async run({ fs, equal, fails, holds }) {
       await fs.truncate('/f', 2);

@@ -125,6 +125,15 @@ export const refusals = group('refusals', [
     },
   },
   {
+    name: 'truncation',
+    needs: ['no truncate'],
+    given,
+    async run({ fs, fails, holds }) {
+      await fails('ENOTSUP', fs.truncate('/f', 2));
+      await holds(given);
+    },
+  },
+  {
     name: 'watch',
     needs: ['no watch'],
     asyncOnly: true,
