@@ -2,14 +2,19 @@
 import { join } from 'node:path';
 import * as onNode from 'stratafs';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { noChromium } from '../support/chromium';
+import { launchChromium, noChromium } from '../support/chromium';
+import { launchFirefox, noFirefox } from '../support/firefox';
+import { LONG_CHECK } from '../support/remote';
 import { bundlers } from './bundlers';
 import { userProject } from './project';
-import { useChromium } from './site';
+import { useBrowser } from './site';
 
-describe.skipIf(noChromium)('in Chromium', () => {
+describe.skipIf(noChromium)('in Chromium', () => browserCases(launchChromium, { hasQuotaSetting: true }));
+describe.skipIf(noFirefox)('in Firefox', () => browserCases(launchFirefox, { hasQuotaSetting: false }));
+
+function browserCases(launch, { hasQuotaSetting }) {
   const entry = join(userProject(), 'page.js');
-  const visit = useChromium();
+  const visit = useBrowser(launch);
   let script = '';
   beforeAll(async () => {
     script = await bundlers.esbuild(entry);
@@ -45,25 +50,28 @@ describe.skipIf(noChromium)('in Chromium', () => {
   const onOpfs = ['OpfsFs', 'CacheOnReadFs over OpfsFs', 'CacheOnReadFs kept in OpfsFs', 'CopyOnWriteFs over OpfsFs'];
 
   test.each(['MemMapFs', ...layers, ...onOpfs])('%s passes checkFs', async (name) => {
-    const { passed } = await inPage((name) => {
-      const { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FaultFs, FilterFs, MemMapFs, MountFs } = stratafs;
-      const makers = {
-        MemMapFs: () => new MemMapFs(),
-        BasePathFs: () => new BasePathFs(MemMapFs.from({ '/jail': null }), '/jail'),
-        ReadOnlyFs: (fixture) => new stratafs.ReadOnlyFs(fixture),
-        CopyOnWriteFs: () => new CopyOnWriteFs(new MemMapFs()),
-        CacheOnReadFs: () => new CacheOnReadFs(new MemMapFs()),
-        MountFs: () => new MountFs({ '/': new MemMapFs() }),
-        FilterFs: () => new FilterFs(new MemMapFs(), () => true),
-        RegexpFs: () => new stratafs.RegexpFs(new MemMapFs(), /./s),
-        FaultFs: () => new FaultFs(new MemMapFs()),
-        OpfsFs: freshOpfs,
-        'CacheOnReadFs over OpfsFs': async () => new CacheOnReadFs(await freshOpfs()),
-        'CacheOnReadFs kept in OpfsFs': async () => new CacheOnReadFs(new MemMapFs(), await freshOpfs()),
-        'CopyOnWriteFs over OpfsFs': async () => new CopyOnWriteFs(await freshOpfs()),
-      };
-      return stratafs.checkFs(makers[name]);
-    }, name);
+    const { passed } = await inPage(
+      ([name, skip]) => {
+        const { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FaultFs, FilterFs, MemMapFs, MountFs } = stratafs;
+        const makers = {
+          MemMapFs: () => new MemMapFs(),
+          BasePathFs: () => new BasePathFs(MemMapFs.from({ '/jail': null }), '/jail'),
+          ReadOnlyFs: (fixture) => new stratafs.ReadOnlyFs(fixture),
+          CopyOnWriteFs: () => new CopyOnWriteFs(new MemMapFs()),
+          CacheOnReadFs: () => new CacheOnReadFs(new MemMapFs()),
+          MountFs: () => new MountFs({ '/': new MemMapFs() }),
+          FilterFs: () => new FilterFs(new MemMapFs(), () => true),
+          RegexpFs: () => new stratafs.RegexpFs(new MemMapFs(), /./s),
+          FaultFs: () => new FaultFs(new MemMapFs()),
+          OpfsFs: freshOpfs,
+          'CacheOnReadFs over OpfsFs': async () => new CacheOnReadFs(await freshOpfs()),
+          'CacheOnReadFs kept in OpfsFs': async () => new CacheOnReadFs(new MemMapFs(), await freshOpfs()),
+          'CopyOnWriteFs over OpfsFs': async () => new CopyOnWriteFs(await freshOpfs()),
+        };
+        return stratafs.checkFs(makers[name], { skip });
+      },
+      [name, name === 'OpfsFs' ? {} : LONG_CHECK],
+    );
     expect(passed.length).toBeGreaterThan(20);
   });
 
@@ -113,7 +121,7 @@ describe.skipIf(noChromium)('in Chromium', () => {
       expect(seen).toEqual(['old', [{ name: 'f', type: 'file' }], 'EBUSY', 'new!', 'ok']);
     });
 
-    test('gives ENOSPC past the quota, and keeps the old content', async () => {
+    test.runIf(hasQuotaSetting)('gives ENOSPC past the quota, and keeps the old content', async () => {
       const page = await visit(script);
       const devtools = await page.context().newCDPSession(page);
       await devtools.send('Storage.overrideQuotaForOrigin', { origin: new URL(page.url()).origin, quotaSize: 2 ** 20 });
@@ -137,6 +145,35 @@ describe.skipIf(noChromium)('in Chromium', () => {
       expect(seen).toEqual(['text', false]);
     });
 
+    test('without createWritable, reads in a page and refuses every change with the reason', async () => {
+      const seen = await inPage(async () => {
+        const root = await navigator.storage.getDirectory();
+        await new stratafs.OpfsFs(root).writeFile('/f', 'old');
+        delete FileSystemFileHandle.prototype.createWritable;
+        const fs = new stratafs.OpfsFs(root);
+        const calls = [fs.writeFile('/f', 'new'), fs.writeFile('/g', 'new'), fs.rename('/f', '/g')];
+        const messages = await Promise.all(calls.map((call) => call.catch(({ message }) => message)));
+        return [fs.capabilities.writable, messages, await fs.readDir('/'), await fs.readFile('/f', 'utf8')];
+      });
+      const refusal = expect.stringMatching(/^EROFS.*no createWritable/);
+      expect(seen).toEqual([false, [refusal, refusal, refusal], [{ name: 'f', type: 'file' }], 'old']);
+    });
+
+    test('without createWritable, passes checkFs in a worker', async () => {
+      const outcome = await inPage((skip) => {
+        const source = `
+          delete FileSystemFileHandle.prototype.createWritable;
+          import('${location.origin}/main.js')
+            .then(() => stratafs.checkFs(freshOpfs, { skip: ${JSON.stringify(skip)} }))
+            .then(({ passed }) => postMessage(passed), ({ message }) => postMessage(message));`;
+        const worker = new Worker(URL.createObjectURL(new Blob([source], { type: 'text/javascript' })), {
+          type: 'module',
+        });
+        return new Promise((resolve) => worker.addEventListener('message', ({ data }) => resolve(data)));
+      }, LONG_CHECK);
+      expect(outcome).toEqual(expect.arrayContaining(['in place: overwrite', 'in place: truncate']));
+    });
+
     test('removes a folder in which a crash has left a swap file', async () => {
       const left = await inPage(async () => {
         const root = await navigator.storage.getDirectory();
@@ -158,4 +195,4 @@ describe.skipIf(noChromium)('in Chromium', () => {
       expect(seen).toEqual(['EINVAL', false, 'EINVAL', 'ERR_INVALID_ARG_TYPE']);
     });
   });
-});
+}

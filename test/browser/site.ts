@@ -7,10 +7,13 @@ import { launchChromium } from '../support/chromium';
 const PAGE = '<!doctype html><link rel="icon" href="data:,"><script type="module" src="/main.js"></script>';
 
 /** Starts Chromium for the enclosing suite. `visit(script)` opens a page on loopback that runs it, with empty storage. */
-export function useChromium() {
+export const useChromium = () => useBrowser(launchChromium);
+
+/** As `useChromium`, for the browser that `launch` starts. */
+export function useBrowser(launch) {
   let browser: Browser;
   beforeAll(async () => {
-    browser = await launchChromium();
+    browser = await launch();
   });
   afterAll(() => browser?.close());
 

@@ -42,6 +42,11 @@ export class OpfsDriver extends ResolvingDriver<OpfsEntry> {
     super();
   }
 
+  /** A file's content is replaced in one step. */
+  override get canDisconnect(): boolean {
+    return false;
+  }
+
   *directory(path: string): Task<OpfsEntry> {
     let dir = this.root;
     for (const name of path === '/' ? [] : path.slice(1).split('/')) {

@@ -4,6 +4,7 @@ import { hasCode } from '../../core/fault';
 import { amended, type FileInfo } from '../../core/file-info';
 import { O_APPEND } from '../../core/flags';
 import { quietly, type Task } from '../../core/task';
+import { type DraftStream, openDraft } from './drafts';
 import { describeFile } from './entries';
 import { browser } from './errors';
 
@@ -23,7 +24,7 @@ export function* readSnapshot(file: FileSystemFileHandle, cut: (whole: File) => 
 }
 
 interface Draft {
-  readonly stream: FileSystemWritableFileStream;
+  readonly stream: DraftStream;
   size: number;
 }
 
@@ -92,14 +93,14 @@ export class OpfsHandle extends Handle {
       browser(async () => {
         this.draft ??= {
           size: keepExistingData ? (await this.file.getFile()).size : 0,
-          stream: await this.file.createWritable({ keepExistingData }),
+          stream: await openDraft(this.file, keepExistingData),
         };
         await change(this.draft);
       }),
     );
   }
 
-  private finish(end: (stream: FileSystemWritableFileStream) => Promise<void>): Task<void> {
+  private finish(end: (stream: DraftStream) => Promise<void>): Task<void> {
     return this.turns.run(() =>
       browser(async () => {
         if (this.draft) await end(this.draft.stream);

@@ -1,4 +1,5 @@
 import type { Task } from '../../core/task';
+import { openDraft } from './drafts';
 import { handlesIn, removeFolder } from './entries';
 import { browser } from './errors';
 
@@ -13,7 +14,17 @@ function moveFile(file: FileSystemFileHandle & Movable, from: Folder, to: Folder
   return browser(async () => {
     if (file.move) return file.move(to, name);
     const copy = await to.getFileHandle(name, { create: true });
-    await (await file.getFile()).stream().pipeTo(await copy.createWritable());
+    const [parts, draft] = [(await file.getFile()).stream().getReader(), await openDraft(copy, false)];
+    try {
+      for (let position = 0, part = await parts.read(); !part.done; part = await parts.read()) {
+        await draft.write({ type: 'write', position, data: part.value });
+        position += part.value.length;
+      }
+    } catch (error) {
+      await draft.abort().catch(() => {});
+      throw error;
+    }
+    await draft.close();
     await from.removeEntry(file.name);
   });
 }

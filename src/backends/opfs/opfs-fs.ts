@@ -1,6 +1,10 @@
 import { Fs } from '../../core/api/fs';
 import { wrongType } from '../../core/arguments';
+import { ReadOnlyDriver } from '../../core/driver/read-only';
+import { canWrite } from './drafts';
 import { OpfsDriver } from './driver';
+
+const CANNOT_WRITE = 'this browser has no createWritable, and can write files only from a worker';
 
 function checkDirectory(handle: FileSystemDirectoryHandle): FileSystemDirectoryHandle {
   if (handle?.kind === 'directory') return handle;
@@ -9,7 +13,9 @@ function checkDirectory(handle: FileSystemDirectoryHandle): FileSystemDirectoryH
 
 /** A folder of the browser's origin private file system. Its files outlive the page. It cannot block. */
 export class OpfsFs extends Fs<false> {
+  /** It is read-only in a page of a browser that has no `createWritable`. */
   constructor(directory: FileSystemDirectoryHandle) {
-    super(new OpfsDriver(checkDirectory(directory)));
+    const driver = new OpfsDriver(checkDirectory(directory));
+    super(canWrite() ? driver : new ReadOnlyDriver(driver, driver.name, true, CANNOT_WRITE));
   }
 }

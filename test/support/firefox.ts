@@ -1,0 +1,50 @@
+import { findProgram } from '../servers/sandbox.js';
+
+/** No updates, no telemetry, and nothing else that Firefox would fetch by itself. */
+const QUIET = {
+  'app.normandy.enabled': false,
+  'app.update.disabledForTesting': true,
+  'browser.newtabpage.enabled': false,
+  'browser.region.network.url': '',
+  'browser.region.update.enabled': false,
+  'browser.safebrowsing.downloads.enabled': false,
+  'browser.safebrowsing.malware.enabled': false,
+  'browser.safebrowsing.phishing.enabled': false,
+  'browser.safebrowsing.update.enabled': false,
+  'browser.search.update': false,
+  'datareporting.healthreport.uploadEnabled': false,
+  'datareporting.policy.dataSubmissionEnabled': false,
+  'datareporting.usage.uploadEnabled': false,
+  'dom.push.connection.enabled': false,
+  'extensions.getAddons.cache.enabled': false,
+  'extensions.systemAddon.update.enabled': false,
+  'extensions.update.enabled': false,
+  'media.gmp-manager.updateEnabled': false,
+  'network.captive-portal-service.enabled': false,
+  'network.connectivity-service.enabled': false,
+  'network.dns.disabled': true,
+  'network.trr.mode': 5,
+  'services.settings.server': 'data:,#remote-settings-dummy/v1',
+  'telemetry.fog.test.localhost_port': -1,
+  'toolkit.telemetry.enabled': false,
+  'toolkit.telemetry.unified': false,
+};
+
+const executablePath = findProgram('firefox');
+
+/** For `describe.skipIf`. With STRATAFS_REQUIRE_ALL set, a missing browser is an error instead. */
+export const noFirefox = executablePath === undefined;
+
+if (noFirefox) {
+  const advice = 'Firefox is not installed. To get it: bash test/servers/install.sh';
+  if (process.env.STRATAFS_REQUIRE_ALL) throw new Error(advice);
+  console.warn(`Skipping the tests in Firefox. ${advice}`);
+}
+
+/** A stock, headless Firefox with a new profile, as a Playwright `Browser`. The caller closes it. */
+export async function launchFirefox() {
+  const { firefox } = await import('playwright-core');
+  // With the first of these, Firefox stops rather than connect to another machine.
+  const env = { ...process.env, MOZ_DISABLE_NONLOCAL_CONNECTIONS: '1', MOZ_CRASHREPORTER_DISABLE: '1' };
+  return firefox.launch({ channel: 'moz-firefox', executablePath, firefoxUserPrefs: QUIET, env });
+}
