@@ -14,6 +14,7 @@ import { s3ClientAt, s3Server } from '../../servers/s3.js';
 import { sftpServer } from '../../servers/sftp.js';
 import { startTap } from '../../servers/tap.js';
 import { race, report } from '../harness.js';
+import { withServer } from '../support/with-server.js';
 
 const MiB = 2 ** 20;
 const dir = mkdtempSync(`${tmpdir()}/stratafs-bench-`);
@@ -100,18 +101,6 @@ async function requests(server, mount) {
     await count('removeAll of 1,200 files', undefined, () => fs.removeAll('/many'));
   } finally {
     await tap.stop();
-  }
-}
-
-async function withServer(kind, measure) {
-  const reason = kind.whyMissing();
-  if (reason && process.env.STRATAFS_REQUIRE_ALL) throw new Error(reason);
-  if (reason) return console.log(`Skipped. ${reason}`);
-  const server = await kind.start();
-  try {
-    await measure(server);
-  } finally {
-    await server.stop();
   }
 }
 

@@ -1,8 +1,10 @@
-// walk and glob over this project's node_modules, against the fastest tools made for just that.
+// walk and glob over this project's node_modules, and copy, against the fastest tools made for just that.
 import assert from 'node:assert/strict';
-import { realpathSync } from 'node:fs';
+import { execFileSync } from 'node:child_process';
+import { mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { fdir } from 'fdir';
-import { glob, globSync, MemMapFs, OsFs, walk, walkSync } from 'stratafs';
+import { copy, glob, globSync, MemMapFs, OsFs, walk, walkSync } from 'stratafs';
 import * as tinyglobby from 'tinyglobby';
 import { race, report } from '../harness.js';
 
@@ -77,3 +79,22 @@ const times = await race({
   walk: { run: () => pathsLater(walk(memory, '/')), check },
 });
 for (const [name, ms] of Object.entries(times)) report(`${name} in memory, for each entry`, (ms * 1e6) / entries, 'ns');
+
+const scratch = mkdtempSync(`${tmpdir()}/stratafs-bench-`);
+try {
+  const [from, to] = [`${scratch}/from`, `${scratch}/to`];
+  for (let n = 0; n < 4000; n++)
+    disk.writeFileSync(`${from}/${n % 200}/${n}`, Buffer.alloc(3000, n), { parents: true });
+  const copying = (run) => ({
+    before: () => rmSync(to, { recursive: true, force: true }),
+    run,
+    check: () => execFileSync('diff', ['-r', from, to]),
+  });
+  const ms = await race(
+    { ours: copying(() => copy(disk, from, disk, to)), cp: copying(() => execFileSync('cp', ['-a', from, to])) },
+    { rounds: 5, warmups: 1 },
+  );
+  report('copy of 4,000 small files on disk: time against cp -a', ms.ours / ms.cp, 'x');
+} finally {
+  rmSync(scratch, { recursive: true, force: true });
+}
