@@ -54,7 +54,7 @@ async function readySftp(sandbox, port, onStop, top = '') {
   };
 }
 
-async function startMinio(sandbox, onStop) {
+async function startMinio(sandbox, onStop, more) {
   const [port, sftpPort] = await freePorts(2);
   const sftp = ['--sftp', `address=${HOST}:${sftpPort}`, '--sftp', `ssh-private-key=${await hostKey(sandbox)}`];
   const env = {
@@ -64,6 +64,7 @@ async function startMinio(sandbox, onStop) {
     MINIO_UPDATE: 'off',
     MINIO_CALLHOME_ENABLE: 'off',
     MINIO_BROWSER: 'off',
+    ...more,
   };
   const args = ['server', '--quiet', '--address', `${HOST}:${port}`, ...sftp, dataFolder(sandbox)];
   sandbox.launch(findProgram('minio'), args, sandbox.isolated(env));
@@ -81,7 +82,8 @@ export const minioSftpServer = defineServer({
   name: "MinIO's SFTP",
   lacks: () => firstMissing('minio', 'ssh-keygen'),
   async setUp(sandbox, onStop) {
-    const { sftpPort, firstBucket } = await startMinio(sandbox, onStop);
+    // It reserves 528 MiB for each upload over SFTP. That costs nothing until Go collects it, and clears it for the next.
+    const { sftpPort, firstBucket } = await startMinio(sandbox, onStop, { GOGC: 'off' });
     return readySftp(sandbox, sftpPort, onStop, `/${firstBucket}`);
   },
 });

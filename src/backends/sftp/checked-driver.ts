@@ -1,4 +1,5 @@
 // For a gateway such as rclone or MinIO, which would empty a file on any open for writing, or remove a full folder.
+import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes } from '../../core/driver/attributes';
 import type { FolderCache } from '../../core/driver/batch';
@@ -20,6 +21,9 @@ import { DirectDriver } from './direct-driver';
 import * as plain from './plain-calls';
 import { SequentialHandle } from './sequential-handle';
 import type { Server } from './server';
+
+/** What MinIO stores in place of the slash that ends a folder's marker. SFTP paths lose that slash on the way. */
+const MARKER_SUFFIX = '__XLDIR__';
 
 /** Calls `release` when it is closed. */
 class ClaimingHandle extends ForwardingHandle {
@@ -126,6 +130,11 @@ export class CheckedDriver extends ResolvingDriver {
     }
   }
 
+  override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    const write = (): Task<void> => super.writeFile(path, data, flags, mode);
+    return this.server.showsBucket ? this.server.uploads.run(write) : write();
+  }
+
   protected openEntry(entry: Entry, flags: number): Task<Handle> {
     if (entry.type === 'directory') return done(new DirectoryHandle(entry.info, () => this.list(entry)));
     if (flags & O_TRUNC) return this.startFile(entry.path, flags, entry.mode & 0o777);
@@ -156,7 +165,15 @@ export class CheckedDriver extends ResolvingDriver {
     if (this.server.showsBucket && dirName(parent.path) !== '/') {
       yield* quietly(() => this.server.session.ask((sftp, answer) => sftp.mkdir(parent.path, answer)));
     }
-    yield* entry.type === 'directory' ? this.direct.rmdir(entry.path) : this.direct.unlink(entry.path);
+    if (entry.type !== 'directory') yield* this.direct.unlink(entry.path);
+    else if (this.server.showsBucket && parent.path !== '/') yield* this.removeMarker(entry.path);
+    else yield* this.direct.rmdir(entry.path);
+  }
+
+  /** MinIO's RMDIR of `d` deletes every key that starts with `d`, and so `d.txt` and `docs/a` too. */
+  private *removeMarker(path: string): Task<void> {
+    yield* this.server.folders.changing([path], () => this.direct.unlink(path + MARKER_SUFFIX));
+    if (yield* this.lookInBucket(path)) unsupported('safe way to remove this folder');
   }
 
   protected override *moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {

@@ -1,4 +1,5 @@
 // Surveys the server at the first call, and then passes each call to the driver that suits it.
+import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { FolderCache } from '../../core/driver/batch';
@@ -61,10 +62,10 @@ export class SftpDriver extends Driver {
   /** The driver for this server. */
   *connect(): Task<Driver> {
     if (this.inner) return this.inner;
-    const { session, links, folders, claims } = this.connection;
+    const { session, links, folders, claims, uploads } = this.connection;
     const survey = yield* wait(() => this.connection.survey());
     const { capabilities } = this;
-    const server = { ...survey, capabilities, session, links, folders, claims };
+    const server = { ...survey, capabilities, session, links, folders, claims, uploads };
     const known = capabilities.caseSensitive ? this.known : undefined;
     // A kernel would do what the user has ruled out.
     const isDirect = survey.hasKernel && capabilities.randomWrite && capabilities.atomicCreate;
@@ -112,6 +113,9 @@ export class SftpDriver extends Driver {
   }
   override readFile(path: string, flags?: number): Task<Uint8Array> {
     return this.pass([path], (inner) => inner.readFile(path, flags));
+  }
+  override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    return this.pass([path], (inner) => inner.writeFile(path, data, flags, mode));
   }
   override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
     return this.pass([path], (inner) => inner.writeNew(path, data, file));

@@ -1,6 +1,7 @@
 // What is known of the server behind an SFTP session.
 import type { SFTPWrapper } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
+import { Lock } from '../../core/concurrency';
 import { FolderCaches } from '../../core/driver/batch';
 import type { Entry } from '../../core/posix/resolve';
 import { Links } from './links';
@@ -21,6 +22,8 @@ export class Connection {
   readonly folders = new FolderCaches<Entry>();
   /** The files that are being created exclusively, on a server that would not see to that itself. */
   readonly claims = new Set<string>();
+  /** MinIO reserves over 500 MiB for each upload, so a server that shows a bucket gets only a few at once. */
+  readonly uploads = new Lock(4);
   /** What was announced, until the survey is done. */
   capabilities: Capabilities;
   private surveying: Promise<Survey> | undefined;
@@ -41,4 +44,4 @@ export class Connection {
 }
 
 /** A connection whose survey is done. `capabilities` has what the user stated too. */
-export type Server = Survey & Pick<Connection, 'session' | 'links' | 'folders' | 'claims'>;
+export type Server = Survey & Pick<Connection, 'session' | 'links' | 'folders' | 'claims' | 'uploads'>;

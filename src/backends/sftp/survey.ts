@@ -44,9 +44,10 @@ async function answers<T extends object>(questions: T): Promise<{ [Name in keyof
   return Object.fromEntries(await Promise.all(pairs));
 }
 
-export async function survey(session: Session): Promise<Survey> {
+/** Asks about a name in `dir`: the root, or the home folder for a login that is locked out of the root. */
+export async function survey(session: Session, dir: '/' | '' = '/'): Promise<Survey> {
   const can = announced(session);
-  const missing = `.${randomName()}.tmp`;
+  const missing = `${dir}.${randomName()}.tmp`;
   const [here, there] = [`${missing}/a`, `${missing}/b`];
   const statusOrThrow = (error: unknown): Promise<number> | number => statusOf(error) ?? Promise.reject(error);
   const status = <T>(request: Request<T>): Promise<number> => session.send(request).then(() => OK, statusOrThrow);
@@ -73,6 +74,7 @@ export async function survey(session: Session): Promise<Survey> {
 
   // A login that may change nothing here is denied everything, which says nothing about the server.
   const isLockedOut = said.rename === STATUS.DENIED && said.symlink === STATUS.DENIED;
+  if (isLockedOut && dir === '/') return survey(session, '');
   // A server that carries a request out has to notice that the name is missing.
   const works = (answer: number | false): boolean =>
     answer !== false && answer !== OK && answer !== STATUS.UNSUPPORTED && (answer !== STATUS.DENIED || isLockedOut);

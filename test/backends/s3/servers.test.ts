@@ -2,6 +2,7 @@
 import { S3Fs } from 'stratafs/s3';
 import { checkFs } from 'stratafs/testing';
 import { expect, test } from 'vitest';
+import { writeFixture } from '../../../src/testing/conformance/fixture';
 import { garageServer, minioServer, rcloneS3Server, seaweedServer } from '../../servers/others.js';
 import { s3Server } from '../../servers/s3.js';
 import { describeWithServer } from '../../servers/suite';
@@ -27,12 +28,13 @@ for (const [name, kind] of Object.entries(SERVERS)) {
     };
 
     test('passes checkFs, and can do what the docs say', async () => {
-      // Ceph's own suite lists more.
-      const skip = name === 'Ceph' ? LONG_CHECK : {};
-      await checkFs(async () => new S3Fs(await newOptions()), { skip });
-      const fs = await S3Fs.connect(await newOptions());
+      const options = await newOptions();
+      const fs = await S3Fs.connect(options);
       expect(fs.capabilities).toMatchObject(documented('S3 server', name));
       expect(await fs.readDir('/')).toEqual([]);
+      // Written once, it serves all the checks that only read. Ceph's own suite has a larger listing.
+      await writeFixture(fs, '/', fs.capabilities);
+      await checkFs(() => new S3Fs(options), { skip: name === 'Ceph' ? LONG_CHECK : {}, timeoutMs: 120_000 });
     }, 300_000);
 
     jobCases(async () => ({ fs: new S3Fs(await newOptions()), dir: '/top' }));

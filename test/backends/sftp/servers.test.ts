@@ -3,6 +3,7 @@ import { copy, MemMapFs } from 'stratafs';
 import { SftpFs } from 'stratafs/sftp';
 import { checkFs } from 'stratafs/testing';
 import { expect, test } from 'vitest';
+import { writeFixture } from '../../../src/testing/conformance/fixture';
 import { asyncsshServer, minioSftpServer, rcloneSftpServer } from '../../servers/others.js';
 import { startProxy } from '../../servers/proxy.js';
 import { sftpServer } from '../../servers/sftp.js';
@@ -30,10 +31,13 @@ for (const [name, kind, dialect] of SERVERS) {
 
     test('passes checkFs, and can do what the docs say', async () => {
       const sftp = await server.connect({ dialect });
-      const skip = kind === sftpServer && dialect !== 'full' ? LONG_CHECK : {};
-      await checkFs(() => new SftpFs(sftp), { dir: await server.createFolder(), skip });
-      const fs = await SftpFs.connect(await server.connect({ dialect }));
+      // MinIO lists a whole folder to tell that a name is not in it, so the long check would take minutes there.
+      const skip = kind === minioSftpServer || (dialect ?? 'full') !== 'full' ? LONG_CHECK : {};
+      const [fs, dir] = [await SftpFs.connect(await server.connect({ dialect })), await server.createFolder()];
       expect(fs.capabilities).toMatchObject({ ...documented('SFTP server', name), posixNames: true });
+      // Written once, it serves all the checks that only read.
+      await writeFixture(fs, dir, fs.capabilities);
+      await checkFs(() => new SftpFs(sftp), { dir, skip, timeoutMs: 120_000 });
     }, 300_000);
 
     jobCases(newPlace);
