@@ -3,7 +3,7 @@ import { devNull } from 'node:os';
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { hostPaths } from '../backends/os/host-paths';
-import { driverOf, type Fs } from '../core/api/fs';
+import { Fs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { Fault } from '../core/fault';
@@ -11,11 +11,11 @@ import { toFsError } from '../core/fs-error';
 import { isAbsolute, join } from '../core/paths';
 import { EXECUTE } from '../core/posix/permissions';
 import { runSync } from '../core/task';
-import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
 import { createAdapter, type NodeFs } from '../node/adapter';
 import { endRunsInMock, runInMock } from '../sandbox/run/mock';
 import type { RunOptions, RunResult } from '../sandbox/run/options';
 import { withoutFaults } from '../testing/fault/driver';
+import type { Ground } from './disk/lay-files';
 import { isNode } from './host';
 import { handOver } from './late-work';
 import { hookImport } from './modules/import-hooks';
@@ -39,26 +39,14 @@ export function locate(path: string): string {
   return isAbsolute(portable) ? portable : join(fromHost(process.cwd()), portable);
 }
 
-export interface MockSetUp {
-  readonly fs: Fs;
-  /** The overlays between the disk and `fs`, lowest first. Undefined if the disk does not show. */
-  readonly overlays: readonly CopyOnWriteFs[] | undefined;
-  readonly ownPaths: OwnPaths;
-  readonly allowsWorkerWrites: boolean;
-}
-
 export class ActiveMock {
   readonly serial = ++state.serial;
   readonly scope = currentScope();
   readonly hasOutlivedItsFile = endOfJestFile() ?? endOfVitestFile();
-  readonly fs: Fs;
-  readonly overlays: MockSetUp['overlays'];
   /** The filesystem as the mock itself uses it: past the rules and the record of a FaultFs. */
   readonly driver: Driver;
   readonly nodeFs: NodeFs;
-  readonly ownPaths: OwnPaths;
   readonly modules: MockModules;
-  readonly allowsWorkerWrites: boolean;
   /** The working directory as the host spells it, if it is not simply the process's. */
   directory: string | undefined;
   isRestored = false;
@@ -66,19 +54,24 @@ export class ActiveMock {
   private readonly firstDirectory = process.cwd();
   private unhookImports: (() => void) | undefined;
 
-  constructor({ fs, overlays, ownPaths, allowsWorkerWrites }: MockSetUp) {
-    this.fs = fs;
-    this.overlays = overlays;
-    state.latestOn.set(fs, this);
-    this.driver = withoutFaults(driverOf(fs));
-    this.ownPaths = ownPaths;
-    this.allowsWorkerWrites = allowsWorkerWrites;
+  constructor(
+    readonly ground: Ground,
+    readonly ownPaths: OwnPaths,
+    readonly allowsWorkerWrites: boolean,
+  ) {
+    this.driver = withoutFaults(ground.driver);
     this.modules = new MockModules(this.driver, ownPaths, this.serial);
     const descriptors = {
       opened: (fd: number) => void state.descriptors.set(fd, this),
       closed: (fd: number) => void state.descriptors.delete(fd),
     };
-    this.nodeFs = createAdapter(fs, { cwd: () => process.cwd(), descriptors, stubOf }).fs;
+    this.nodeFs = createAdapter(new Fs(ground.driver), { cwd: () => process.cwd(), descriptors, stubOf }).fs;
+  }
+
+  get fs(): Fs {
+    const fs = this.ground.fs();
+    if ((state.latestOn.get(fs)?.serial ?? 0) < this.serial) state.latestOn.set(fs, this);
+    return fs;
   }
 
   /** The portable form of `path`, from this mock's working directory, even when the mock is not on. */
@@ -133,7 +126,7 @@ export class ActiveMock {
   /** Runs a program in the working directory as this mock shows it. */
   run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult> {
     this.hasRunPrograms = true;
-    const mocked = { fs: this.fs, cwd: this.resolve('.'), overlays: this.overlays };
+    const mocked = { fs: this.fs, cwd: this.resolve('.'), overlays: this.ground.overlays() };
     const running = onDisk(() => runInMock(mocked, command, args, options));
     // After `restore()` nothing else would remove the temp copy.
     return this.isRestored ? running.finally(() => this.tidyUp()) : running;

@@ -38,7 +38,9 @@ type Shown = MockOptions & { readonly hideDisk?: false | undefined };
 function handleOf(mock: ActiveMock): FsMock {
   const restore = (): void => mock.restore();
   return {
-    fs: mock.fs,
+    get fs() {
+      return mock.fs;
+    },
     restore,
     require: (request) => requireFrom(mock, request) as never,
     import: (specifier) => importFrom(mock, specifier) as never,

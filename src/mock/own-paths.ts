@@ -2,6 +2,7 @@
 import { hostPaths } from '../backends/os/host-paths';
 import { realFs } from '../backends/os/real-fs';
 import { state } from './state';
+import { Subtrees } from './subtrees';
 
 const { toHost } = hostPaths();
 
@@ -16,23 +17,13 @@ const UPDATES_SNAPSHOTS = process.execArgv.includes('--test-update-snapshots');
  * own, with all that is below it. Paths are portable and absolute.
  */
 export class OwnPaths {
-  private readonly roots = new Set<string>();
+  private readonly roots = new Subtrees();
   private readonly onDisk = new Set<string>();
-  private lastRoot = '\0';
   private diskWrites = state.diskWrites;
 
   has(path: string): boolean {
     if (this.diskWrites !== state.diskWrites) this.forget();
-    const { lastRoot } = this;
-    if (path.startsWith(lastRoot) && (path.length === lastRoot.length || path[lastRoot.length] === '/')) return true;
-    for (let end = path.length; end > 0; end = path.lastIndexOf('/', end - 1)) {
-      const root = path.slice(0, end);
-      if (this.roots.has(root)) {
-        this.lastRoot = root;
-        return true;
-      }
-    }
-    return false;
+    return this.roots.rootOf(path) !== undefined;
   }
 
   /** Notes that the test has used `path`. */
@@ -58,7 +49,6 @@ export class OwnPaths {
 
   private forget(): void {
     this.roots.clear();
-    this.lastRoot = '\0';
     this.diskWrites = state.diskWrites;
   }
 }

@@ -2,23 +2,30 @@
 import { createHook } from 'node:async_hooks';
 import { resolve } from 'node:path';
 import { hostPaths } from '../backends/os/host-paths';
-import { OsFs } from '../backends/os/os-fs';
-import { driverOf, type Fs, isFs, type SyncFs } from '../core/api/fs';
+import { driverOf, type Fs, isFs } from '../core/api/fs';
 import { wrongType, wrongValue } from '../core/arguments';
 import { type FileTree, isFolderValue } from '../core/file-tree/values';
 import { findRulePathsWith } from '../testing/fault/rules';
-import { ActiveMock, locate, type MockSetUp } from './active-mock';
+import { ActiveMock, locate } from './active-mock';
+import {
+  entriesOf,
+  type Ground,
+  groundOf,
+  layInMemory,
+  layOver,
+  layOverDisk,
+  makeUsualFolders,
+} from './disk/lay-files';
 import { guardDisk } from './guard';
 import { isNode } from './host';
 import { mark } from './late-work';
-import { entriesOf, layInMemory, layOver, makeUsualFolders } from './lay-files';
 import { hookRequire } from './modules/require-hooks';
 import { checkMockOptions, type MockOptions } from './options';
 import { OwnPaths } from './own-paths';
 import { patch } from './patch';
 import { keepVitestSnapshotsOnDisk } from './runners/vitest';
 import { currentMock, enter, surroundingMock } from './scopes';
-import { once } from './state';
+import { once, state } from './state';
 import { guardWorkers } from './workers';
 
 const { fromHost } = hostPaths();
@@ -47,24 +54,20 @@ function checkFiles(files: unknown): FileTree {
   throw wrongType('files', 'a plain object of files by path, or a stratafs filesystem', files);
 }
 
-type Built = Pick<MockSetUp, 'fs' | 'overlays'>;
-
-function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownPaths: OwnPaths): Built {
+function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownPaths: OwnPaths): Ground {
   if (isFs(filesOrFs)) {
     makeUsualFolders(filesOrFs, cwd);
     findRulePathsWith(driverOf(filesOrFs), locate);
-    return { fs: filesOrFs, overlays: undefined };
+    return groundOf(filesOrFs);
   }
   const entries = entriesOf(checkFiles(filesOrFs), cwd);
   for (const { path } of entries) ownPaths.claim(path);
-  if (options.hideDisk) return { fs: layInMemory(entries, cwd), overlays: undefined };
+  if (options.hideDisk) return groundOf(layInMemory(entries, cwd));
   const outer = options.inherit ? currentMock() : undefined;
-  if (outer && !outer.fs.capabilities.sync) {
+  if (outer && !outer.driver.capabilities.sync) {
     throw wrongValue('options.inherit', 'left out when the outer mock cannot block', true);
   }
-  const { fixture, top } = layOver((outer?.fs ?? new OsFs()) as SyncFs, entries, cwd);
-  const below = outer ? outer.overlays : [];
-  return { fs: top, overlays: below && [...below, fixture, top] };
+  return outer ? layOver(outer.ground, entries, cwd) : layOverDisk(entries, cwd);
 }
 
 /** Puts the current scope under a new mock. If it throws, nothing is mocked. */
@@ -74,9 +77,10 @@ export function startMock(filesOrFs: FileTree | Fs, given: MockOptions | undefin
   const cwd = resolve(process.cwd(), options.cwd ?? '.');
   const keepsDirectory = options.cwd !== undefined || currentMock()?.directory !== undefined;
   const ownPaths = new OwnPaths();
-  const built = build(filesOrFs, cwd, options, ownPaths);
+  const ground = build(filesOrFs, cwd, options, ownPaths);
   ownPaths.claim(fromHost(cwd));
-  const mock = new ActiveMock({ ...built, ownPaths, allowsWorkerWrites: options.allowWorkerWrites === true });
+  const mock = new ActiveMock(ground, ownPaths, options.allowWorkerWrites === true);
+  if (isFs(filesOrFs)) state.latestOn.set(filesOrFs, mock);
   enter(mock);
   try {
     mock.hookImports();

@@ -1,22 +1,25 @@
 // Builds the filesystem of a mock from a tree of files.
 import { tmpdir } from 'node:os';
-import { resolve } from 'node:path';
-import { MemMapFs } from '../backends/memory/mem-map-fs';
-import { hostPaths } from '../backends/os/host-paths';
-import { naming } from '../core/api/boundary';
-import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
-import type { Driver } from '../core/driver/driver';
-import { Fault } from '../core/fault';
-import { type FlatEntry, flattenTree } from '../core/file-tree/flatten';
-import type { FileTree } from '../core/file-tree/values';
-import { writeEntries } from '../core/file-tree/write';
-import { toFsError } from '../core/fs-error';
-import { dirName } from '../core/paths';
-import { processUser } from '../core/posix/permissions';
-import { runSync, type Task } from '../core/task';
-import { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
-import { ReadOnlyFs } from '../layers/read-only';
-import { withoutFaults } from '../testing/fault/driver';
+import { resolve, sep } from 'node:path';
+import { MemMapFs } from '../../backends/memory/mem-map-fs';
+import { hostPaths } from '../../backends/os/host-paths';
+import { OsFs } from '../../backends/os/os-fs';
+import { realFs } from '../../backends/os/real-fs';
+import { naming } from '../../core/api/boundary';
+import { driverOf, type Fs } from '../../core/api/fs';
+import type { Driver } from '../../core/driver/driver';
+import { Fault } from '../../core/fault';
+import { type FlatEntry, flattenTree } from '../../core/file-tree/flatten';
+import type { FileTree } from '../../core/file-tree/values';
+import { writeEntries } from '../../core/file-tree/write';
+import { toFsError } from '../../core/fs-error';
+import { dirName } from '../../core/paths';
+import { processUser } from '../../core/posix/permissions';
+import { runSync, type Task } from '../../core/task';
+import { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
+import { ReadOnlyFs } from '../../layers/read-only';
+import { withoutFaults } from '../../testing/fault/driver';
+import { DraftDriver } from './draft-driver';
 
 const { fromHost } = hostPaths();
 
@@ -43,17 +46,44 @@ export function layInMemory(entries: readonly FlatEntry[], cwd: string): MemMapF
   return fs;
 }
 
+/** What a mock acts on. */
+export interface Ground {
+  /** For node:fs. It shows what `fs` shows. */
+  readonly driver: Driver;
+  /** The filesystem for the test. */
+  fs(): Fs;
+  /** The overlays between the disk and `fs`, lowest first. Undefined if the disk does not show. */
+  overlays(): readonly CopyOnWriteFs[] | undefined;
+}
+
+/** `fs` in place of the disk. */
+export function groundOf(fs: Fs): Ground {
+  return { driver: driverOf(fs), fs: () => fs, overlays: () => undefined };
+}
+
+/** The disk, with `entries` and the folder `cwd` on it. */
+export function layOverDisk(entries: readonly FlatEntry[], cwd: string): Ground {
+  const disk = new ReadOnlyFs(new OsFs());
+  const folder: FlatEntry[] = realFs.existsSync(`${cwd}/`) ? [] : [{ path: cwd, type: 'directory' }];
+  // A draft goes by the text of a path, and on Windows that has many spellings.
+  const draft = sep === '/' ? DraftDriver.lay(disk, [...folder, ...entries]) : undefined;
+  if (draft) return { driver: draft, fs: () => draft.merge()[1], overlays: () => draft.merge() };
+  return layOver({ ...groundOf(disk), overlays: () => [] }, entries, cwd);
+}
+
 /**
  * `below` with `entries` and the folder `cwd` on it, and an overlay on top for the test's changes. The entries are in
  * an overlay of their own, which acts as root: so they can go into any folder, and are not among those changes.
  */
-export function layOver(below: SyncFs, entries: readonly FlatEntry[], cwd: string) {
-  const caseInsensitive = !below.capabilities.caseSensitive;
-  const fixture = new CopyOnWriteFs(new ReadOnlyFs(below), new MemMapFs({ uid: 0, caseInsensitive }));
+export function layOver(below: Ground, entries: readonly FlatEntry[], cwd: string): Ground {
+  const caseInsensitive = !below.driver.capabilities.caseSensitive;
+  const fixture = new CopyOnWriteFs(new ReadOnlyFs(below.fs()), new MemMapFs({ uid: 0, caseInsensitive }));
   const driver = driverOf(fixture);
   runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, fromHost(cwd))));
   runSync(lay(driver, entries));
-  return { fixture, top: new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive })) };
+  const top = new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive }));
+  const lower = below.overlays();
+  return { ...groundOf(top), overlays: () => lower && [...lower, fixture, top] };
 }
 
 /** As `mkdirAll`, but the folders that it makes belong to the process's user. */

@@ -1,0 +1,195 @@
+// The memory of a mock over the disk, for as long as it can do without an overlay.
+//
+// Most tests only add entries to real folders, and work inside those. Such entries need no merging with the disk: they
+// lie in a memory tree, below copies of the real folders that lead to them. That tree is also a valid overlay layer.
+import { MemoryDriver } from '../../backends/memory/driver';
+import { MemMapFs } from '../../backends/memory/mem-map-fs';
+import { Tree } from '../../backends/memory/tree';
+import { driverOf } from '../../core/api/fs';
+import type { Driver } from '../../core/driver/driver';
+import { isFault } from '../../core/fault';
+import { amended, type DirEntry, type FileInfo, PERMISSION_BITS, sortByName } from '../../core/file-info';
+import { REPLACE } from '../../core/flags';
+import { dirName, isAbsolute, join } from '../../core/paths';
+import { EXECUTE, permits, SETGID, type User, WRITE } from '../../core/posix/permissions';
+import { runSync } from '../../core/task';
+import { Subtrees } from '../subtrees';
+
+/**
+ * Who can answer for a path. `own`: the memory tree. `disk`: the disk, which has a file there or nothing.
+ * `folder`: both, since it is a real folder. Undefined: only an overlay.
+ */
+export type Keeper = 'own' | 'disk' | 'folder' | undefined;
+
+/** `..`, a stray slash, or a name that an overlay keeps for itself. */
+const NEEDS_RESOLVER = /\/(?:\/|\.\.(?:\/|$)|\.wh\.)/i;
+const DOT = /\/\.(?=\/|$)/g;
+/** In an overlay's layer, it says that nothing of the base's folder shows in this one. */
+const OPAQUE = '.wh..wh..opq';
+
+/** Not `ROOT`, by which a filesystem says that it knows no owners. */
+const SUPERUSER: User = { uid: 0, gid: 0, groups: [] };
+
+function tidy(path: string): string {
+  return path.replace(DOT, '').replace(/\/$/, '') || '/';
+}
+
+function asRoot({ tree }: MemoryDriver, store = tree.store): MemoryDriver {
+  return new MemoryDriver(new Tree({ ...tree.settings, user: SUPERUSER }, store));
+}
+
+/** It holds no symbolic link, so the text of a path says where it leads. */
+export class Draft {
+  readonly memory: MemoryDriver;
+  /** The memory as it was when the fixture had been laid. */
+  private fixture: MemoryDriver | undefined;
+  private readonly own = new Subtrees();
+  /** The real folders that have been passed through, and whether each has a copy in memory. */
+  private readonly folders = new Map<string, { readonly info: FileInfo; isCopied: boolean }>();
+  /** The folders from which an entry of the fixture has been removed. */
+  private readonly thinned = new Set<string>();
+
+  constructor(private readonly disk: Driver) {
+    this.memory = driverOf(new MemMapFs({ caseInsensitive: !disk.capabilities.caseSensitive })) as MemoryDriver;
+  }
+
+  /** With `creating`, a name that the disk lacks is made ready to be the memory's own. */
+  keeperOf(path: string, creating = false): Keeper {
+    if (!isAbsolute(path) || NEEDS_RESOLVER.test(path)) return undefined;
+    if (this.own.rootOf(path) !== undefined) return 'own';
+    const plain = path.replace(DOT, '');
+    if (plain !== path && this.own.rootOf(plain) !== undefined) return 'own';
+    try {
+      return this.walk(plain, creating, plain === path || !path.endsWith('/.'));
+    } catch (error) {
+      if (isFault(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** From here on, the user's rights in real folders count, and what is written is a change. */
+  endFixture(): void {
+    this.fixture = asRoot(this.memory, this.memory.tree.store.fork());
+  }
+
+  /** Readies the removal of the memory's entry at `path`, or with `moves` its renaming. False if that takes an overlay. */
+  mayTakeAway(path: string, moves: boolean): boolean {
+    if (this.keeperOf(path) !== 'own') return false;
+    const plain = tidy(path);
+    const real = this.folders.get(dirName(plain));
+    if (real && !permits(this.memory.user, real.info, WRITE)) return false;
+    if (this.isLaid(plain)) {
+      if (moves || real) return false;
+      this.thinned.add(dirName(plain));
+    }
+    // If it stays after all, the next walk finds it again.
+    this.own.delete(plain);
+    return true;
+  }
+
+  /** Readies `path` to be the target of a rename. False if that takes an overlay. */
+  mayReplace(path: string): boolean {
+    if (this.keeperOf(path, true) !== 'own') return false;
+    const plain = tidy(path);
+    const real = this.folders.get(dirName(plain));
+    if (real && !permits(this.memory.user, real.info, WRITE)) return false;
+    if (!real && this.isLaid(plain)) this.thinned.add(dirName(plain));
+    return !real || !this.isLaid(plain) || !this.isFolder(this.memory, plain);
+  }
+
+  /** `info` of a real folder, with the times of the last change that the memory has made in it. */
+  describeFolder(path: string, info: FileInfo): FileInfo {
+    if (this.ownEntries(path).length === 0) return info;
+    const { mtimeMs, ctimeMs } = runSync(this.memory.stat(path, false));
+    return amended(info, { mtimeMs, ctimeMs });
+  }
+
+  /** The `entries` of a real folder, with the memory's. */
+  listFolder(path: string, entries: DirEntry[]): DirEntry[] {
+    const own = this.ownEntries(path);
+    const { tree } = this.memory;
+    const taken = new Set(own.map(({ name }) => tree.keyOf(name)));
+    return sortByName(entries.filter(({ name }) => !taken.has(tree.keyOf(name))).concat(own));
+  }
+
+  /** Turns the memory into the layers of two overlays: one of the fixture, which acts as root, and one on top of it. */
+  toLayers(): [fixture: MemMapFs, top: MemMapFs] {
+    const fixture = this.fixture as MemoryDriver;
+    const top = asRoot(this.memory);
+    for (const dir of this.thinned) {
+      const info = this.isFolder(top, dir) && runSync(top.stat(dir, false));
+      if (!info) continue;
+      runSync(top.writeFile(join(dir, OPAQUE), '', REPLACE, 0o644));
+      runSync(top.chown(join(dir, OPAQUE), this.memory.user.uid, this.memory.user.gid, false));
+      runSync(top.utimes(dir, info.atimeMs, info.mtimeMs, false));
+    }
+    for (const [dir, { info, isCopied }] of this.folders) {
+      if (!isCopied || dir === '/') continue;
+      for (const layer of [fixture, top].filter((each) => this.isFolder(each, dir))) {
+        const { atimeMs, mtimeMs } = this.ownEntries(dir, layer).length > 0 ? runSync(layer.stat(dir, false)) : info;
+        // An overlay has to own all of its layer, and shows the base's owner by itself.
+        runSync(layer.chown(dir, layer === fixture ? info.uid : -1, info.gid, false));
+        runSync(layer.chmod(dir, info.mode & PERMISSION_BITS));
+        runSync(layer.utimes(dir, atimeMs, mtimeMs, false));
+      }
+    }
+    return [new MemMapFs(fixture), new MemMapFs(this.memory)];
+  }
+
+  private walk(path: string, creating: boolean, mayEndInFile: boolean): Keeper {
+    let dir = '/';
+    let parent = this.folders.get(dir) ?? this.enter(dir, runSync(this.disk.stat(dir, false)));
+    const names = path.split('/').filter(Boolean);
+    for (const [at, name] of names.entries()) {
+      if (!parent) return undefined;
+      const way = join(dir, name);
+      const known = this.folders.get(way);
+      if (!known && parent.isCopied && runSync(this.memory.exists(way, false))) {
+        this.own.add(way);
+        return 'own';
+      }
+      const info = known?.info ?? runSync(this.disk.probe(way, false));
+      if (info?.type !== 'directory') {
+        const isFile = info?.type !== 'symlink' && at === names.length - 1 && mayEndInFile && !path.endsWith('/');
+        if (info && !isFile) return undefined;
+        if (!creating) return 'disk';
+        // A file of the fixture takes the place of a real one, where a write would have to start from it.
+        if (this.fixture && (info || !permits(this.memory.user, parent.info, WRITE))) return undefined;
+        this.copyFolder(dir);
+        return 'own';
+      }
+      dir = way;
+      parent = known ?? this.enter(dir, info);
+    }
+    return parent && 'folder';
+  }
+
+  private enter(dir: string, info: FileInfo) {
+    if (info.mode & SETGID || !permits(this.memory.user, info, EXECUTE)) return undefined;
+    const folder = { info, isCopied: dir === '/' };
+    this.folders.set(dir, folder);
+    return folder;
+  }
+
+  private copyFolder(dir: string): void {
+    const folder = this.folders.get(dir);
+    if (!folder || folder.isCopied) return;
+    this.copyFolder(dirName(dir));
+    runSync(this.memory.mkdir(dir, 0o777));
+    folder.isCopied = true;
+  }
+
+  private ownEntries(path: string, memory: Driver = this.memory): DirEntry[] {
+    const dir = tidy(path);
+    if (!this.folders.get(dir)?.isCopied) return [];
+    return runSync(memory.readDir(dir)).filter(({ name }) => !this.folders.has(join(dir, name)));
+  }
+
+  private isLaid(path: string): boolean {
+    return this.fixture === undefined || runSync(this.fixture.exists(path, false));
+  }
+
+  private isFolder(memory: Driver, path: string): boolean {
+    return runSync(memory.probe(path, false))?.type === 'directory';
+  }
+}
