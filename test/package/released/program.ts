@@ -1,6 +1,17 @@
 // A program written against 0.1.0, using the declarations in widened.txt. It is only compiled.
-import { type CopyOnWriteFs, type FileTree, type JsonEntry, MemMapFs } from 'stratafs';
+import {
+  type CopyOnWriteFs,
+  type CopyOptions,
+  copy,
+  type FileTree,
+  type JsonEntry,
+  MemMapFs,
+  type SyncFile,
+  type SyncFs,
+} from 'stratafs';
+import { TarFs } from 'stratafs/tar';
 import { type FsMock, mockFs } from 'stratafs/testing';
+import { type ArchiveOptions, type WriteArchiveOptions, writeZip, writeZipSync, ZipFs } from 'stratafs/zip';
 
 export function trees(entries: Readonly<Record<string, JsonEntry | Uint8Array>>) {
   const tree: FileTree = entries;
@@ -11,4 +22,22 @@ export function mocks(files: FileTree) {
   const overlays: FsMock<CopyOnWriteFs<true>>[] = [mockFs(), mockFs(files), mockFs({ '/a': 'x', '/b': null })];
   const memory: FsMock<MemMapFs> = mockFs(new MemMapFs());
   return [overlays, memory];
+}
+
+export async function readers(source: string | Uint8Array | SyncFile, options: ArchiveOptions): Promise<SyncFs[]> {
+  const spooling = { ...options, scratch: new MemMapFs(), maxSpoolBytes: 1e6 };
+  return [
+    await ZipFs.open(source, options),
+    ZipFs.openSync(source, options),
+    await TarFs.open(source, { maxSpoolBytes: 1e6 }),
+    TarFs.openSync(source, spooling),
+  ];
+}
+
+export async function writers(fs: SyncFs, signal: AbortSignal) {
+  const writing: WriteArchiveOptions = { signal, onProgress: ({ path }) => path };
+  const copying: CopyOptions = { signal, onProgress: ({ path }) => path };
+  await writeZip(fs, '/', 'a.zip', writing);
+  writeZipSync(fs, '/', 'a.zip', writing);
+  await copy(fs, '/a', fs, '/b', copying);
 }
