@@ -1,10 +1,12 @@
 // `mock.run`: runs a program in the working directory as a mock shows it.
-import { driverOf, type Fs } from '../../core/api/fs';
+import { resolve } from 'node:path';
+import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
+import { wrongValue } from '../../core/arguments';
 import { below, isWithin } from '../../core/paths';
 import { runSync, type Task } from '../../core/task';
 import { BasePathFs } from '../../layers/base-path/base-path-fs';
 import type { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
-import { disk, lookAt } from './host';
+import { disk, fromHost, lookAt, toHost } from './host';
 import type { RunOptions, RunResult } from './options';
 import { Runner } from './runner';
 import type { Workspace } from './workspace';
@@ -41,14 +43,24 @@ export async function runInMock(
   args?: readonly string[],
   options?: RunOptions,
 ): Promise<RunResult> {
-  const root = await mocked.fs.realpath(mocked.cwd);
-  const own = runners.get(mocked.fs) ?? new Map<string, Runner>();
-  const runner = own.get(root) ?? new Runner(workspaceOf(mocked, root));
-  runners.set(mocked.fs, own.set(root, runner));
-  const cwd = options?.cwd;
+  const { fs } = mocked;
+  // Blocking where it can, so that a `restore()` right after the call finds the run.
+  const root = fs.capabilities.sync ? (fs as SyncFs).realpathSync(mocked.cwd) : await fs.realpath(mocked.cwd);
   // Code under a mock knows the host's paths, not those of a sandbox.
-  const isHostPath = typeof cwd === 'string' && isWithin(root, cwd);
-  return runner.run(command, args, isHostPath ? { ...options, cwd: `/${below(root, cwd)}` } : options);
+  const inView = (cwd: string): string => {
+    const path = fromHost(resolve(toHost(mocked.cwd), cwd));
+    const top = [root, mocked.cwd].find((each) => isWithin(each, path));
+    if (top === undefined) throw wrongValue('options.cwd', 'a folder inside the working directory', cwd);
+    return `/${below(top, path)}`;
+  };
+  const own = runners.get(fs) ?? new Map<string, Runner>();
+  const runner = own.get(root) ?? new Runner(workspaceOf(mocked, root));
+  runners.set(fs, own.set(root, runner));
+  return runner.run(
+    command,
+    args,
+    typeof options?.cwd === 'string' ? { ...options, cwd: inView(options.cwd) } : options,
+  );
 }
 
 /** Ends the mock's running programs and removes its temp copies. */

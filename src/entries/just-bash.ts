@@ -1,0 +1,1 @@
+export { toJustBashFs } from '../just-bash/adapter';
