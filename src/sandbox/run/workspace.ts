@@ -16,6 +16,8 @@ export interface Workspace {
   touchedPaths(): Task<string[]>;
   /** Undefined without patterns, since finding their matches takes a walk of the folder. */
   readonly isHidden?: PathTest | undefined;
+  /** False for a folder in which `isHidden` can match nothing, which then need not be walked. */
+  readonly mayHideIn?: ((dir: string) => boolean) | undefined;
   /** Paths that are hidden whatever `isHidden` says. */
   readonly hiddenPaths?: readonly string[] | undefined;
   readonly isReadOnly?: PathTest | undefined;

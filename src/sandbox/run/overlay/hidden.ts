@@ -1,6 +1,6 @@
 // Finds the real folder's hidden entries, which the overlay has to cover one by one.
 import type { FileInfo } from '../../../core/file-info';
-import { dirName, join, under } from '../../../core/paths';
+import { isWithin, join, under } from '../../../core/paths';
 import { hasChangedSince, isSameVersion, listFolder, lookAt, type Pacer } from '../host';
 import type { Snapshot } from '../snapshot';
 import { isHidden, type Workspace } from '../workspace';
@@ -20,14 +20,11 @@ export class HiddenSearch {
 
   /** The hidden entries that would show in `snapshot`. `now` is the file system's time. */
   async find(snapshot: Snapshot, folder: string, now: number, pacer: Pacer): Promise<string[]> {
-    const { hiddenPaths = [], isHidden: hasPatterns } = this.workspace;
-    if (!hasPatterns)
-      return hiddenPaths.filter((path) => snapshot.showsDisk(dirName(path)) && lookAt(under(folder, path)));
     const found: string[] = [];
     const known = new Map<string, Listing>();
     const queue = ['/'];
     for (const path of queue) {
-      const info = snapshot.showsDisk(path) ? lookAt(under(folder, path)) : undefined;
+      const info = this.isWorthSearch(path) && snapshot.showsDisk(path) ? lookAt(under(folder, path)) : undefined;
       if (!info?.isDirectory()) continue;
       const earlier = this.known.get(path);
       const listing = earlier && isSameVersion(earlier.info, info) ? earlier : this.list(folder, path, info);
@@ -38,6 +35,11 @@ export class HiddenSearch {
     }
     this.known = known;
     return found;
+  }
+
+  private isWorthSearch(dir: string): boolean {
+    const { hiddenPaths = [], isHidden: hasPatterns, mayHideIn = () => true } = this.workspace;
+    return (hasPatterns !== undefined && mayHideIn(dir)) || hiddenPaths.some((path) => isWithin(dir, path));
   }
 
   private list(folder: string, path: string, info: FileInfo): Listing {
