@@ -81,3 +81,13 @@ export function randomName(): string {
 export function foldCase(name: string): string {
   return /^[ -~]*$/.test(name) ? name.toLowerCase() : name.toUpperCase().toLowerCase().normalize('NFD');
 }
+
+/** The absolute path `path` without dots and stray slashes. Past a link, that may be another place than a `..` leads to. */
+export function normalize(path: string): string {
+  const names: string[] = [];
+  for (const name of path.split('/')) {
+    if (name === '..') names.pop();
+    else if (name !== '' && name !== '.') names.push(name);
+  }
+  return `/${names.join('/')}`;
+}

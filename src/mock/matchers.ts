@@ -8,8 +8,8 @@ import { flattenTree } from '../core/file-tree/flatten';
 import { type Attributes, contentToJson, type FileTree } from '../core/file-tree/values';
 import { join } from '../core/paths';
 import { runSync } from '../core/task';
-import type { Change } from '../layers/copy-on-write/commit';
 import type { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
+import type { Change } from '../layers/copy-on-write/index';
 import { withoutFaults } from '../testing/fault/driver';
 import { state } from './state';
 

@@ -40,7 +40,7 @@ export class MemoryDriver extends Driver {
   }
 
   override snapshot(): MemoryDriver {
-    return this.fork();
+    return new MemoryDriver(new Tree(this.tree.settings, this.tree.store.fork(), this.tree.dev));
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {

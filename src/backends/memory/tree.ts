@@ -24,14 +24,15 @@ export function folderOf(node: Inode): Folder {
 export class Tree implements Kinship<Inode> {
   readonly store: Store;
   readonly watchers = new Watchers();
-  private readonly dev = ++trees;
   /** Keeps inode numbers apart between trees, so that they stay unique when layers mix two. */
-  private readonly firstIno = (this.dev % 2 ** 20) * 2 ** 32 + 1;
+  private readonly firstIno: number;
 
   constructor(
     readonly settings: Settings,
     store?: Store,
+    readonly dev = ++trees,
   ) {
+    this.firstIno = (dev % 2 ** 20) * 2 ** 32 + 1;
     this.store = store ?? new Store();
     if (store) return;
     const root = this.store.create('directory', 0o755, settings.user.uid, settings.user.gid, settings.now());

@@ -142,7 +142,7 @@ export abstract class Driver {
     return nothing;
   }
 
-  /** A copy of the whole filesystem as it is now, if one can be had in constant time. */
+  /** A copy of the whole filesystem as it is now, with the same inode numbers, if one can be had in constant time. */
   snapshot(): Driver | undefined {
     return undefined;
   }

@@ -1,7 +1,12 @@
+// Carries owners, modes and times from one entry to another.
+import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
+import { closing, type Handle } from '../../core/driver/handle';
 import { hasCode } from '../../core/fault';
 import { type FileInfo, PERMISSION_BITS } from '../../core/file-info';
+import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import type { Task } from '../../core/task';
+import type { AttributeChange } from './commit/steps';
 
 /** Runs `act`, and returns false if the user has no right to. */
 export function* ifAllowed(act: () => Task<void>): Task<boolean> {
@@ -9,12 +14,12 @@ export function* ifAllowed(act: () => Task<void>): Task<boolean> {
     yield* act();
     return true;
   } catch (error) {
-    if (hasCode(error, 'EPERM', 'EACCES', 'EINVAL', 'ENOTSUP')) return false;
+    if (hasCode(error, 'EPERM', 'EACCES', 'EINVAL', 'EISDIR', 'ENOTSUP')) return false;
     throw error;
   }
 }
 
-export function* copyTimes(driver: Driver, path: string, model: FileInfo): Task<void> {
+export function* copyTimes(driver: Driver, path: string, model: NonNullable<Attributes['times']>): Task<void> {
   if (driver.capabilities.times) yield* ifAllowed(() => driver.utimes(path, model.atimeMs, model.mtimeMs, false));
 }
 
@@ -30,5 +35,29 @@ export function* copyOwnerAndMode(
     yield* ifAllowed(() => driver.chown(path, owner.uid, owner.gid, false));
   }
   if (driver.capabilities.permissions && !model.isSymbolicLink())
-    yield* driver.chmod(path, model.mode & PERMISSION_BITS);
+    yield* ifSupported(() => driver.chmod(path, model.mode & PERMISSION_BITS));
+}
+
+/** Makes as much of `change` as `driver` takes. With `flushes`, it is made durable where the entry can be opened. */
+export function* changeAttributes(driver: Driver, change: AttributeChange, flushes: boolean): Task<void> {
+  const { path, isLink, owner, mode, times } = change;
+  const { owners, permissions, posixNames, fsync } = driver.capabilities;
+  function* set(): Task<void> {
+    if (owner && owners) yield* ifAllowed(() => driver.chown(path, owner.uid, owner.gid, false));
+    if (times) yield* copyTimes(driver, path, times);
+    // Windows has no modes, and takes this one as the read-only attribute.
+    if (mode !== undefined && (permissions || !posixNames)) yield* ifSupported(() => driver.chmod(path, mode));
+  }
+  let opened: Handle | undefined;
+  // First, since the new mode may forbid it.
+  if (flushes && fsync && !isLink) {
+    yield* ifAllowed(function* () {
+      opened = yield* driver.open(path, O_RDONLY | O_NOFOLLOW, 0);
+    });
+  }
+  if (!opened) return yield* set();
+  yield* closing(opened, function* (handle) {
+    yield* set();
+    yield* ifAllowed(() => handle.sync());
+  });
 }

@@ -1,35 +1,80 @@
-import type { Driver, Pin, Space } from '../../core/driver/driver';
+// The overlay as a filesystem. Each call resolves its path in the merged view under the lock, and hands a change to Edits.
+import { decode } from '../../core/bytes';
+import type { Capabilities } from '../../core/capabilities';
+import type { Driver, Intent, Origin, Pin, Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
+import { ResolvingDriver } from '../../core/driver/resolving';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { hasCode } from '../../core/fault';
 import type { DirEntry, FileInfo } from '../../core/file-info';
-import { needsWrite, O_CREAT, O_NOFOLLOW, O_RDONLY, O_RDWR } from '../../core/flags';
-import { isDots, isWithin, join } from '../../core/paths';
-import { EXECUTE, permits, READ, STICKY, WRITE } from '../../core/posix/permissions';
+import { needsWrite, O_CREAT, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_TRUNC } from '../../core/flags';
+import type { PathType } from '../../core/path-type';
+import { baseName, dirName, isDots, isWithin, join, randomName } from '../../core/paths';
+import { type Ending, openEnding, type Place } from '../../core/posix/path-walk';
+import { EXECUTE, permits, READ, STICKY, type User, WRITE } from '../../core/posix/permissions';
+import { realPathOf } from '../../core/posix/resolve';
 import { checkOpen, checkRmdir } from '../../core/posix/rules';
-import { recover, type Task } from '../../core/task';
-import { isMarker, whiteoutName } from './markers';
-import { MergedDriver } from './merged-driver';
-import type { Merged } from './view';
+import { done, map, recover, type Task } from '../../core/task';
+import { digestOf, LARGE_FILE } from './baseline';
+import { OverlayHandle } from './handle';
+import { markerName } from './layer/markers';
+import { PatchHandle } from './layer/patch';
+import type { Overlay } from './overlay';
+import { isPristine } from './review/compare';
+import type { MergedEntry } from './view';
 import { watchOverlay } from './watch';
 
-/** The merged tree for callers that interleave: each call takes its turn. A few have a quicker way. */
-export class OverlayDriver extends MergedDriver {
+type MergedPlace = Place<MergedEntry>;
+
+export class OverlayDriver extends ResolvingDriver<MergedEntry> {
+  readonly capabilities: Capabilities;
+
+  constructor(
+    readonly overlay: Overlay,
+    readonly name: string,
+  ) {
+    super();
+    const { sync } = overlay.base.capabilities;
+    const { capabilities } = overlay.layer.driver;
+    this.capabilities = Object.freeze({ ...capabilities, sync: sync && capabilities.sync, watch: true });
+  }
+
+  override get confined(): boolean {
+    return this.overlay.base.confined;
+  }
+  override get isHostRoot(): boolean {
+    return this.overlay.base.isHostRoot;
+  }
+  override get user(): User {
+    return this.overlay.layer.driver.user;
+  }
+  override get tempDirectory(): string | undefined {
+    return this.overlay.base.tempDirectory;
+  }
+  override get pathType(): PathType {
+    return this.overlay.base.pathType;
+  }
+  override absolute(path: string): string {
+    return this.overlay.base.absolute(path);
+  }
+
+  // Calls, each under the lock.
+
   override stat(path: string, follow: boolean): Task<FileInfo> {
-    return this.look(() => super.stat(path, follow));
+    return this.read(() => super.stat(path, follow));
   }
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
-    return this.look(() => super.probe(path, follow));
+    return this.read(() => super.probe(path, follow));
   }
   override realpath(path: string): Task<string> {
-    return this.look(() => super.realpath(path));
+    return this.read(() => super.realpath(path));
   }
   override readlink(path: string): Task<string> {
-    return this.look(() => super.readlink(path));
+    return this.read(() => this.storedTarget(path));
   }
   override readDir(path: string): Task<DirEntry[]> {
-    return this.look(() => super.readDir(path));
+    return this.read(() => super.readDir(path));
   }
   override mkdir(path: string, mode: number): Task<void> {
     return this.change(() => super.mkdir(path, mode));
@@ -47,7 +92,7 @@ export class OverlayDriver extends MergedDriver {
     return this.change(() => super.rmdir(path));
   }
   override rename(from: string, to: string): Task<void> {
-    return this.change(() => super.rename(from, to));
+    return this.change(() => this.renameOrRespell(from, to));
   }
   override chmod(path: string, mode: number): Task<void> {
     return this.change(() => super.chmod(path, mode));
@@ -62,39 +107,38 @@ export class OverlayDriver extends MergedDriver {
   override open(path: string, flags: number, mode: number): Task<Handle> {
     const open = (): Task<Handle> => super.open(path, flags, mode);
     if (needsWrite(flags) || flags & O_CREAT) return this.change(open);
-    return this.overlay.turns.look(open, (handle) => handle.close());
+    return this.overlay.lock.read(open, (handle) => handle.close());
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    return this.fallThrough(
-      path,
-      (base) => base.readFile(path, O_NOFOLLOW),
-      () => super.readFile(path, flags),
-    );
+    const inFull = (): Task<Uint8Array> => this.read(() => this.readEntry(path, flags));
+    return this.fallThrough(path, (base, inBase) => base.readFile(inBase, O_NOFOLLOW), inFull);
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    return this.fallThrough(
-      path,
-      (base) => base.readText(path, O_NOFOLLOW),
-      () => super.readText(path, flags),
-    );
+    const inFull = (): Task<string> => map(this.readFile(path, flags), decode);
+    return this.fallThrough(path, (base, inBase) => base.readText(inBase, O_NOFOLLOW), inFull);
   }
 
   override *truncate(path: string, size: number): Task<void> {
-    const file = checkOpen(this.user, yield* this.look(() => this.locate(path, 'follow')), O_RDWR);
-    if (file && !file.inLayer) yield* this.edits.copyUp.copyFile(file.path, size);
+    const { edits } = this.overlay;
+    const file = checkOpen(this.user, yield* this.read(() => this.locate(path, 'follow')), O_RDWR) as MergedEntry;
+    yield* edits.checkChange(file.path, file.info);
+    if (!file.inLayer && !edits.copyUp.isPatched(Math.min(size, file.info.size)))
+      yield* edits.copyUp.copyFile(file.path, size);
     yield* super.truncate(path, size);
   }
 
+  /** In a sandbox, hidden entries stay, and so do the folders that hold them. */
   override *removeAll(path: string): Task<void> {
     const top = yield* removeOrLocate(this, path);
     if (top === '/') for (const { name } of yield* this.readDir(top)) yield* this.removeAll(join(top, name));
-    else if (top && !(yield* this.change(() => this.removeAtOnce(top)))) yield* removeDirectory(this, top);
+    else if (top && !(yield* this.change(() => this.removeAtOnce(top))))
+      yield* removeDirectory(this, top, this.overlay.options.refusesEarly);
   }
 
   override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
-    return yield* watchOverlay(this.overlay, yield* this.look(() => this.find(path, true)), recursive, listener);
+    return yield* watchOverlay(this.overlay, yield* this.read(() => this.find(path, true)), recursive, listener);
   }
 
   override *space(path: string): Task<Space | undefined> {
@@ -102,46 +146,188 @@ export class OverlayDriver extends MergedDriver {
     return yield* this.overlay.layer.driver.space('/');
   }
 
-  /** A jail on top relies on this, so the base is asked whether a remembered folder has become a link. */
+  override close(): Task<void> {
+    return this.overlay.options.close?.() ?? super.close();
+  }
+
+  /** A jail on top relies on this, so the base is asked whether a cached folder has become a link. */
   override *pinDirectory(path: string): Task<Pin | undefined> {
     const pin = yield* super.pinDirectory(path);
-    if (!pin || !(yield* this.look(() => this.directory(path))).inBase) return pin;
-    const inBase = yield* this.overlay.base.pinDirectory(path);
+    const dir = pin && (yield* this.read(() => this.directory(path))).inBase;
+    if (!dir) return pin;
+    const inBase = yield* this.overlay.base.pinDirectory(dir.path);
     inBase?.release();
     if (!inBase) this.overlay.view.forget();
     return inBase && pin;
   }
 
-  private look<T>(work: () => Task<T>): Task<T> {
-    return this.overlay.turns.look(work);
+  override origin(path: string): Task<Origin | undefined> {
+    const { overlay } = this;
+    return this.read(function* () {
+      const entry = yield* overlay.view.at(path);
+      const original = entry && (yield* overlay.view.originalOf(entry));
+      const origin = original && (yield* overlay.base.origin(original.path));
+      if (!origin || !entry.inLayer || entry.type === 'directory') return origin;
+      return { ...origin, intact: origin.intact && (yield* isPristine(overlay, entry, original.path)) };
+    });
+  }
+
+  override refresh(path: string): Task<void> {
+    if (this.overlay.view.cached(path)) this.overlay.view.forget();
+    return this.overlay.base.refresh(path);
+  }
+
+  override *checkIntent(intent: Intent): Task<void> {
+    if (intent.action !== 'remove') yield* this.overlay.edits.checkChange(intent.path, intent.info);
+    yield* super.checkIntent(intent);
+  }
+
+  // What the resolver and the kernel's rules ask of the tree.
+
+  directory(path: string): Task<MergedEntry> {
+    return this.overlay.view.directory(path);
+  }
+
+  shortcut(path: string): Task<MergedEntry | undefined> {
+    const { view } = this.overlay;
+    // A folder that has just been made is not cached yet, but its parent is.
+    const dir = view.cached(path) ?? view.cached(dirName(path));
+    return done(dir?.reachable ? dir : undefined);
+  }
+
+  /** Folders on the way may be cached ones. What the call acts on is looked up afresh. */
+  protected override *locate(path: string, ending: Ending): Task<MergedPlace> {
+    const { view } = this.overlay;
+    for (;;) {
+      const place = yield* super.locate(path, ending);
+      const changesParent = ending === 'entry' || ending === 'create';
+      const parent = place.parent.cached && changesParent ? yield* view.at(place.parent.path) : place.parent;
+      const node = place.node?.cached ? yield* view.at(place.node.path) : place.node;
+      if (parent?.type === 'directory' && node?.type === place.node?.type) return { ...place, parent, node };
+      view.forget();
+    }
+  }
+
+  protected lookUp(dir: MergedEntry, name: string): Task<MergedEntry | undefined> {
+    const { view } = this.overlay;
+    const known = view.cached(join(dir.path, name));
+    return known ? done(known) : view.lookUp(dir, name);
+  }
+
+  protected list(dir: MergedEntry): Task<DirEntry[]> {
+    return this.overlay.view.list(dir);
+  }
+
+  override readTarget(link: MergedEntry): Task<string> {
+    const { view, options } = this.overlay;
+    return options.linkTarget ? map(view.readlink(link), options.linkTarget) : view.readlink(link);
+  }
+
+  protected *openEntry(found: MergedEntry, flags: number): Task<Handle> {
+    const { view, edits, watchers, baselines, options } = this.overlay;
+    let entry = found;
+    if (needsWrite(flags)) {
+      yield* edits.checkChange(entry.path, entry.info);
+      entry = yield* edits.copyUp.require(entry, flags & O_TRUNC ? 'empty' : 'writable');
+    } else if (options.tracksReads && !entry.inLayer && entry.inBase?.type === 'file') {
+      if (!baselines.hasRead(entry.inBase)) yield* baselines.noteRead(entry.inBase);
+    }
+    const inner = yield* view.open(entry, flags & ~(O_CREAT | O_EXCL));
+    if (flags & O_TRUNC && inner instanceof PatchHandle) yield* inner.resize(0);
+    if (flags & O_TRUNC) watchers.report('modified', entry.path);
+    return new OverlayHandle(this.overlay, inner, flags, entry, entry.inLayer !== undefined);
+  }
+
+  protected override *createFile(place: MergedPlace, flags: number, mode: number): Task<Handle> {
+    const make = (layer: Driver, path: string): Task<Handle> => layer.open(path, flags | O_NOFOLLOW, mode);
+    const inner = yield* this.overlay.edits.create(place, 'file', make);
+    return new OverlayHandle(this.overlay, inner, flags, { path: realPathOf(place), type: 'file' }, true);
+  }
+  protected override createDirectory(place: MergedPlace, mode: number): Task<void> {
+    return this.overlay.edits.create(place, 'directory', (layer, path) => layer.mkdir(path, mode));
+  }
+  protected override createSymlink(place: MergedPlace, target: string): Task<void> {
+    return this.overlay.edits.create(place, 'symlink', (layer, path) => layer.symlink(target, path));
+  }
+  protected override createLink(place: MergedPlace, existing: MergedEntry): Task<void> {
+    return this.overlay.edits.link(place, existing);
+  }
+  protected override removeEntry(entry: MergedEntry, parent: MergedEntry): Task<void> {
+    return this.overlay.edits.remove([entry], parent);
+  }
+  protected override moveEntry(entry: MergedEntry, parent: MergedEntry, to: MergedPlace): Task<void> {
+    return this.overlay.edits.move(entry, parent, to);
+  }
+  protected override setMode(entry: MergedEntry, mode: number): Task<void> {
+    return this.overlay.edits.setMode(entry, mode);
+  }
+  protected override setOwner(entry: MergedEntry, uid: number, gid: number): Task<void> {
+    return this.overlay.edits.setOwner(entry, uid, gid);
+  }
+  protected override setTimes(entry: MergedEntry, atimeMs: number, mtimeMs: number): Task<void> {
+    return this.overlay.edits.setTimes(entry, atimeMs, mtimeMs);
+  }
+
+  private read<T>(work: () => Task<T>): Task<T> {
+    return this.overlay.lock.read(work);
   }
 
   private change<T>(work: () => Task<T>): Task<T> {
-    return this.edits.copyUp.change(work);
+    return this.overlay.edits.copyUp.change(work);
   }
 
-  /** Reads straight from the base where the layer is seen at a glance to have no say. */
-  private fallThrough<T>(path: string, read: (base: Driver) => Task<T>, inFull: () => Task<T>): Task<T> {
-    if (!this.isUntouched(path)) return inFull();
+  private *storedTarget(path: string): Task<string> {
+    const link = yield* this.find(path, false);
+    return yield* link.type === 'symlink' ? this.overlay.view.readlink(link) : super.readlink(path);
+  }
+
+  private *readEntry(path: string, flags: number): Task<Uint8Array> {
+    const { view, baselines, options } = this.overlay;
+    const file = checkOpen(this.user, yield* this.locate(path, openEnding(flags)), flags) as MergedEntry;
+    const content = yield* view.readFile(file);
+    if (options.tracksReads && !file.inLayer && file.inBase && !baselines.hasRead(file.inBase))
+      yield* baselines.noteRead(file.inBase, content.length <= LARGE_FILE ? digestOf(content) : undefined);
+    return content;
+  }
+
+  /** Where case does not count, a new spelling is given by way of a third name. */
+  private *renameOrRespell(from: string, to: string): Task<void> {
+    yield* super.rename(from, to);
+    if (this.capabilities.caseSensitive) return;
+    const { parent, name, node } = yield* this.locate(to, 'entry');
+    if (!node || baseName(node.path) === name) return;
+    const between = join(parent.path, randomName());
+    yield* super.rename(node.path, between);
+    yield* super.rename(between, join(parent.path, name));
+  }
+
+  /** Reads straight from the base where two looks show that the layer has no say. */
+  private fallThrough<T>(path: string, read: (base: Driver, path: string) => Task<T>, inFull: () => Task<T>): Task<T> {
+    const inBase = this.untouchedPath(path);
+    if (inBase === undefined) return inFull();
     return recover(
-      () => read(this.overlay.base),
+      () => read(this.overlay.base, inBase),
       (error) => {
-        if (hasCode(error, 'ELOOP')) return inFull();
+        // A commit may have moved its folder meanwhile.
+        if (hasCode(error, 'ELOOP') || this.untouchedPath(path) !== inBase) return inFull();
         throw error;
       },
     );
   }
 
-  private isUntouched(path: string): boolean {
-    const { view, layer } = this.overlay;
+  private untouchedPath(path: string): string | undefined {
+    const { view, layer, options, isCommitting } = this.overlay;
     const slash = path.lastIndexOf('/');
-    const dir = slash < 0 ? undefined : view.remembered(path.slice(0, slash || 1));
+    const dir = slash < 0 || options.tracksReads || isCommitting ? undefined : view.cached(path.slice(0, slash || 1));
     if (!dir?.inBase || !dir.reachable || !layer.driver.capabilities.sync || !permits(this.user, dir, EXECUTE))
-      return false;
+      return undefined;
     const name = path.slice(slash + 1);
-    if (name === '' || isDots(name) || isMarker(view.keyOf(name))) return false;
-    if (!dir.inLayer && layer.surelyLacks(dir.path)) return true;
-    return layer.surelyLacks(path) && layer.surelyLacks(path.slice(0, slash + 1) + whiteoutName(name));
+    if (name === '' || isDots(name) || !view.showsName(name)) return undefined;
+    const isUntouched =
+      (!dir.inLayer && layer.surelyLacks(dir.path)) ||
+      (layer.surelyLacks(path) && layer.surelyLacks(path.slice(0, slash + 1) + markerName(name)));
+    if (!isUntouched) return undefined;
+    return dir.inBase.path === dir.path ? path : join(dir.inBase.path, name);
   }
 
   /**
@@ -154,11 +340,16 @@ export class OverlayDriver extends MergedDriver {
     }
     const place = yield* this.locate(path, 'entry');
     const { user } = this;
-    const isOpen = (dir: Merged): boolean =>
+    const isOpen = (dir: MergedEntry): boolean =>
       permits(user, dir, READ | WRITE | EXECUTE) && (user.uid === 0 || !(dir.mode & STICKY));
     const entries = yield* this.overlay.view.descend(checkRmdir(user, place), isOpen);
     if (entries.some((entry) => entry.type === 'directory' && !isOpen(entry))) return false;
-    yield* this.edits.remove(entries, place.parent);
+    try {
+      yield* this.overlay.edits.remove(entries, place.parent);
+    } catch (error) {
+      if (hasCode(error, 'ENOTEMPTY')) return false;
+      throw error;
+    }
     return true;
   }
 }

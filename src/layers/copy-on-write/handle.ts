@@ -1,53 +1,64 @@
+// An open file or folder of an overlay.
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import { Fault } from '../../core/fault';
 import { amended, type DirEntry, type FileInfo, S_IFMT, type StatFields } from '../../core/file-info';
-import { O_RDONLY } from '../../core/flags';
+import { O_ACCMODE, O_APPEND } from '../../core/flags';
 import { checkChown, demandOwner } from '../../core/posix/permissions';
 import { done, map, quietly, type Task } from '../../core/task';
-import type { Edits } from './edits';
 import type { Overlay } from './overlay';
-import type { Merged } from './view';
+import type { MergedEntry } from './view';
 
-/** An open entry of an overlay. It follows renames, and moves over to the layer when its file is copied there. */
+/** It follows renames, and moves over to the layer when its file is copied there. */
 export class OverlayHandle extends ForwardingHandle {
   /** Undefined once the name is gone. */
   path: string | undefined;
   inLayer: boolean;
+  /** Whether it is the base's entry under the name that it has there, which no discard takes away. */
+  isPlain: boolean;
   readonly isFolder: boolean;
-  /** The base's handle, after a move. A read may still be under way on it, so it stays open. */
-  private retired: Handle | undefined;
+  /** Earlier handles. A read may still be under way on one, so they stay open. */
+  private readonly retired: Handle[] = [];
   /** What the overlay showed of the entry when its name went, and has been changed since. */
-  private parted: Partial<StatFields> = {};
+  private orphaned: Partial<StatFields> = {};
 
   constructor(
     private readonly overlay: Overlay,
-    private readonly edits: Edits,
     inner: Handle,
-    opened: Pick<Merged, 'path' | 'type'>,
+    private readonly flags: number,
+    opened: Pick<MergedEntry, 'path' | 'type'> & Partial<Pick<MergedEntry, 'inBase'>>,
     inLayer: boolean,
   ) {
     super(inner);
     this.path = opened.path;
     this.isFolder = opened.type === 'directory';
     this.inLayer = inLayer;
+    this.isPlain = !inLayer && opened.inBase?.path === opened.path;
     overlay.handles.add(this);
   }
 
-  *moveToLayer(): Task<void> {
-    const copy = yield* this.overlay.layer.open(this.path as string, O_RDONLY);
-    if (!this.overlay.handles.has(this)) return yield* copy.close();
-    this.retired = this.inner;
+  /** Its file has just been copied up. */
+  *reopen(): Task<void> {
+    const { view, handles } = this.overlay;
+    const copy = yield* view.open((yield* this.entry()) as MergedEntry, this.flags & (O_ACCMODE | O_APPEND));
+    if (!handles.has(this)) return yield* copy.close();
+    this.retired.push(this.inner);
     this.inner = copy;
     this.inLayer = true;
+    this.isPlain = false;
+  }
+
+  moveTo(path: string): void {
+    this.path = path;
+    this.isPlain = false;
   }
 
   /** Its name, which was `entry`, has been removed. */
-  part(entry?: Merged): void {
+  orphan(entry?: MergedEntry): void {
     this.path = undefined;
     if (!entry) return;
     const { dev, ino, birthtimeMs, nlink } = entry.info;
-    this.parted = { dev, ino, birthtimeMs, ...(!this.inLayer && { nlink: this.isFolder ? 0 : nlink - 1 }) };
+    this.orphaned = { dev, ino, birthtimeMs, ...(!this.inLayer && { nlink: this.isFolder ? 0 : nlink - 1 }) };
   }
 
   override *stat(): Task<FileInfo> {
@@ -56,7 +67,7 @@ export class OverlayHandle extends ForwardingHandle {
     if (folder) return folder;
     const info = yield* this.inner.stat();
     const shown = this.inLayer ? view.showLayer(info) : view.showBase(info);
-    return this.path === undefined ? amended(shown, this.parted) : shown;
+    return this.path === undefined ? amended(shown, this.orphaned) : shown;
   }
 
   override write(data: Uint8Array, position: number): Task<number> {
@@ -76,7 +87,7 @@ export class OverlayHandle extends ForwardingHandle {
     const info = yield* this.stat();
     demandOwner(this.overlay.layer.driver.user, info);
     yield* this.change(
-      (entry) => this.edits.setMode(entry, mode),
+      (entry) => this.overlay.edits.setMode(entry, mode),
       () => this.inner.chmod(mode),
       { mode: (info.mode & S_IFMT) | mode },
     );
@@ -86,7 +97,7 @@ export class OverlayHandle extends ForwardingHandle {
     checkChown(this.overlay.layer.driver.user, yield* this.stat(), uid, gid);
     const owner = { ...(uid !== -1 && { uid }), ...(gid !== -1 && { gid }) };
     yield* this.change(
-      (entry) => this.edits.setOwner(entry, uid, gid),
+      (entry) => this.overlay.edits.setOwner(entry, uid, gid),
       () => this.inner.chown(uid, gid),
       owner,
     );
@@ -95,7 +106,7 @@ export class OverlayHandle extends ForwardingHandle {
   override *utimes(atimeMs: number, mtimeMs: number): Task<void> {
     demandOwner(this.overlay.layer.driver.user, yield* this.stat());
     const byHandle = (): Task<void> => this.inner.utimes(atimeMs, mtimeMs);
-    yield* this.change((entry) => this.edits.setTimes(entry, atimeMs, mtimeMs), byHandle, { atimeMs, mtimeMs });
+    yield* this.change((entry) => this.overlay.edits.setTimes(entry, atimeMs, mtimeMs), byHandle, { atimeMs, mtimeMs });
   }
 
   override *sync(): Task<void> {
@@ -114,9 +125,8 @@ export class OverlayHandle extends ForwardingHandle {
   }
 
   private *finish(close: () => Task<void>): Task<void> {
-    const { retired } = this;
     this.overlay.handles.delete(this);
-    if (retired) yield* quietly(() => retired.close());
+    for (const retired of this.retired) yield* quietly(() => retired.close());
     yield* close();
   }
 
@@ -127,13 +137,13 @@ export class OverlayHandle extends ForwardingHandle {
     });
   }
 
-  private *entry(): Task<Merged | undefined> {
+  private *entry(): Task<MergedEntry | undefined> {
     return this.path === undefined ? undefined : yield* this.overlay.view.at(this.path);
   }
 
-  private look<T>(use: (entry: Merged) => Task<T>): Task<T | undefined> {
-    const find = (): Task<Merged | undefined> => this.entry();
-    return this.overlay.turns.look(function* () {
+  private look<T>(use: (entry: MergedEntry) => Task<T>): Task<T | undefined> {
+    const find = (): Task<MergedEntry | undefined> => this.entry();
+    return this.overlay.lock.read(function* () {
       const entry = yield* find();
       return entry && (yield* use(entry));
     });
@@ -141,21 +151,21 @@ export class OverlayHandle extends ForwardingHandle {
 
   /** A change of attributes: by name while there is one, since that may take a copy; never on a handle of the base. */
   private change(
-    byName: (entry: Merged) => Task<void>,
+    byName: (entry: MergedEntry) => Task<void>,
     byHandle: () => Task<void>,
     fields: Partial<StatFields>,
   ): Task<void> {
-    return this.edits.copyUp.change(() => this.changeInTurn(byName, byHandle, fields));
+    return this.overlay.edits.copyUp.change(() => this.changeInTurn(byName, byHandle, fields));
   }
 
   private *changeInTurn(
-    byName: (entry: Merged) => Task<void>,
+    byName: (entry: MergedEntry) => Task<void>,
     byHandle: () => Task<void>,
     fields: Partial<StatFields>,
   ): Task<void> {
     const entry = yield* this.entry();
     if (entry) yield* byName(entry);
     else if (this.inLayer) yield* byHandle();
-    else this.parted = { ...this.parted, ...fields };
+    else this.orphaned = { ...this.orphaned, ...fields };
   }
 }

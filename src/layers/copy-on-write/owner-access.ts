@@ -1,3 +1,4 @@
+// Lets the overlay's bookkeeping past the modes of folders that the user owns.
 import type { Driver } from '../../core/driver/driver';
 import { hasCode } from '../../core/fault';
 import { PERMISSION_BITS } from '../../core/file-info';

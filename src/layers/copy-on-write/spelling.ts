@@ -1,3 +1,4 @@
+// Finds how a filesystem that ignores case spells a name.
 import type { Driver } from '../../core/driver/driver';
 import type { FileInfo } from '../../core/file-info';
 import { baseName, dirName, foldCase, join } from '../../core/paths';

@@ -1,14 +1,16 @@
+// Watching an overlay.
 import { Lock } from '../../core/concurrency';
 import type { ChangeKind, Watcher, WatchListener } from '../../core/driver/watchers';
 import { join } from '../../core/paths';
+import { isStagingName } from '../../core/staging';
 import { runAsync, runSync, type Task } from '../../core/task';
 import type { Overlay } from './overlay';
-import type { Merged } from './view';
+import type { MergedEntry } from './view';
 
 /** Reports the overlay's own changes, and those of the base that show through. */
 export function* watchOverlay(
   overlay: Overlay,
-  entry: Merged,
+  entry: MergedEntry,
   recursive: boolean,
   listener: WatchListener,
 ): Task<Watcher> {
@@ -17,6 +19,7 @@ export function* watchOverlay(
 
   function* passOn(kind: ChangeKind, relative: string): Task<void> {
     try {
+      if (relative.split('/').some(isStagingName)) return;
       if (!(yield* layer.covers(relative ? join(entry.path, relative) : entry.path))) listener.change(kind, relative);
     } catch (error) {
       listener.fail(error);
@@ -28,7 +31,7 @@ export function* watchOverlay(
     run(inOrder.run(() => passOn(kind, relative)));
   };
   const below =
-    entry.inBase && base.capabilities.watch
+    entry.inBase?.path === entry.path && base.capabilities.watch
       ? yield* base.watch(entry.path, recursive, { change, fail: (error) => listener.fail(error) })
       : undefined;
   const own = watchers.add(entry.path, recursive, listener);

@@ -3,26 +3,17 @@ import { LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import type { DirEntry, FileInfo } from '../../core/file-info';
+import { normalize } from '../../core/paths';
 import { map, type Task } from '../../core/task';
 import { Gate } from './gate';
 import { FaultHandle } from './handle';
 import { Journal } from './journal';
 import { type Operation, Rules } from './rules';
 
-/** `path` without dots and stray slashes, for matching and for the record. The source gets the original. */
-function tidy(path: string): string {
-  const names: string[] = [];
-  for (const name of path.split('/')) {
-    if (name === '..') names.pop();
-    else if (name !== '' && name !== '.') names.push(name);
-  }
-  return `/${names.join('/')}`;
-}
-
 /** It takes none of the source's short cuts, so that a rule can strike between any two steps. */
 export class FaultDriver extends LayerDriver {
   readonly name = 'FaultFs';
-  readonly rules = new Rules((path) => tidy(this.absolute(path)));
+  readonly rules = new Rules((path) => normalize(this.absolute(path)));
   readonly gate = new Gate(this.rules);
   readonly journal: Journal;
 

@@ -82,10 +82,10 @@ describe.each(SIDES)('an overlay %s', (_, side) => {
       '/src/main',
     ],
     [
-      'a renamed file is edited',
-      (fs) => fs.rename('/src', '/lib'),
+      'a file that was renamed and edited is edited',
+      (fs) => fs.rename('/src', '/lib').then(() => fs.appendFile('/lib/main', '!')),
       (base) => base.writeFile('/src/main', 'x'),
-      '/src/main',
+      '/lib/main',
     ],
     [
       'a replaced file is edited',
@@ -200,14 +200,14 @@ describe.each(SIDES)('an overlay %s', (_, side) => {
   });
 });
 
-test('a commit that runs out of room leaves the view, and the next one finishes', async () => {
+test('a commit that lacks room changes nothing, and the next one finishes', async () => {
   const base = MemMapFs.from({ '/a': 'old', '/b': 'old', '/ballast': 'x'.repeat(10) }, { maxBytes: 22 });
   const fs = new CopyOnWriteFs(base);
   await fs.writeFile('/a', 'new');
   await fs.writeFile('/b', 'much longer');
   const view = contentOf(fs);
   expect(await errorOf(fs.commit())).toMatchObject({ code: 'ENOSPC', path: '/b' });
-  expect([contentOf(fs), base.toJSON()]).toEqual([view, { ...view, '/b': 'old' }]);
+  expect([contentOf(fs), base.toJSON()]).toEqual([view, { ...view, '/a': 'old', '/b': 'old' }]);
   await fs.writeFile('/a', 'NEW');
   await base.remove('/ballast');
   await fs.commit();
@@ -256,7 +256,7 @@ describe('a layer in format 1', () => {
 
   test('is told from a damaged one and from a later format', async () => {
     expect((await errorOf(open('old', `${lines}junk\n`).stat('/f'))).message).toContain('damaged');
-    expect((await errorOf(open('old', '{"format":2}\n').stat('/f'))).message).toContain('later release');
+    expect((await errorOf(open('old', '{"format":3}\n').stat('/f'))).message).toContain('later release');
   });
 });
 
