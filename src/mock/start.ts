@@ -23,6 +23,7 @@ import { hookRequire } from './modules/require-hooks';
 import { checkMockOptions, type MockOptions } from './options';
 import { OwnPaths } from './own-paths';
 import { patch } from './patch';
+import { checkBunSetUp } from './runners/bun';
 import { keepVitestSnapshotsOnDisk } from './runners/vitest';
 import { currentMock, enter, surroundingMock } from './scopes';
 import { once, state } from './state';
@@ -31,6 +32,7 @@ import { guardWorkers } from './workers';
 const { fromHost } = hostPaths();
 
 function prepareProcess(): void {
+  checkBunSetUp();
   patch();
   keepVitestSnapshotsOnDisk();
   if (!isNode) return;

@@ -1,13 +1,7 @@
 // Each runner runs tests that try to change a real folder, which must be the same afterwards. CI does so on each Node.
 import { lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { install } from './project';
-
-const BUN = process.env.STRATAFS_BUN;
-if (!BUN) {
-  if (process.env.STRATAFS_REQUIRE_ALL) throw new Error('STRATAFS_BUN is not set');
-  console.warn('Skipping bun test. To run it: npm install bun, and set STRATAFS_BUN to the path of the program.');
-}
+import { BUN, install } from './project';
 
 function stateOf(dir) {
   return ['.', ...readdirSync(dir, { recursive: true }).sort()].map((name) => {
@@ -25,7 +19,7 @@ describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (se
     const project = install('canary', 'pino', 'winston', ...packages);
     const before = stateOf(`${project.dir}/real`);
     try {
-      return project.run(args, program ? 0 : 1, { program, env: { CANARY_SET_UP: setUp } });
+      return project.run(args, program && setUp === 'yes' ? 0 : 1, { program, env: { CANARY_SET_UP: setUp } });
     } finally {
       expect(stateOf(`${project.dir}/real`)).toEqual(before);
     }
@@ -40,7 +34,7 @@ describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (se
 
   test('jest', () => {
     const output = canary(['jest'], ['node_modules/jest/bin/jest.js', '--runInBand']);
-    expect(output).toContain(`1 failed, ${passing + 2} passed`);
+    expect(output).toContain(`1 failed, ${passing + (setUp === 'yes' ? 6 : 4)} passed`);
     expect(output).toContain('● TIMES OUT');
   });
 
@@ -67,8 +61,13 @@ describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (se
     expect(output.match(/^not ok.*/gm)).toEqual([expect.stringContaining('TIMES OUT')]);
   });
 
+  test.skipIf(!BUN)('bun test, with only named imports', () => {
+    const project = install('canary');
+    expect(project.run(['test', ...ifSetUp('--preload', 'stratafs/register'), 'imports.bun'], 0, { program: BUN })).toContain(' 1 pass');
+  });
+
   test.skipIf(!BUN)('bun test', () => {
     const output = canary([], ['test', ...ifSetUp('--preload', 'stratafs/register'), 'canary.bun'], BUN);
-    expect(output).toContain(` ${setUp === 'yes' ? 4 : 3} pass`);
+    expect(output).toMatch(setUp === 'yes' ? / 4 pass/ : /--preload stratafs\/register.* 0 pass/s);
   });
 });

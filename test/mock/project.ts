@@ -1,6 +1,6 @@
 // A fixture folder, installed as a project of its own with the built package.
 import { spawnSync } from 'node:child_process';
-import { cpSync, mkdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect } from 'vitest';
@@ -8,9 +8,19 @@ import { tempFolder } from '../support/temp';
 
 const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
+export const ROOT_PACKAGES = readdirSync(`${ROOT}node_modules`).filter((name) => !name.startsWith('.'));
+
+/** The path of Bun, if it is installed. */
+export const BUN = process.env.STRATAFS_BUN;
+if (!BUN) {
+  if (process.env.STRATAFS_REQUIRE_ALL) throw new Error('STRATAFS_BUN is not set');
+  console.warn('Skipping bun test. To run it: npm install bun, and set STRATAFS_BUN to the path of the program.');
+}
+
+/** Without a `fixture` the project is empty. */
 export function install(fixture, ...packages) {
   const dir = tempFolder();
-  cpSync(fileURLToPath(new URL(`fixtures/${fixture}`, import.meta.url)), dir, { recursive: true });
+  if (fixture) cpSync(fileURLToPath(new URL(`fixtures/${fixture}`, import.meta.url)), dir, { recursive: true });
   for (const name of ['dist', 'package.json']) {
     cpSync(ROOT + name, `${dir}/node_modules/stratafs/${name}`, { recursive: true });
   }

@@ -7,8 +7,8 @@ import type { Address, Driver, Space } from '../../core/driver/driver';
 import { ForwardingHandle, LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { isFault } from '../../core/fault';
-import { type DirEntry, type FileInfo, isSameFile } from '../../core/file-info';
+import { Fault, isFault } from '../../core/fault';
+import { type DirEntry, type FileInfo, type FileType, isSameFile } from '../../core/file-info';
 import type { FlatEntry } from '../../core/file-tree/flatten';
 import { writeEntries } from '../../core/file-tree/write';
 import { needsWrite, O_CREAT, O_EXCL, O_TRUNC } from '../../core/flags';
@@ -149,21 +149,22 @@ export class DraftDriver extends LayerDriver {
     const writes = needsWrite(flags) || (flags & O_CREAT) !== 0;
     // A descriptor can change what it is open on, even one for reading, so that of a real entry is the overlay's.
     const isMissing = !writes && this.reader(path) === this.source && !runSync(this.source.exists(path, false));
-    const driver = isMissing ? this.source : this.writer(path, writes);
+    const driver = isMissing ? this.source : this.writer(path, writes ? 'file' : undefined);
     const task = driver.open(path, flags, mode);
     return driver === this.top ? task : map(task, (handle) => new DraftHandle(handle, path, flags, this.handles));
   }
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    return this.writer(path, true).writeFile(path, data, flags, mode);
+    return this.writer(path, 'file').writeFile(path, data, flags, mode);
   }
   mkdir(path: string, mode: number): Task<void> {
-    return this.isRealFolder(path) ? this.source.mkdir(path, mode) : this.writer(path, true).mkdir(path, mode);
+    const keeper = this.top ? undefined : this.draft.keeperOf(path, 'directory');
+    if (keeper === 'folder') throw new Fault('EEXIST');
+    return (keeper === 'own' ? this.draft.memory : this.overlay()).mkdir(path, mode);
   }
   override mkdirAll(path: string, mode: number): Task<string | undefined> {
-    if (this.isRealFolder(path)) return nothing;
-    // The fixture may replace a real file with a file, and not with a folder.
-    if (this.isLaying && this.reader(path) === this.source && runSync(this.source.exists(path, false))) this.merge();
-    return this.writer(path, true).mkdirAll(path, mode);
+    const keeper = this.top ? undefined : this.draft.keeperOf(path, 'directory');
+    if (keeper === 'folder') return nothing;
+    return (keeper === 'own' ? this.draft.memory : this.overlay()).mkdirAll(path, mode);
   }
   chmod(path: string, mode: number): Task<void> {
     return this.writer(path).chmod(path, mode);
@@ -211,16 +212,12 @@ export class DraftDriver extends LayerDriver {
     return keeper === 'own' ? this.draft.memory : this.source;
   }
 
-  private writer(path: string, creating = false): Driver {
+  private writer(path: string, creating?: FileType): Driver {
     return !this.top && this.draft.keeperOf(path, creating) === 'own' ? this.draft.memory : this.overlay();
   }
 
   private remover(path: string): Driver {
     return !this.top && this.draft.mayTakeAway(path, false) ? this.draft.memory : this.overlay();
-  }
-
-  private isRealFolder(path: string): boolean {
-    return !this.top && this.draft.keeperOf(path) === 'folder';
   }
 
   private describe(path: string, info: FileInfo): FileInfo {

@@ -8,7 +8,14 @@ import { Tree } from '../../backends/memory/tree';
 import { driverOf } from '../../core/api/fs';
 import type { Driver } from '../../core/driver/driver';
 import { isFault } from '../../core/fault';
-import { amended, type DirEntry, type FileInfo, PERMISSION_BITS, sortByName } from '../../core/file-info';
+import {
+  amended,
+  type DirEntry,
+  type FileInfo,
+  type FileType,
+  PERMISSION_BITS,
+  sortByName,
+} from '../../core/file-info';
 import { REPLACE } from '../../core/flags';
 import { dirName, isAbsolute, join } from '../../core/paths';
 import { EXECUTE, permits, SETGID, type User, WRITE } from '../../core/posix/permissions';
@@ -53,8 +60,8 @@ export class Draft {
     this.memory = driverOf(new MemMapFs({ caseInsensitive: !disk.capabilities.caseSensitive })) as MemoryDriver;
   }
 
-  /** With `creating`, a name that the disk lacks is made ready to be the memory's own. */
-  keeperOf(path: string, creating = false): Keeper {
+  /** With `creating`, the type of an entry that is to be made, a name that the disk lacks is made ready to be the memory's own. */
+  keeperOf(path: string, creating?: FileType): Keeper {
     if (!isAbsolute(path) || NEEDS_RESOLVER.test(path)) return undefined;
     if (this.own.rootOf(path) !== undefined) return 'own';
     const plain = path.replace(DOT, '');
@@ -89,7 +96,7 @@ export class Draft {
 
   /** Readies `path` to be the target of a rename. False if that takes an overlay. */
   mayReplace(path: string): boolean {
-    if (this.keeperOf(path, true) !== 'own') return false;
+    if (this.keeperOf(path, 'file') !== 'own') return false;
     const plain = tidy(path);
     const real = this.folders.get(dirName(plain));
     if (real && !permits(this.memory.user, real.info, WRITE)) return false;
@@ -136,7 +143,7 @@ export class Draft {
     return [new MemMapFs(fixture), new MemMapFs(this.memory)];
   }
 
-  private walk(path: string, creating: boolean, mayEndInFile: boolean): Keeper {
+  private walk(path: string, creating: FileType | undefined, mayEndInFile: boolean): Keeper {
     let dir = '/';
     let parent = this.folders.get(dir) ?? this.enter(dir, runSync(this.disk.stat(dir, false)));
     const names = path.split('/').filter(Boolean);
@@ -153,8 +160,9 @@ export class Draft {
         const isFile = info?.type !== 'symlink' && at === names.length - 1 && mayEndInFile && !path.endsWith('/');
         if (info && !isFile) return undefined;
         if (!creating) return 'disk';
-        // A file of the fixture takes the place of a real one, where a write would have to start from it.
-        if (this.fixture && (info || !permits(this.memory.user, parent.info, WRITE))) return undefined;
+        // A file of the fixture takes the place of a real one, where a later write would have to start from it.
+        if (info && (this.fixture || creating !== 'file')) return undefined;
+        if (this.fixture && !permits(this.memory.user, parent.info, WRITE)) return undefined;
         this.copyFolder(dir);
         return 'own';
       }

@@ -1,7 +1,8 @@
 // Lets `import` find the modules of the current mock, by whichever kind of loader hooks this Node has.
 import { dirname } from 'node:path';
-import { fileURLToPath, pathToFileURL } from 'node:url';
+import { fileURLToPath, pathToFileURL, URL } from 'node:url';
 import { Worker } from 'node:worker_threads';
+import { codeOf } from '../../core/fault';
 import { HostModule } from '../host';
 import { currentMock } from '../scopes';
 import { once, shared } from '../state';
@@ -133,7 +134,12 @@ function hookThread(): void {
     }
     Reflect.apply(postMessage, this, given);
   };
-  HostModule.register?.(`data:text/javascript,${encodeURIComponent(THREAD_HOOKS)}`);
+  try {
+    HostModule.register?.(`data:text/javascript,${encodeURIComponent(THREAD_HOOKS)}`);
+  } catch (error) {
+    // The permission model may forbid threads. All else that a mock does still works.
+    if (codeOf(error) !== 'ERR_ACCESS_DENIED') throw error;
+  }
 }
 
 /** Sends imports to the current mock. Call what it returns when `modules` are no longer wanted. */

@@ -2,6 +2,18 @@
 import nodeFs from 'node:fs';
 import { createRequire } from 'node:module';
 import { isBun } from '../host';
+import { shared } from '../state';
+
+const isGracefulFsOlder = shared('graceful-fs came first', () => Symbol.for('graceful-fs.queue') in nodeFs);
+
+/** Bun has no binding to guard, so the copies that graceful-fs and fs-extra have taken would write to the disk unseen. */
+export function checkBunSetUp(): void {
+  if (!isBun || !isGracefulFsOlder) return;
+  const message =
+    'mockFs cannot keep fs-extra or graceful-fs off the real disk, because it was loaded before stratafs. ' +
+    'Run bun with --preload stratafs/register.';
+  throw Object.assign(new Error(message), { code: 'ERR_MOCK_FS_BYPASSED' });
+}
 
 /** Bun ignores `syncBuiltinESMExports`. Only its module mocks can change what a named import is bound to. */
 export function refreshBunImports(): void {
