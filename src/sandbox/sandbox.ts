@@ -51,6 +51,7 @@ export class Sandbox<CanBlock extends boolean = true> extends CopyOnWriteFs<CanB
       aliases,
       hiddenPaths,
       isHidden: hide?.matches,
+      mayHideIn: hide && ((dir) => hide.reachesInto(dir)),
       isReadOnly: readOnly?.matches,
       touchedPaths: () => review.touchedPaths(),
       atomically: (work) => review.atomically(work),

@@ -1,5 +1,5 @@
 import { allocate, CHUNK_SIZE, concat, MAX_WHOLE_FILE, sameBytes } from '../bytes';
-import { Fault, unsupported } from '../fault';
+import { Fault, hasCode, unsupported } from '../fault';
 import type { DirEntry, FileInfo } from '../file-info';
 import { done, nothing, quietly, type Task } from '../task';
 
@@ -154,7 +154,17 @@ export function* copyContent(
     onPart?.(chunk.length + data - position);
     position = data;
   }
-  // A last byte gives the file its length where `truncate` is refused, or is taken and ignored.
-  if (endsInHole) yield* writeFully(to, new Uint8Array(1), position - 1);
+  if (endsInHole) yield* extend(to, position);
   return position;
+}
+
+/** A last byte gives the file its length where `truncate` is refused, or is taken and ignored. */
+function* extend(file: Handle, size: number): Task<void> {
+  try {
+    yield* file.truncate(size);
+    if ((yield* file.stat()).size === size) return;
+  } catch (error) {
+    if (!hasCode(error, 'ENOTSUP', 'EACCES', 'EPERM')) throw error;
+  }
+  yield* writeFully(file, new Uint8Array(1), size - 1);
 }
