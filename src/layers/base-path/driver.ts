@@ -160,6 +160,16 @@ export class JailDriver extends RoutingDriver {
     return yield* super.at(absolute, ending, ({ inner }) => act(source, inner));
   }
 
+  /** The general way would look at both names first, which on a server is four more requests. */
+  override rename(from: string, to: string): Task<void> {
+    if (!isPlain(from) || !isPlain(to)) return super.rename(from, to);
+    return this.call((base) =>
+      this.passFrom(base, from, 'entry', (source, first) =>
+        this.passFrom(base, to, 'entry', (_, second) => source.rename(first, second)),
+      ),
+    );
+  }
+
   override *readlink(path: string): Task<string> {
     const stored = yield* super.readlink(path);
     return (yield* this.findBase()).shownTarget(stored);
