@@ -13,7 +13,7 @@ import { toText } from '../names';
 import { toStats } from '../stats';
 import { NODE } from '../versions';
 import { copyChecked } from './copy-file';
-import { makeLink, spellTarget } from './entries';
+import { makeFolders, makeLink, spellTarget } from './entries';
 import { lookQuietly, noneIfAbsent } from './status';
 
 const SWITCHES = {
@@ -176,7 +176,8 @@ class Copier {
       if (this.isNative && !this.options.recursive) return;
     }
     const parent = context.paths.dirname(to);
-    if (!(yield* this.lookIfThere(parent, true))) yield* this.on('mkdir', parent, (fs, at) => fs.mkdirAll(at, 0o777));
+    if (!(yield* this.lookIfThere(parent, true)))
+      yield* this.on('mkdir', parent, () => makeFolders(context, parent, 0o777));
   }
 
   private *copyFolder(source: FileInfo, present: FileInfo | undefined, from: string, to: string): Task<void> {

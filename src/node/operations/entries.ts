@@ -1,9 +1,10 @@
 // Calls that make, move or read one name.
 import { checkPath } from '../../core/arguments';
+import { Fault, hasCode, isFault } from '../../core/fault';
 import { isAbsolute } from '../../core/paths';
-import { map } from '../../core/task';
+import { done, map, recover, type Task } from '../../core/task';
 import { asBoolean, asMode, asOneOf, asOptions, asPath, type Options } from '../arguments';
-import { type Call, onPath, onPaths } from '../call';
+import { type Call, onPath, onPaths, StepFault } from '../call';
 import type { Context } from '../context';
 import { coded } from '../errors';
 import { encoded, toText } from '../names';
@@ -25,8 +26,32 @@ export function mkdir(context: Context, given: unknown, options: unknown): Call<
     // The first folder made is named as the caller would name it: without the working directory, or on Windows whole.
     const nameOf = (first: string): string =>
       context.isWindows ? context.spell(context.resolve(first)) : first.slice(located.length - path.length);
-    return map(context.driver.mkdirAll(located, bits), (first) => first && toText(nameOf(first)));
+    return map(makeFolders(context, path, bits), (first) => first && toText(nameOf(first)));
   });
+}
+
+/** A recursive `mkdir`. Returns the first folder made, as the driver names it. */
+export function makeFolders(context: Context, path: string, mode: number): Task<string | undefined> {
+  const make = (): Task<string | undefined> => context.driver.mkdirAll(context.locate(path), mode);
+  return context.form === 'sync' ? make() : recover(make, (error) => blameFirstMissing(context, path, error));
+}
+
+/** The async forms name the folder that could not be made, which may be one above `path`. */
+function* blameFirstMissing(context: Context, path: string, error: unknown): Task<never> {
+  if (!isFault(error)) throw error;
+  const isAbsent = (dir: string): Task<boolean> =>
+    recover(
+      () => map(context.driver.stat(context.locate(dir), true), () => false),
+      (reason) => done(hasCode(reason, 'ENOENT')),
+    );
+  let dir = path;
+  for (let above = context.paths.dirname(dir); above !== dir && (yield* isAbsent(above)); ) {
+    dir = above;
+    above = context.paths.dirname(dir);
+  }
+  // What is missing and yet cannot be made is a dangling link.
+  const isBelowLink = error.code === 'ENOENT' && dir !== path;
+  throw new StepFault(isBelowLink ? new Fault('ENOTDIR') : error, { syscall: 'mkdir', path: dir });
 }
 
 export function unlink(context: Context, given: unknown): Call<void> {

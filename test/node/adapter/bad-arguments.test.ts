@@ -3,6 +3,7 @@ import { MemMapFs } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { describe, expect, test } from 'vitest';
 import { tempFolder } from '../../support/temp';
+import { asOrdinaryUser } from '../../support/user';
 import { onBothSides } from './both-sides';
 import { agreedOutcome, isOddCallLeftOut } from './differences';
 import { oddCalls, outcomesOf } from './odd-arguments';
@@ -141,7 +142,9 @@ test.each(FORMS)(
   'an odd value for any argument or option does in the %s form what it does to node:fs',
   async (form) => {
     const calls = oddCalls(form, isOddCallLeftOut);
-    const { expected, actual } = await onBothSides(tempFolder(), (fs) => outcomesOf(fs, form, calls));
+    const { expected, actual } = await asOrdinaryUser(() =>
+      onBothSides(tempFolder(), (fs) => outcomesOf(fs, form, calls)),
+    );
     const refused = expected.filter(({ error }) => error).length;
     expect(Math.min(refused, calls.length - refused)).toBeGreaterThan(300);
     for (const [index, call] of calls.entries()) {

@@ -19,11 +19,6 @@ function codeOf(act) {
   }
 }
 
-function hasLinks(dir) {
-  const entries = fs.readdirSync(dir, { withFileTypes: true });
-  return entries.some((entry) => entry.isSymbolicLink() || (entry.isDirectory() && hasLinks(`${dir}/${entry.name}`)));
-}
-
 const isReadable = (fd) => holds(() => fs.readSync(fd, Buffer.alloc(1), 0, 1, 0) >= 0);
 
 export const isNewerThan20 = Number.parseInt(process.versions.node, 10) > 20;
@@ -44,6 +39,8 @@ function isPlainCopy(from, to) {
 }
 
 export function isLeftOut(form, method, [first, second, third]) {
+  // The kernel holds a working directory open. The adapter goes to it by its path, which may since have been locked.
+  if (codeOf(() => fs.statSync(process.cwd())) === 'EACCES') return true;
   switch (method) {
     case 'cp': {
       const look = third.dereference ? fs.statSync : fs.lstatSync;
@@ -60,14 +57,6 @@ export function isLeftOut(form, method, [first, second, third]) {
     case 'writeFile':
     case 'appendFile':
       return form === 'callback' && second.length === 0 && (typeof first === 'number' || third?.flag !== undefined);
-    // Through a dangling link, the blocking form says ENOENT and the others ENOTDIR.
-    case 'mkdir':
-      return (
-        form !== 'sync' &&
-        second?.recursive &&
-        codeOf(() => fs.statSync(first)) === 'ENOENT' &&
-        holds(() => hasLinks('.'))
-      );
     // access(2) answers for the real user, and a test can change only the effective one.
     case 'access':
     case 'exists':
@@ -115,6 +104,8 @@ export function isOddCallLeftOut(form, { method, args, place, value }) {
   return (
     // Every flag at once means what the disk makes of it.
     (value === -1 && (place === 'flag' || (method === 'open' && place === 1))) ||
+    // access(2) answers for the real user, and a test can change only the effective one.
+    (method === 'access' && value === 1.5) ||
     // Node trips over these while it asks whether the path is a descriptor.
     (isWholeFile && place === 0 && (typeof value === 'bigint' || value === -1)) ||
     // Node throws this where nobody can catch it.

@@ -76,7 +76,9 @@ export function oddCalls(form, isLeftOut) {
 export async function outcomesOf(fs, form, calls) {
   const outcomes = [];
   for (const { method, args } of calls) {
-    for (const name of fs.readdirSync('.')) if (name !== 'd') fs.rmSync(name, { recursive: true });
+    for (const entry of fs.readdirSync('.', { withFileTypes: true })) {
+      if (entry.name !== 'd') (entry.isDirectory() ? fs.rmdirSync : fs.unlinkSync)(entry.name);
+    }
     fs.writeFileSync('f', 'content');
     fs.mkdirSync('d/e', { recursive: true });
     const file = args.includes(FD) ? await (form === 'promise' ? fs.promises.open : fs.openSync)('f', 'r+') : undefined;

@@ -89,6 +89,14 @@ export default {
       fs.watchFile('no', { interval: 10 }, (now, before) => tell([now, before, fs.unwatchFile('no')])),
     ),
 
+  'a recursive mkdir names the folder that it could not make': (fs) => {
+    fs.chmodSync('d/e', 0o500);
+    fs.symlinkSync('no', 'dangling');
+    return inEach(['d/e/a/b/c', 'dangling/a/b', 'f/a/b'], (path) =>
+      inEachForm(fs, 'mkdir', () => [path, { recursive }]),
+    );
+  },
+
   'rm names what it could not remove': (fs) =>
     inEach([0o500, 0o300], (mode) =>
       inEachForm(fs, 'rm', (form) => {
