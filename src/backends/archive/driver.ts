@@ -8,16 +8,16 @@ import { ReadOnlyDriver } from '../../core/driver/read-only';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
 import { Fault } from '../../core/fault';
-import { type DirEntry, type FileInfo, sortByName } from '../../core/file-info';
+import { type DirEntry, type FileInfo, type ScannedEntry, sortByName } from '../../core/file-info';
 import { O_RDONLY } from '../../core/flags';
-import { baseName, join } from '../../core/paths';
+import { baseName, dirName, isPlain, join } from '../../core/paths';
 import { openEnding } from '../../core/posix/path-walk';
 import { Entry } from '../../core/posix/resolve';
-import { checkOpen } from '../../core/posix/rules';
-import { done, nothing, type Task } from '../../core/task';
+import { checkList, checkOpen } from '../../core/posix/rules';
+import { andThen, done, nothing, type Task } from '../../core/task';
 import type { Catalog, Member, Reader } from './member';
 import type { Source } from './source';
-import { type ArchiveTree, ROOT } from './tree';
+import type { ArchiveTree } from './tree';
 
 /** An indexed archive. Closing its filesystem closes `source`. */
 export interface Archive {
@@ -37,6 +37,8 @@ export function archiveOf(driver: Driver): Archive | undefined {
   return (driver as Partial<ArchiveDriver>)[ARCHIVE];
 }
 
+const MAX_KNOWN_FOLDERS = 4096;
+
 class ArchiveEntry extends Entry {
   constructor(
     path: string,
@@ -54,8 +56,8 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
   readonly [ARCHIVE]: Archive;
   private readonly tree: ArchiveTree;
   private readonly source: Source;
-  /** The folder that the last lookup started from. The next one is likely to. */
-  private lastFolder: ArchiveEntry;
+  /** Folders that lookups have lately started from, by path. */
+  private readonly folders = new Map<string, ArchiveEntry>();
 
   constructor(archive: Archive) {
     super();
@@ -64,21 +66,14 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
     this.tree = archive.tree;
     this.source = archive.source;
     this.capabilities = only({ symlinks: true, permissions: true, times: true, ...archive.capabilities });
-    this.lastFolder = this.entryAt('/', '/', ROOT);
   }
 
   directory(path: string): Task<ArchiveEntry> {
-    return this.shortcut(path) as Task<ArchiveEntry>;
+    return done(this.folderAt(path) as ArchiveEntry);
   }
 
   shortcut(path: string): Task<ArchiveEntry | undefined> {
-    this.source.checkOpen();
-    if (path !== this.lastFolder.path) {
-      const node = this.tree.find(path);
-      if (node === undefined || this.tree.typeOf(node) !== 'directory') return nothing;
-      this.lastFolder = this.entryAt(path, baseName(path), node);
-    }
-    return done(this.lastFolder);
+    return done(this.folderAt(path));
   }
 
   protected lookUp(dir: ArchiveEntry, name: string): Task<ArchiveEntry | undefined> {
@@ -96,19 +91,43 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
 
   protected openEntry(entry: ArchiveEntry): Task<Handle> {
     if (entry.type === 'directory') return done(new DirectoryHandle(entry.info, () => this.list(entry)));
-    return done(new MemberHandle(entry.info, readable(entry), this.source));
+    return done(new MemberHandle(entry.info, readable(entry.member as Member), this.source));
   }
 
-  override *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    const entry = checkOpen(this.user, yield* this.locate(path, openEnding(flags)), flags) as ArchiveEntry;
-    if (entry.type === 'directory') throw new Fault('EISDIR', { syscall: 'read' });
-    const member = readable(entry);
-    checkWholeSize(member.size);
-    return yield* member.readAll();
+  override *scan(path: string): Task<readonly ScannedEntry[]> {
+    const dir = yield* this.find(path, true);
+    checkList(this.user, dir);
+    return sortByName(this.tree.scan(dir.node));
+  }
+
+  override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    // Most paths lead straight to a file, of which nothing but the content is wanted.
+    const dir = isPlain(path) ? this.folderAt(dirName(path)) : undefined;
+    const node = dir && this.tree.child(dir.node, baseName(path));
+    if (node !== undefined && this.tree.typeOf(node) === 'file') return contentOf(this.tree.memberOf(node) as Member);
+    return andThen(this.locate(path, openEnding(flags)), (place) => {
+      const entry = checkOpen(this.user, place, flags) as ArchiveEntry;
+      if (entry.type === 'directory') throw new Fault('EISDIR', { syscall: 'read' });
+      return contentOf(entry.member as Member);
+    });
   }
 
   override close(): Task<void> {
     return this.source.close();
+  }
+
+  /** The folder at `path`, if no link lies on the way. */
+  private folderAt(path: string): ArchiveEntry | undefined {
+    const { folders, tree } = this;
+    this.source.checkOpen();
+    let folder = folders.get(path);
+    if (folder) return folder;
+    const node = tree.find(path);
+    if (node === undefined || tree.typeOf(node) !== 'directory') return undefined;
+    if (folders.size === MAX_KNOWN_FOLDERS) folders.clear();
+    folder = this.entryAt(path, baseName(path), node);
+    folders.set(path, folder);
+    return folder;
   }
 
   private entryAt(path: string, name: string, node: number): ArchiveEntry {
@@ -117,11 +136,15 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
   }
 }
 
-function readable(entry: ArchiveEntry): Member {
-  if (entry.type === 'other') throw new Fault('ENXIO', { detail: 'a device or pipe in an archive has no content' });
-  const member = entry.member as Member;
+function readable(member: Member): Member {
+  if (member.type === 'other') throw new Fault('ENXIO', { detail: 'a device or pipe in an archive has no content' });
   member.checkReadable();
   return member;
+}
+
+function contentOf(member: Member): Task<Uint8Array> {
+  checkWholeSize(readable(member).size);
+  return member.readAll();
 }
 
 class MemberHandle extends Handle {

@@ -1,6 +1,6 @@
 // The index of an archive: which of its members each path leads to.
 import { randomInt } from 'node:crypto';
-import { type DirEntry, describe, type FileInfo, type FileType } from '../../core/file-info';
+import { type DirEntry, describe, type FileInfo, type FileType, type ScannedEntry } from '../../core/file-info';
 import { damaged, overLimit } from './errors';
 import type { Catalog, Member } from './member';
 import { NameTable } from './name-table';
@@ -91,6 +91,14 @@ export class ArchiveTree {
 
   list(dir: number): DirEntry[] {
     return this.names.children(dir).map((node) => ({ name: this.names.nameOf(node), type: this.typeOf(node) }));
+  }
+
+  /** As `list`, with each entry described. */
+  scan(dir: number): ScannedEntry[] {
+    return this.names.children(dir).map((node) => {
+      const info = this.describe(this.names.nameOf(node), node);
+      return { name: info.name, type: info.type, info };
+    });
   }
 
   typeOf(node: number): FileType {

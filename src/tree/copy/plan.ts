@@ -21,6 +21,17 @@ export interface Item {
   isNew?: boolean;
 }
 
+/** The numbers are gathered first: to fetch them from the items at each comparison is several times slower. */
+function inInodeOrder(items: readonly Item[]): Item[] {
+  const devs = Float64Array.from(items, ({ info }) => info.dev);
+  const inos = Float64Array.from(items, ({ info }) => info.ino);
+  const differs = (numbers: Float64Array, a: number, b: number): number =>
+    (numbers[a] as number) - (numbers[b] as number);
+  return [...items.keys()]
+    .sort((a, b) => differs(devs, a, b) || differs(inos, a, b))
+    .map((index) => items[index] as Item);
+}
+
 type Lead = Omit<Item, 'info'>;
 
 /** All that a copy is to make. It is complete before anything is written, so a copy cannot feed on its own output. */
@@ -28,7 +39,7 @@ export class Plan {
   /** By depth. */
   readonly folders: Item[][] = [];
   /** In the order of their inodes. That is an archive's stored order, and spares a disk some seeking. */
-  readonly files: Item[] = [];
+  files: Item[] = [];
   /** Further names for one of `files`. */
   readonly hardLinks: { readonly item: Item; readonly first: Item }[] = [];
   readonly symlinks: Item[] = [];
@@ -55,7 +66,7 @@ export class Plan {
       this.folders.push(folders);
       level = yield* this.entriesOf(folders);
     }
-    this.files.sort(({ info: a }, { info: b }) => a.dev - b.dev || a.ino - b.ino);
+    this.files = inInodeOrder(this.files);
   }
 
   private comesFromArchive({ from, info }: Item): Task<boolean> {

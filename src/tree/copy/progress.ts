@@ -26,6 +26,9 @@ export interface CopyOptions extends SkipOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** Lets timers and signals through a copy that never has to wait. */
+const PAUSE_IF_DUE = io(() => {}, pauseIfDue);
+
 /** Counts what a copy has done, bounds what it does at once, and stops it. */
 export class Progress {
   totalEntries = 0;
@@ -71,7 +74,7 @@ export class Progress {
     try {
       this.check();
       yield* work(item);
-      yield* io(() => {}, pauseIfDue);
+      yield* PAUSE_IF_DUE;
     } catch (error) {
       this.failure ??= { error };
       throw this.failure.error;
