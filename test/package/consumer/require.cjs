@@ -1,1 +1,1 @@
-require('./sandbox.cjs')(require('stratafs'), require('stratafs/zip'));
+require('./sandbox.cjs')(require('stratafs'), require('stratafs/zip'), require('stratafs/sandbox'));

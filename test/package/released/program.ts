@@ -6,9 +6,11 @@ import {
   type FileTree,
   type JsonEntry,
   MemMapFs,
+  type Primitives,
   type SyncFile,
   type SyncFs,
 } from 'stratafs';
+import { SftpFs } from 'stratafs/sftp';
 import { TarFs } from 'stratafs/tar';
 import { type FsMock, mockFs } from 'stratafs/testing';
 import { type ArchiveOptions, type WriteArchiveOptions, writeZip, writeZipSync, ZipFs } from 'stratafs/zip';
@@ -41,3 +43,7 @@ export async function writers(fs: SyncFs, signal: AbortSignal) {
   writeZipSync(fs, '/', 'a.zip', writing);
   await copy(fs, '/a', fs, '/b', copying);
 }
+
+export const connect = (sftp: import('ssh2').SFTPWrapper) => new SftpFs(sftp);
+
+export const stated: Primitives['capabilities'] = { atomicRename: true, caseSensitive: false, permissions: true };
