@@ -63,7 +63,9 @@ describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (se
 
   test.skipIf(!BUN)('bun test, with only named imports', () => {
     const project = install('canary');
-    expect(project.run(['test', ...ifSetUp('--preload', 'stratafs/register'), 'imports.bun'], 0, { program: BUN })).toContain(' 1 pass');
+    expect(
+      project.run(['test', ...ifSetUp('--preload', 'stratafs/register'), 'imports.bun'], 0, { program: BUN }),
+    ).toContain(' 1 pass');
   });
 
   test.skipIf(!BUN)('bun test', () => {

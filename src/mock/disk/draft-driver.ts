@@ -19,6 +19,9 @@ import { Draft } from './draft';
 /** The overlay of a fixture, and the one on top of it that takes the test's changes. */
 export type Overlays = readonly [fixture: CopyOnWriteFs<true>, top: CopyOnWriteFs<true>];
 
+/** Nobody else will open a mock's layers, so they need no journal. */
+export const PRIVATE_LAYER = { name: 'CopyOnWriteFs', hasPrivateLayer: true };
+
 /** Thrown while the fixture is laid, if that takes an overlay. */
 const NOT_A_DRAFT = new Error('The fixture needs an overlay');
 
@@ -94,8 +97,8 @@ export class DraftDriver extends LayerDriver {
     if (this.overlays) return this.overlays;
     if (this.isLaying) throw NOT_A_DRAFT;
     const [laid, changed]: MemMapFs[] = this.draft.toLayers();
-    const fixture = new CopyOnWriteFs(this.disk, laid);
-    const top = new CopyOnWriteFs(fixture, changed);
+    const fixture = new CopyOnWriteFs(this.disk, laid, PRIVATE_LAYER);
+    const top = new CopyOnWriteFs(fixture, changed, PRIVATE_LAYER);
     this.overlays = [fixture, top];
     this.top = driverOf(top);
     for (const handle of this.handles) handle.moveTo(this.top);

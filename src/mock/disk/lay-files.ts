@@ -19,7 +19,7 @@ import { runSync, type Task } from '../../core/task';
 import { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
 import { ReadOnlyFs } from '../../layers/read-only';
 import { withoutFaults } from '../../testing/fault/driver';
-import { DraftDriver } from './draft-driver';
+import { DraftDriver, PRIVATE_LAYER } from './draft-driver';
 
 const { fromHost } = hostPaths();
 
@@ -77,11 +77,11 @@ export function layOverDisk(entries: readonly FlatEntry[], cwd: string): Ground 
  */
 export function layOver(below: Ground, entries: readonly FlatEntry[], cwd: string): Ground {
   const caseInsensitive = !below.driver.capabilities.caseSensitive;
-  const fixture = new CopyOnWriteFs(new ReadOnlyFs(below.fs()), new MemMapFs({ uid: 0, caseInsensitive }));
+  const fixture = new CopyOnWriteFs(new ReadOnlyFs(below.fs()), new MemMapFs({ uid: 0, caseInsensitive }), PRIVATE_LAYER);
   const driver = driverOf(fixture);
   runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, fromHost(cwd))));
   runSync(lay(driver, entries));
-  const top = new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive }));
+  const top = new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive }), PRIVATE_LAYER);
   const lower = below.overlays();
   return { ...groundOf(top), overlays: () => lower && [...lower, fixture, top] };
 }

@@ -1,8 +1,9 @@
 // What a mock has to do differently on Bun.
 import nodeFs from 'node:fs';
 import { createRequire } from 'node:module';
+import path from 'node:path';
 import { isBun } from '../host';
-import { shared } from '../state';
+import { once, shared } from '../state';
 
 const isGracefulFsOlder = shared('graceful-fs came first', () => Symbol.for('graceful-fs.queue') in nodeFs);
 
@@ -15,11 +16,19 @@ export function checkBunSetUp(): void {
   throw Object.assign(new Error(message), { code: 'ERR_MOCK_FS_BYPASSED' });
 }
 
+/** Bun's node:path asks the system for the working directory, where Node's asks `process.cwd`. */
+function followMockedDirectory(): void {
+  const { resolve, relative } = path;
+  path.resolve = (...parts) => resolve(process.cwd(), ...parts);
+  path.relative = (from, to) => relative(path.resolve(from), path.resolve(to));
+}
+
 /** Bun ignores `syncBuiltinESMExports`. Only its module mocks can change what a named import is bound to. */
 export function refreshBunImports(): void {
   if (!isBun) return;
   const { mock } = createRequire(import.meta.url)('bun:test');
-  const modules = { fs: nodeFs, 'fs/promises': nodeFs.promises };
+  once('path on Bun', followMockedDirectory);
+  const modules = { fs: nodeFs, 'fs/promises': nodeFs.promises, path, process };
   for (const [name, exports] of Object.entries(modules)) {
     mock.module(`node:${name}`, () => ({ ...exports, default: exports }));
   }

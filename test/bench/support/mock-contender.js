@@ -35,13 +35,15 @@ async function build({ promises }, from, to) {
 const root = place === 'cwd' ? process.cwd() : '/project';
 const files = filesAt(root);
 
-async function mocking(options) {
+async function mocking(options, laid = files) {
   const { mockFs } = await import('stratafs/testing');
-  return () => ({ fs: nodeFs, root, end: mockFs(files, options).restore });
+  return () => ({ fs: nodeFs, root, end: mockFs(laid, options).restore });
 }
 
 const CONTENDERS = {
   mockFs: () => mocking(),
+  // A link, like a look at `mock.fs` or a change to a real file, takes the overlays.
+  overlays: () => mocking({}, { ...files, [`${root}/link`]: { symlink: 'app' } }),
   hideDisk: () => mocking({ hideDisk: true }),
   async memfs() {
     const { memfs } = await import('memfs');
