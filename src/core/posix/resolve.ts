@@ -1,4 +1,4 @@
-import { Fault } from '../fault';
+import { Fault, hasCode } from '../fault';
 import type { FileInfo, FileType } from '../file-info';
 import { dirName, isAbsolute, isDots, isNameTooLong, isPlain, join } from '../paths';
 import type { Task } from '../task';
@@ -75,10 +75,20 @@ export function* resolve<E extends Entry>(space: Namespace<E>, path: string, end
 function* lookUpUnusual<E extends Entry>(space: Namespace<E>, dir: E, name: string): Task<E | undefined> {
   yield* space.checkSearch(dir);
   if (name === '.') return dir;
-  if (name !== '..') return undefined;
+  if (name !== '..') return yield* lookUpLongName(space, dir, name);
   if (dir.path !== '/') return yield* space.directory(dirName(dir.path));
   if (space.confined) throw new Fault('EACCES');
   return dir;
+}
+
+/** An archive or a Windows disk may hold a name that is too long for Linux. */
+function* lookUpLongName<E extends Entry>(space: Namespace<E>, dir: E, name: string): Task<E | undefined> {
+  try {
+    return yield* space.child(dir, name);
+  } catch (error) {
+    if (hasCode(error, 'ENAMETOOLONG')) return undefined;
+    throw error;
+  }
 }
 
 /** The real path of what is, or would be, at `place`. */
