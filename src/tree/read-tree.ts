@@ -10,6 +10,14 @@ import { O_NOFOLLOW } from '../core/flags';
 import { join } from '../core/paths';
 import { map, type Task } from '../core/task';
 
+/** A file or link that has been listed and is still to be read into `entry`. */
+interface Leaf {
+  readonly entry: [key: string, value: JsonEntry];
+  readonly path: string;
+  readonly type: FileType;
+  readonly order: number;
+}
+
 function readLeaf(driver: Driver, path: string, type: FileType): Task<JsonEntry> {
   if (type === 'file') return map(driver.readFile(path, O_NOFOLLOW), contentToJson);
   if (type === 'symlink') return map(driver.readlink(path), (symlink) => ({ symlink }));
@@ -22,6 +30,7 @@ function* read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
     throw new Fault('EPERM', { detail: "refusing to read the host's whole disk; name a folder" });
   }
   const found: [string, JsonEntry][] = [];
+  const leaves: Leaf[] = [];
   const pending: [key: string, type: FileType][] = [['', 'directory']];
   for (let next = pending.pop(); next; next = pending.pop()) {
     const [key, type] = next;
@@ -30,7 +39,17 @@ function* read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
       const entries = yield* naming('scandir', path, () => driver.readDir(path));
       if (key && entries.length === 0) found.push([key, null]);
       for (const entry of entries.reverse()) pending.push([key ? join(key, entry.name) : entry.name, entry.type]);
-    } else found.push([key, yield* naming('open', path, () => readLeaf(driver, path, type))]);
+    } else {
+      const entry: Leaf['entry'] = [key, null];
+      found.push(entry);
+      // Inode numbers give an archive's stored order, in which it is read with the fewest bytes fetched.
+      const isWorthOrdering = type === 'file' && !driver.capabilities.writable;
+      const order = isWorthOrdering ? (yield* naming('lstat', path, () => driver.stat(path, false))).ino : 0;
+      leaves.push({ entry, path, type, order });
+    }
+  }
+  for (const { entry, path, type } of leaves.sort((a, b) => a.order - b.order)) {
+    entry[1] = yield* naming('open', path, () => readLeaf(driver, path, type));
   }
   // Unlike an assignment, this keeps a file that is named `__proto__`.
   return Object.fromEntries(found);
