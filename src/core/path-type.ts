@@ -6,7 +6,7 @@ export interface PathType {
   readonly hasDrives: boolean;
   /** A caller's path, with `/` as its only separator. A relative path stays relative, and a portable one unchanged. */
   toPortable(path: string): string;
-  /** A real, portable path as `realpath` gives it to the caller. */
+  /** A portable path as `realpath` and `readlink` give it to the caller. */
   toResult(path: string): string;
 }
 

@@ -1,38 +1,49 @@
 import { type Data, toBytes } from '../../core/bytes';
-import { type Capabilities, DISK } from '../../core/capabilities';
-import { Driver, type Space } from '../../core/driver/driver';
+import type { Capabilities } from '../../core/capabilities';
+import { Driver, type Intent, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault } from '../../core/fault';
+import { during, Fault } from '../../core/fault';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND, O_RDONLY, O_TRUNC } from '../../core/flags';
+import type { PathType } from '../../core/path-type';
+import { baseName, isAbsolute, isDots, join } from '../../core/paths';
 import { lookupEnding, openEnding, type Place } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
-import * as rules from '../../core/posix/rules';
+import { checkList } from '../../core/posix/rules';
 import { done, nothing, type Task } from '../../core/task';
 import { Files } from './files';
 import { MemoryHandle } from './handle';
 import type { Inode } from './inode';
+import type { Rules } from './platform';
 import { removeQuickly } from './remove-quickly';
 import { folderOf, Tree } from './tree';
 
-const CASE_INSENSITIVE: Capabilities = Object.freeze({ ...DISK, caseSensitive: false });
-
-/** Each call finds its place in the tree, applies the kernel's rules and acts, all before it returns. */
+/** Each call finds its place in the tree, applies the platform's rules and acts, all before it returns. */
 export class MemoryDriver extends Driver {
   readonly name = 'MemMapFs';
   readonly capabilities: Capabilities;
   readonly files: Files;
+  private readonly rules: Rules;
 
   constructor(readonly tree: Tree) {
     super();
-    this.capabilities = tree.settings.caseInsensitive ? CASE_INSENSITIVE : DISK;
+    this.capabilities = tree.platform.capabilities;
+    this.rules = tree.platform.rules;
     this.files = new Files(tree.store, tree.settings);
   }
 
   override get user(): User {
     return this.tree.settings.user;
+  }
+
+  override get pathType(): PathType {
+    return this.tree.platform.pathType;
+  }
+
+  override absolute(path: string): string {
+    return super.absolute(this.tree.platform.treePath?.(path) ?? path);
   }
 
   fork(): MemoryDriver {
@@ -43,21 +54,31 @@ export class MemoryDriver extends Driver {
     return new MemoryDriver(new Tree(this.tree.settings, this.tree.store.fork(), this.tree.dev));
   }
 
+  override checkIntent(intent: Intent): Task<void> {
+    if (intent.action !== 'remove') this.rules.checkNewPath?.(intent.path);
+    return super.checkIntent(intent);
+  }
+
   stat(path: string, follow: boolean): Task<FileInfo> {
     const place = this.tree.locate(path, lookupEnding(follow));
-    return done(this.tree.describe(rules.existing(place), place.name));
+    return done(this.tree.describe(this.tree.existing(place), place.name));
   }
 
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
     const place = this.tree.seek(path, lookupEnding(follow));
     if (typeof place === 'string') return nothing;
-    const node = rules.optional(place);
+    const node = this.tree.optional(place);
     return node ? done(this.tree.describe(node, place.name)) : nothing;
   }
 
   override exists(path: string, follow: boolean): Task<boolean> {
     const place = this.tree.seek(path, lookupEnding(follow));
-    return done(typeof place !== 'string' && rules.optional(place) !== undefined);
+    return done(typeof place !== 'string' && this.tree.optional(place) !== undefined);
+  }
+
+  override access(path: string, wanted: number): Task<void> {
+    this.rules.checkAccess(this.user, this.tree.existing(this.tree.locate(path, 'follow')), wanted);
+    return nothing;
   }
 
   override realpath(path: string): Task<string> {
@@ -65,14 +86,14 @@ export class MemoryDriver extends Driver {
   }
 
   readlink(path: string): Task<string> {
-    const node = rules.existing(this.tree.locate(path, 'nofollow'));
+    const node = this.tree.existing(this.tree.locate(path, 'nofollow'));
     if (node.type !== 'symlink') throw new Fault('EINVAL');
     return done(node.target);
   }
 
   readDir(path: string): Task<DirEntry[]> {
-    const dir = rules.existing(this.tree.locate(path, 'follow'));
-    rules.checkList(this.user, dir);
+    const dir = this.tree.existing(this.tree.locate(path, 'follow'));
+    checkList(this.user, dir);
     this.files.accessed(dir);
     return done(this.tree.list(dir));
   }
@@ -95,16 +116,21 @@ export class MemoryDriver extends Driver {
   }
 
   mkdir(path: string, mode: number): Task<void> {
+    this.rules.checkFolderPath?.(path, false);
     const place = this.tree.locate(path, 'entry');
-    rules.checkCreate(this.user, place, true);
+    this.rules.checkCreate(this.user, place, true);
     this.tree.create(place.parent, place.name, 'directory', mode & 0o1777 & ~this.tree.settings.umask);
     return nothing;
   }
 
   override mkdirAll(path: string, mode: number): Task<string | undefined> {
+    this.rules.checkFolderPath?.(path, true);
+    this.tree.addVolume(path);
     // Most calls find the folder there, or lack only the last name. Neither need throw to learn that.
     const place = this.tree.seek(path, 'entry');
-    if (typeof place === 'string' || (place.node && !place.node.folder)) return super.mkdirAll(path, mode);
+    if (typeof place === 'string' || (place.node && !place.node.folder)) {
+      return super.mkdirAll(this.pathType.toPortable(path), mode);
+    }
     if (place.node) return nothing;
     this.mkdir(path, mode);
     return done(path);
@@ -112,15 +138,16 @@ export class MemoryDriver extends Driver {
 
   symlink(target: string, path: string): Task<void> {
     const place = this.tree.locate(path, 'entry');
-    rules.checkCreate(this.user, place, false);
-    this.tree.create(place.parent, place.name, 'symlink', 0o777, target);
+    this.rules.checkCreate(this.user, place, false);
+    this.tree.create(place.parent, place.name, 'symlink', 0o777, this.storedTarget(target));
     return nothing;
   }
 
   link(existing: string, path: string): Task<void> {
-    const node = rules.existing(this.tree.locate(existing, 'nofollow'));
+    const from = this.tree.locate(existing, 'nofollow');
+    const node = this.tree.existing(from);
     const place = this.tree.locate(path, 'entry');
-    rules.checkLink(this.user, node, place);
+    this.rules.checkLink(this.user, node, place, from, this.tree);
     this.tree.link(place.parent, place.name, node);
     return nothing;
   }
@@ -131,7 +158,7 @@ export class MemoryDriver extends Driver {
 
   rmdir(path: string): Task<void> {
     const place = this.tree.locate(path, 'entry');
-    const dir = rules.checkRmdir(this.user, place);
+    const dir = this.rules.checkRmdir(this.user, place, this.tree);
     if (folderOf(dir).entries.size > 0) throw new Fault('ENOTEMPTY');
     this.tree.remove(place.parent, place.name, dir);
     return nothing;
@@ -139,10 +166,20 @@ export class MemoryDriver extends Driver {
 
   override remove(path: string): Task<void> {
     const place = this.tree.locate(path, 'entry');
-    return place.node?.folder ? super.remove(path) : this.unlinkAt(place);
+    if (!place.node?.folder) return this.unlinkAt(place);
+    try {
+      return this.rmdir(path);
+    } catch (error) {
+      throw during('rmdir', error);
+    }
   }
 
-  override *removeAll(path: string): Task<void> {
+  override *removeAll(given: string): Task<void> {
+    const path = this.pathType.toPortable(given);
+    if (this.namesVolume(path)) {
+      for (const { name } of yield* this.readDir(path)) yield* this.removeAll(join(this.absolute(path), name));
+      return;
+    }
     const top = yield* removeOrLocate(this, path);
     if (top !== undefined && !removeQuickly(this.tree, top)) yield* removeDirectory(this, top);
   }
@@ -160,7 +197,7 @@ export class MemoryDriver extends Driver {
     ) {
       to = { ...to, node: undefined };
     }
-    const node = rules.checkRename(this.user, from, to, tree);
+    const node = this.rules.checkRename(this.user, from, to, tree);
     if (!node) return nothing;
     if (to.node?.folder?.entries.size) throw new Fault('ENOTEMPTY');
     tree.move(from, node, to, to.node);
@@ -184,18 +221,31 @@ export class MemoryDriver extends Driver {
   }
 
   override space(path: string): Task<Space | undefined> {
-    rules.existing(this.tree.locate(path, 'follow'));
+    this.tree.existing(this.tree.locate(path, 'follow'));
     const { maxBytes } = this.tree.settings;
     if (maxBytes === Number.POSITIVE_INFINITY) return nothing;
     return done({ totalBytes: maxBytes, freeBytes: maxBytes - this.tree.store.usedBytes });
   }
 
+  /** Whether `path` names the root of a drive or share outright, so that `removeAll` empties it and leaves it. */
+  private namesVolume(path: string): boolean {
+    if (!this.pathType.hasDrives || isDots(baseName(path))) return false;
+    const place = this.tree.seek(path, 'entry');
+    return typeof place !== 'string' && place.node !== undefined && this.tree.isVolume(place.node);
+  }
+
+  /** A link's target in portable form. One that starts at a root is fixed to the present drive, as Node does it. */
+  private storedTarget(target: string): string {
+    const portable = this.pathType.toPortable(target);
+    return isAbsolute(portable) ? this.absolute(portable) : portable;
+  }
+
   private realPathOf(place: Place<Inode>): string {
-    return this.tree.pathOf(rules.existing(place), place.parent, place.name);
+    return this.tree.pathOf(this.tree.existing(place), place.parent, place.name);
   }
 
   private openAt(place: Place<Inode>, flags: number, mode: number): Inode {
-    const node = rules.checkOpen(this.user, place, flags);
+    const node = this.rules.checkOpen(this.user, place, flags);
     if (!node) return this.tree.create(place.parent, place.name, 'file', mode & ~this.tree.settings.umask);
     if ((flags & O_TRUNC) === 0) return node;
     this.report(place, node);
@@ -203,13 +253,13 @@ export class MemoryDriver extends Driver {
   }
 
   private unlinkAt(place: Place<Inode>): Task<void> {
-    this.tree.remove(place.parent, place.name, rules.checkUnlink(this.user, place));
+    this.tree.remove(place.parent, place.name, this.rules.checkUnlink(this.user, place));
     return nothing;
   }
 
   private change(path: string, follow: boolean, act: (node: Inode) => void): Task<void> {
     const place = this.tree.locate(path, lookupEnding(follow));
-    const node = rules.existing(place);
+    const node = this.tree.existing(place);
     act(node);
     return this.report(place, node);
   }

@@ -37,6 +37,7 @@ export class Files {
   /** Writes all of `data` or, for want of space, none. */
   write(file: Inode, data: Uint8Array, position: number): void {
     if (data.length === 0) return;
+    if (file.folder) throw new Fault('EISDIR', { syscall: 'write' });
     if (position + data.length > Number.MAX_SAFE_INTEGER) throw new Fault('EFBIG', { syscall: 'write' });
     const node = this.store.edit(file);
     const content = node.content ?? new Content();
@@ -54,6 +55,7 @@ export class Files {
 
   /** Returns the inode as it now is. */
   truncate(file: Inode, size: number): Inode {
+    if (file.folder) throw new Fault('EINVAL');
     const node = this.store.edit(file);
     const before = node.content?.stored ?? 0;
     if (size === 0) node.content = undefined;
@@ -65,12 +67,15 @@ export class Files {
   }
 
   chmod(node: Inode, mode: number): void {
-    const { user } = this.settings;
+    const { user, platform } = this.settings;
     demandOwner(user, node);
-    this.changed(node).mode = (node.mode & S_IFMT) | grantable(user, node.gid, mode);
+    const stored = platform.storedMode?.(node.type, mode, false) ?? grantable(user, node.gid, mode);
+    this.changed(node).mode = (node.mode & S_IFMT) | stored;
   }
 
   chown(node: Inode, uid: number, gid: number): void {
+    // Where there are no owners, Node's chown succeeds and does nothing.
+    if (!this.settings.platform.capabilities.owners) return;
     checkChown(this.settings.user, node, uid, gid);
     const changed = this.changed(node);
     changed.mode = withoutPrivileges(node);

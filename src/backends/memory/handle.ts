@@ -39,6 +39,7 @@ export class MemoryHandle extends Handle {
   }
 
   override truncate(size: number): Task<void> {
+    this.tree.platform.rules.checkHandle?.('truncate', this.flags);
     this.files.truncate(this.open.node, size);
     return this.report();
   }
@@ -62,6 +63,11 @@ export class MemoryHandle extends Handle {
   override utimes(atimeMs: number, mtimeMs: number): Task<void> {
     this.files.utimes(this.open.node, atimeMs, mtimeMs);
     return this.report();
+  }
+
+  override sync(): Task<void> {
+    this.tree.platform.rules.checkHandle?.('sync', this.flags);
+    return nothing;
   }
 
   override close(): Task<void> {

@@ -67,7 +67,7 @@ export class Store {
   create(type: FileType, permissions: number, uid: number, gid: number, now: number): Inode {
     const index = this.takeIndex();
     const node = new Inode(this.owner, index, type, TYPE_BITS[type] | permissions, uid, gid, now);
-    node.nlink = type === 'directory' ? 2 : 1;
+    node.nlink = 1;
     this.table.set(index, node, this.owner);
     return node;
   }
@@ -100,6 +100,10 @@ export class Store {
 
   isOpen(node: Inode): boolean {
     return this.opened.size > 0 && this.opened.has(node.index);
+  }
+
+  openEntries(): OpenInode[] {
+    return [...this.opened.values()];
   }
 
   open(node: Inode, parent: number, name: string): OpenInode {

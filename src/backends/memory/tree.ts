@@ -2,17 +2,18 @@ import { Watchers } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
 import { type DirEntry, FileInfo, type FileType, sortByName } from '../../core/file-info';
 import { nameLength } from '../../core/name-codec';
-import { foldCase, isAbsolute, isNameTooLong } from '../../core/paths';
+import { isAbsolute } from '../../core/paths';
 import { type Ending, PathWalk, type Place } from '../../core/posix/path-walk';
 import { demand, EXECUTE, grantable, SETGID } from '../../core/posix/permissions';
 import type { Kinship } from '../../core/posix/rules';
+import { volumeOf } from '../../core/windows-paths';
 import { entryFor, Folder, type Inode, indexIn, typeIn } from './inode';
 import { NameMap } from './name-map';
+import type { Platform } from './platform';
 import type { Settings } from './settings';
 import { Store } from './store';
 
 const ROOT = 0;
-const FOLDER_SIZE = 4096;
 
 let trees = 0;
 
@@ -23,6 +24,7 @@ export function folderOf(node: Inode): Folder {
 /** The names of a memory filesystem: finding, adding, moving and removing them. Callers check what is allowed. */
 export class Tree implements Kinship<Inode> {
   readonly store: Store;
+  readonly platform: Platform;
   readonly watchers = new Watchers();
   /** Keeps inode numbers apart between trees, so that they stay unique when layers mix two. */
   private readonly firstIno: number;
@@ -34,10 +36,11 @@ export class Tree implements Kinship<Inode> {
   ) {
     this.firstIno = (dev % 2 ** 20) * 2 ** 32 + 1;
     this.store = store ?? new Store();
+    this.platform = settings.platform;
     if (store) return;
     const root = this.store.create('directory', 0o755, settings.user.uid, settings.user.gid, settings.now());
-    root.folder = new Folder(ROOT, '');
-    root.size = FOLDER_SIZE;
+    this.makeFolder(root, ROOT, '');
+    this.addVolume('/');
   }
 
   get root(): Inode {
@@ -48,7 +51,9 @@ export class Tree implements Kinship<Inode> {
    * The plain-code counterpart of `resolve`: the same walk, without a generator for each name.
    * A miss on the way is returned rather than thrown, because throwing costs ten times the lookup.
    */
-  seek(path: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
+  seek(given: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
+    const { treePath, rules } = this.platform;
+    const path = treePath ? treePath(given) : given;
     const { user } = this.settings;
     const { trail } = this.store;
     const start = trail.leads(path) ? trail.text.length : 0;
@@ -61,13 +66,13 @@ export class Tree implements Kinship<Inode> {
       const node = this.child(dir, name);
       if (node === undefined) {
         if (walk.last) return { parent: dir, name, node, slash: walk.slash };
-        if (isNameTooLong(name)) throw new Fault('ENAMETOOLONG');
+        rules.checkMissing(name);
         return 'ENOENT';
       }
       if (node.type === 'symlink' && walk.follows(ending)) {
         walk.follow(node.target);
         if (isAbsolute(node.target)) dir = this.root;
-      } else if (node.folder === undefined && walk.needsDirectory(ending)) return 'ENOTDIR';
+      } else if (node.folder === undefined && walk.needsDirectory(ending)) return rules.throughFile;
       else if (walk.last) return { parent: dir, name, node, slash: walk.slash };
       else dir = node;
     }
@@ -79,11 +84,24 @@ export class Tree implements Kinship<Inode> {
     return place;
   }
 
+  /** What is at `place`, or undefined for a name that could exist and does not. */
+  optional({ node, name }: Place<Inode>): Inode | undefined {
+    if (!node) this.platform.rules.checkMissing(name);
+    return node;
+  }
+
+  /** What is at `place`, which must exist. */
+  existing(place: Place<Inode>): Inode {
+    const node = this.optional(place);
+    if (!node) throw new Fault('ENOENT');
+    return node;
+  }
+
   child(dir: Inode, name: string): Inode | undefined {
     const folder = folderOf(dir);
     const entry = folder.entries.get(this.keyOf(name));
     if (entry !== undefined) return this.store.get(indexIn(entry));
-    if (name === '..') return this.store.get(folder.parent);
+    if (name === '..') return this.isVolume(dir) ? dir : this.store.get(folder.parent);
     return name === '.' || name === '' ? dir : undefined;
   }
 
@@ -118,6 +136,37 @@ export class Tree implements Kinship<Inode> {
     return dir.index === outer.index;
   }
 
+  /** Whether a file or folder at any depth below `dir` is open. */
+  holdsOpenEntry(dir: Inode): boolean {
+    return this.store.openEntries().some(({ node, parent }) => {
+      const folder: Inode | undefined = this.store.get(node.folder?.parent ?? parent);
+      return node.nlink > 0 && folder?.folder && this.holds(dir, folder);
+    });
+  }
+
+  /** The drive or share that the folder `dir` is on. */
+  volumeOf(dir: Inode): string {
+    return volumeOf(this.pathOf(dir, dir, ''));
+  }
+
+  /** Whether `node` is the root of a drive or a share, or one of the folders that hold those. */
+  isVolume(node: Inode): boolean {
+    return this.platform.pathType.hasDrives && node.folder !== undefined && !this.volumeOf(this.parentOf(node));
+  }
+
+  /** Makes the drive or share that `path` is on, if the platform has such and it is missing. The first is free. */
+  addVolume(path: string): void {
+    const { pathType, treePath } = this.platform;
+    if (!pathType.hasDrives || !treePath) return;
+    const isFirst = folderOf(this.root).entries.size === 0;
+    if (isFirst) this.store.entryCount--;
+    let dir = this.root;
+    for (const name of volumeOf(treePath(path)).split('/')) {
+      dir = this.child(dir, name) ?? this.create(dir, name, 'directory', 0o777);
+      if (!dir.folder) throw new Fault('ENOTDIR');
+    }
+  }
+
   /** Makes an entry in `parent`. `mode` is taken as it is; `target` is for a link. */
   create(parent: Inode, name: string, type: FileType, mode: number, target = ''): Inode {
     this.checkRoom();
@@ -126,11 +175,10 @@ export class Tree implements Kinship<Inode> {
     const inherits = parent.mode & SETGID;
     const gid = inherits ? parent.gid : user.gid;
     const permissions = type === 'directory' ? mode | inherits : mode & 0o010 ? grantable(user, gid, mode) : mode;
-    const node = this.store.create(type, permissions, user.uid, gid, now);
-    if (type === 'directory') {
-      node.folder = new Folder(parent.index, name);
-      node.size = FOLDER_SIZE;
-    } else if (type === 'symlink') {
+    const stored = this.platform.storedMode?.(type, mode, true) ?? permissions;
+    const node = this.store.create(type, stored, user.uid, gid, now);
+    if (type === 'directory') this.makeFolder(node, parent.index, name);
+    else if (type === 'symlink') {
       node.target = target;
       node.size = nameLength(target);
     }
@@ -181,7 +229,14 @@ export class Tree implements Kinship<Inode> {
   }
 
   keyOf(name: string): string {
-    return this.settings.caseInsensitive ? foldCase(name) : name;
+    const { foldName } = this.platform;
+    return foldName ? foldName(name) : name;
+  }
+
+  private makeFolder(node: Inode, parent: number, name: string): void {
+    node.folder = new Folder(parent, name);
+    node.size = this.platform.folderSize;
+    if (this.platform.countsDots) node.nlink++;
   }
 
   private checkRoom(): void {
@@ -218,7 +273,7 @@ export class Tree implements Kinship<Inode> {
 
   private changeFolder(folder: Inode, addedFolders: number, now: number): Inode {
     const dir = this.store.edit(folder);
-    dir.nlink += addedFolders;
+    if (this.platform.countsDots) dir.nlink += addedFolders;
     dir.mtimeMs = now;
     dir.ctimeMs = now;
     return dir;

@@ -21,31 +21,38 @@ function call<B, C, T>(
   return { syscall, hasDest, run };
 }
 
+/** A caller's path, checked and in portable form. */
+function pathFor(driver: Driver, path: string, name?: string): string {
+  return driver.pathType.toPortable(checkPath(path, name));
+}
+
 function statAs(driver: Driver, path: string, follow: boolean): Task<FileInfo> {
-  return map(driver.stat(checkPath(path), follow), (info) => named(info, baseName(path)));
+  const portable = pathFor(driver, path);
+  return map(driver.stat(portable, follow), (info) => named(info, baseName(portable)));
 }
 
 export const open = call('open', (driver, path, flags: OpenFlags = 'r', mode: number = 0o666) => {
   const parsed = checkFlags(flags);
-  const opening = driver.open(checkPath(path), parsed, checkMode(mode));
-  return map(opening, (handle) => new File(path, new OpenFile(handle, parsed), driver.capabilities.sync));
+  const portable = pathFor(driver, path);
+  const opening = driver.open(portable, parsed, checkMode(mode));
+  return map(opening, (handle) => new File(path, new OpenFile(handle, parsed), driver.capabilities.sync, portable));
 });
 
 export const mkdir = call('mkdir', (driver, path, mode: number = 0o777) =>
-  driver.mkdir(checkPath(path), checkMode(mode)),
+  driver.mkdir(pathFor(driver, path), checkMode(mode)),
 );
 
 export const mkdirAll = call('mkdir', (driver, path, mode: number = 0o777) =>
-  map(driver.mkdirAll(checkPath(path), checkMode(mode)), (): void => {}),
+  map(driver.mkdirAll(pathFor(driver, path), checkMode(mode)), (): void => {}),
 );
 
-export const remove = call('unlink', (driver, path) => driver.remove(checkPath(path)));
+export const remove = call('unlink', (driver, path) => driver.remove(pathFor(driver, path)));
 
-export const removeAll = call('rm', (driver, path) => driver.removeAll(checkPath(path)));
+export const removeAll = call('rm', (driver, path) => driver.removeAll(pathFor(driver, path)));
 
 export const rename = call(
   'rename',
-  (driver, from, to: string) => driver.rename(checkPath(from, 'from'), checkPath(to, 'to')),
+  (driver, from, to: string) => driver.rename(pathFor(driver, from, 'from'), pathFor(driver, to, 'to')),
   true,
 );
 
@@ -53,66 +60,72 @@ export const stat = call('stat', (driver, path) => statAs(driver, path, true));
 
 export const lstat = call('lstat', (driver, path) => statAs(driver, path, false));
 
-export const chmod = call('chmod', (driver, path, mode: number) => driver.chmod(checkPath(path), checkMode(mode)));
+export const chmod = call('chmod', (driver, path, mode: number) =>
+  driver.chmod(pathFor(driver, path), checkMode(mode)),
+);
 
 export const chown = call('chown', (driver, path, uid: number, gid: number) =>
-  driver.chown(checkPath(path), checkId(uid, 'uid'), checkId(gid, 'gid'), true),
+  driver.chown(pathFor(driver, path), checkId(uid, 'uid'), checkId(gid, 'gid'), true),
 );
 
 export const chtimes = call('utime', (driver, path, atime: Time, mtime: Time) =>
-  driver.utimes(checkPath(path), checkTime(atime, 'atime'), checkTime(mtime, 'mtime'), true),
+  driver.utimes(pathFor(driver, path), checkTime(atime, 'atime'), checkTime(mtime, 'mtime'), true),
 );
 
 export const symlink = call(
   'symlink',
-  (driver, target, path: string) => driver.symlink(checkPath(target, 'target'), checkPath(path)),
+  (driver, target, path: string) => driver.symlink(pathFor(driver, target, 'target'), pathFor(driver, path)),
   true,
 );
 
-export const readlink = call('readlink', (driver, path) => driver.readlink(checkPath(path)));
+export const readlink = call('readlink', (driver, path) =>
+  map(driver.readlink(pathFor(driver, path)), driver.pathType.toResult),
+);
 
 export const link = call(
   'link',
-  (driver, existing, path: string) => driver.link(checkPath(existing, 'existing'), checkPath(path)),
+  (driver, existing, path: string) => driver.link(pathFor(driver, existing, 'existing'), pathFor(driver, path)),
   true,
 );
 
-export const realpath = call('realpath', (driver, path) => driver.realpath(checkPath(path)));
+export const realpath = call('realpath', (driver, path) =>
+  map(driver.realpath(pathFor(driver, path)), driver.pathType.toResult),
+);
 
-export const readFile = call('open', (driver, path, encoding?: Encoding): Task<Bytes | string> => {
-  checkPath(path);
+export const readFile = call('open', (driver, given, encoding?: Encoding): Task<Bytes | string> => {
+  const path = pathFor(driver, given);
   if (encoding === undefined || encoding === null) return map(driver.readFile(path, O_RDONLY), asBytes);
   if (checkEncoding(encoding) === 'utf8') return driver.readText(path, O_RDONLY);
   return map(driver.readFile(path, O_RDONLY), (bytes) => decode(bytes, encoding));
 });
 
 export const writeFile = call('open', (driver, path, data: Data | DataStream, options?: WriteOptions) =>
-  write(driver, path, data, options, REPLACE),
+  write(driver, pathFor(driver, path), data, options, REPLACE),
 );
 
 export const appendFile = call('open', (driver, path, data: Data | DataStream, options?: WriteOptions) =>
-  write(driver, path, data, options, APPEND),
+  write(driver, pathFor(driver, path), data, options, APPEND),
 );
 
 export const truncate = call('open', (driver, path, size: number = 0) =>
-  driver.truncate(checkPath(path), checkOffset(size, 'size')),
+  driver.truncate(pathFor(driver, path), checkOffset(size, 'size')),
 );
 
-export const readDir = call('scandir', (driver, path) => driver.readDir(checkPath(path)));
+export const readDir = call('scandir', (driver, path) => driver.readDir(pathFor(driver, path)));
 
 const no = done(false);
 
-export const exists = call('stat', (driver, path) => (path === '' ? no : driver.exists(checkPath(path), true)));
+export const exists = call('stat', (driver, path) => (path === '' ? no : driver.exists(pathFor(driver, path), true)));
 
 export const dirExists = call('stat', (driver, path) =>
-  path === '' ? no : map(driver.probe(checkPath(path), true), (info) => info?.type === 'directory'),
+  path === '' ? no : map(driver.probe(pathFor(driver, path), true), (info) => info?.type === 'directory'),
 );
 
 export const isDir = call('stat', (driver, path) =>
-  map(driver.stat(checkPath(path), true), (info) => info.isDirectory()),
+  map(driver.stat(pathFor(driver, path), true), (info) => info.isDirectory()),
 );
 
 export const isEmpty = call('stat', function* (driver, path): Task<boolean> {
-  const info = yield* driver.stat(checkPath(path), true);
-  return (info.isDirectory() ? (yield* driver.readDir(path)).length : info.size) === 0;
+  const info = yield* driver.stat(pathFor(driver, path), true);
+  return (info.isDirectory() ? (yield* driver.readDir(pathFor(driver, path))).length : info.size) === 0;
 });

@@ -22,11 +22,13 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   readonly canBlock: CanBlock;
   /** @internal */
   declare readonly [OPEN_FILE]: OpenFile;
+  private readonly portablePath: string;
   private source: ReadableStream<Uint8Array> | undefined;
   private sink: WritableStream<Data> | undefined;
 
   /** @internal */
-  constructor(name: string, file: OpenFile, canBlock: CanBlock) {
+  constructor(name: string, file: OpenFile, canBlock: CanBlock, portablePath = name) {
+    this.portablePath = portablePath;
     this.name = name;
     this.canBlock = canBlock;
     // Not enumerable: printing a File must not show what a layer keeps inside it.
@@ -90,10 +92,10 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   }
 
   stat(): Promise<FileInfo> {
-    return this.later(calls.stat(this.name));
+    return this.later(calls.stat(this.portablePath));
   }
   statSync(this: SyncFile): FileInfo {
-    return this.now(calls.stat(this.name));
+    return this.now(calls.stat(this.portablePath));
   }
 
   /** Makes what was written durable. */

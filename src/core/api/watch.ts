@@ -45,7 +45,10 @@ export class WatchEvents implements AsyncIterableIterator<WatchEvent> {
     signal?.addEventListener('abort', this.end);
     if (signal?.aborted) this.end();
     try {
-      const starting = driver.watch(checkPath(path), recursive, { change: this.push, fail: this.fail });
+      const starting = driver.watch(driver.pathType.toPortable(checkPath(path)), recursive, {
+        change: this.push,
+        fail: this.fail,
+      });
       const watcher = driver.capabilities.sync ? runSync(starting) : start(starting);
       if (watcher instanceof Promise) watcher.then(this.keep, this.fail);
       else this.keep(watcher);

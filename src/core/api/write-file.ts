@@ -1,4 +1,4 @@
-import { checkData, checkFlags, checkMode, checkOptions, checkPath, wrongValue } from '../arguments';
+import { checkData, checkFlags, checkMode, checkOptions, wrongValue } from '../arguments';
 import { type Data, toBytes } from '../bytes';
 import { syncDirectory, writeAtomically } from '../driver/atomic-write';
 import type { Driver } from '../driver/driver';
@@ -43,7 +43,6 @@ export function writeFile(
   options: WriteOptions | undefined,
   defaultFlags: number,
 ): Task<void> {
-  checkPath(path);
   const { mode = 0o666, flag, parents = false, atomic = false } = checkOptions(options);
   const flags = flag === undefined ? defaultFlags : checkFlags(flag);
   if (!canWrite(flags)) throw wrongValue('flag', 'one that allows writing', flag);

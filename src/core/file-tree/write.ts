@@ -54,7 +54,8 @@ function checkEntry(entry: FlatEntry, can: Capabilities): void {
   if (entry.type === 'symlink' && !can.symlinks) unsupported('symbolic links');
   if (!entry.attributes) return;
   const { mode, atimeMs, uid, gid } = entry.attributes;
-  if (mode !== undefined && !can.permissions) unsupported('modes');
+  // Windows has no modes, but takes the read-only attribute from one.
+  if (mode !== undefined && !can.permissions && can.posixNames) unsupported('modes');
   if (atimeMs !== undefined && !can.times) unsupported('settable times');
   if ((uid ?? gid) !== undefined && !can.owners) unsupported('owners');
 }

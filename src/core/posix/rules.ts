@@ -9,20 +9,20 @@ function isOrdinary({ name }: Place<unknown>): boolean {
   return name !== '' && !isDots(name);
 }
 
-function checkLength({ name }: Place<unknown>): void {
+export function checkLength(name: string): void {
   if (isNameTooLong(name)) throw new Fault('ENAMETOOLONG');
 }
 
 /** What is at `place`, which must exist. */
 export function existing<N>(place: Place<N>): N {
   if (place.node) return place.node;
-  checkLength(place);
+  checkLength(place.name);
   throw new Fault('ENOENT');
 }
 
 /** What is at `place`, or undefined for a name that could exist and does not. */
 export function optional<N>(place: Place<N>): N | undefined {
-  if (!place.node) checkLength(place);
+  if (!place.node) checkLength(place.name);
   return place.node;
 }
 

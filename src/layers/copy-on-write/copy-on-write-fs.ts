@@ -22,7 +22,7 @@ import { isSameRoot } from './same-root';
 /** A memory layer that agrees with `base` on who the user is and on which names are the same. */
 export function memoryLayerFor({ user, capabilities }: Driver, limits?: MemMapFsOptions): MemMapFs {
   const owner = user === ROOT ? {} : { uid: user.uid, gid: user.gid };
-  return new MemMapFs({ ...limits, ...owner, caseInsensitive: !capabilities.caseSensitive });
+  return new MemMapFs({ ...limits, ...owner, platform: 'linux', caseInsensitive: !capabilities.caseSensitive });
 }
 
 /** The inside of an overlay, from either build of this package. */

@@ -1,0 +1,3 @@
+import { describeOnWindows } from '../support/windows';
+
+await describeOnWindows('MemMapFs against Windows Node', new URL('memory/against-node.ts', import.meta.url));
