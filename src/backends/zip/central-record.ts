@@ -148,8 +148,8 @@ export class CentralRecord {
     const mode = this.unixMode();
     if (mode & S_IFMT) {
       const type = typeOfMode(mode);
-      // zip gives what it read from a pipe the pipe's mode.
-      return type === 'other' ? 'file' : type;
+      // zip gives what it read from a pipe the pipe's mode. Content must not be hidden behind a folder's.
+      return type === 'other' || (type === 'directory' && this.size > 0) ? 'file' : type;
     }
     return this.size === 0 && this.uint16(38) & DOS_DIRECTORY ? 'directory' : 'file';
   }

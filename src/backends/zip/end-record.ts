@@ -19,6 +19,13 @@ export interface Directory {
   readonly comment: Buffer;
 }
 
+interface Candidate extends Directory {
+  /** Where the zip ends. */
+  readonly end: number;
+  /** Whether another zip starts before it. Cut short, a zip that stores this one looks just so. */
+  readonly followsAnother: boolean;
+}
+
 /** How far from the end to look: first where it nearly always is, then past a comment and any data after it. */
 const SEARCH_SPANS = [1024, 66 * 1024, 4 * 1024 * 1024];
 const MAX_CANDIDATES = 100;
@@ -28,14 +35,19 @@ const END_MARK = Buffer.from('PK\x05\x06', 'latin1');
 export function* findDirectory(source: Source): Task<Directory> {
   let searchedFrom = source.size - LENGTH.end + 1;
   const refusals: Fault[] = [];
+  let follower: Candidate | undefined;
   for (const span of SEARCH_SPANS) {
     const from = Math.max(0, source.size - span);
     if (from >= searchedFrom) break;
     const tail = yield* source.read(from, searchedFrom - from + END_MARK.length - 1);
     for (let at = tail.lastIndexOf(END_MARK); at >= 0; at = tail.subarray(0, at).lastIndexOf(END_MARK)) {
       const found = yield* readEnd(source, from + at);
-      if (!(found instanceof Fault)) return found;
-      if (refusals.push(found) === MAX_CANDIDATES) throw refusals[0];
+      if (!(found instanceof Fault)) {
+        // Of whole zips that are joined end to end, other tools read the last.
+        if (!found.followsAnother) return follower && follower.shift >= found.end ? follower : found;
+        follower ??= found;
+      }
+      if (refusals.push(found instanceof Fault ? found : noEnd()) === MAX_CANDIDATES) throw refusals[0];
     }
     searchedFrom = from;
   }
@@ -62,7 +74,7 @@ interface End {
 }
 
 /** The directory that the end record at `position` leads to, or why it leads to none. */
-function* readEnd(source: Source, position: number): Task<Directory | Fault> {
+function* readEnd(source: Source, position: number): Task<Candidate | Fault> {
   const record = yield* source.view(position, LENGTH.end);
   const end: End = (yield* readEnd64(source, position - LENGTH.locator64)) ?? {
     position,
@@ -80,11 +92,21 @@ function* readEnd(source: Source, position: number): Task<Directory | Fault> {
     return count === 0 && start === end.position && (isLast || start === 0);
   };
   const comment = concat([yield* source.peek(position + LENGTH.end, record.readUInt16LE(20))]);
-  const found = { position: offset + shift, size, count, shift: 0, hasWrapped: false, comment };
+  const zipEnd = position + LENGTH.end + comment.length;
+  const found = {
+    position: offset + shift,
+    size,
+    count,
+    shift: 0,
+    hasWrapped: false,
+    comment,
+    end: zipEnd,
+    followsAnother: false,
+  };
   if (shift >= 0 && (yield* isAt(offset + shift))) {
-    if (shift === 0 || !(yield* hasSignature(source, 0, SIGNATURE.local))) return { ...found, shift };
-    // Cut short, a zip that stores another one looks just like that one with data around it.
-    return shift % WRAP === 0 && size > 0 ? { ...found, hasWrapped: true } : noEnd();
+    const followsAnother = shift > 0 && (yield* hasSignature(source, 0, SIGNATURE.local));
+    const hasWrapped = followsAnother && shift % WRAP === 0 && size > 0;
+    return hasWrapped ? { ...found, hasWrapped } : { ...found, shift, followsAnother };
   }
   if (shift > 0 && (yield* isAt(offset))) return { ...found, position: offset };
   return damaged('the central directory is not where the end record says');

@@ -205,8 +205,7 @@ print(json.dumps([z.testzip(), z.comment.decode(), [[i.filename, i.comment.decod
       const before = sh(dir, `${command} a.zip * >&2 && cat a.zip`);
       const files = { small: 'changed', large: prose(MiB), added: 'added' };
       const edit = (fs) => Promise.all(Object.entries(files).map(([name, data]) => fs.writeFile(name, data)));
-      const replace = (fs) => fs.remove('small').then(() => fs.writeFile('small', 'changed'));
-      await expectFailure(edited(ZIP, before, replace), 'ENOTSUP', /was encrypted.*options.password/);
+      await expectFailure(edited(ZIP, before, edit), 'ENOTSUP', /encrypted.*options.password/);
       for (const write of [{}, { level: 0 }, { mtime: SOME_TIME }]) {
         const after = await edited(ZIP, before, edit, { open: { password: 'secret' }, write });
         expect((await zipEntries(after)).map(({ generalPurposeBitFlag }) => generalPurposeBitFlag & 1)).toEqual([

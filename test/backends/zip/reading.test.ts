@@ -131,6 +131,10 @@ describe('attributes', () => {
     expect(['f', 'locked', 'd'].map((name) => zip.statSync(name).mode)).toEqual([0o100644, 0o100444, 0o40755]);
   });
 
+  test("an entry with content is a file, even with a folder's mode", async () => {
+    expect(await contents(open([{ name: 'f', data: '1', mode: 0o40755 }]))).toEqual({ '/f': '1' });
+  });
+
   const stamp = (seconds) => extraField(0x5455, numbers([1, 1], [4, seconds >>> 0]));
   const ticks = BigInt(1_500_000_000_123 - Date.UTC(1601, 0, 1)) * 10_000n;
   const ntfs = extraField(0x0a, numbers([4, 0], [2, 1], [2, 24], [8, ticks], [8, 0], [8, 0]));
@@ -175,6 +179,11 @@ describe('finding the directory', () => {
     ['all that it can', Buffer.alloc(65_535, 'x')],
   ])('a comment may hold %s', async (_, comment) => {
     expect(await contents(ZipFs.openSync(craftZip([{ name: 'f', data: '1' }], { comment })))).toEqual({ '/f': '1' });
+  });
+
+  test('of zips joined end to end the last is read, as by unzip, bsdtar and Python', async () => {
+    const zips = ['first', 'second', 'last'].map((name) => craftZip([{ name }], { comment: Buffer.from(name) }));
+    expect(await contents(ZipFs.openSync(Buffer.concat(zips)))).toEqual({ '/last': '' });
   });
 
   test('an end record is found at every distance around the edge of a search', () => {
