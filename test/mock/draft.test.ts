@@ -9,7 +9,11 @@ import { asOrdinaryUser } from '../support/user';
 
 const disk = new OsFs();
 const REAL = { real: { f: 'real', over: 'hidden' }, top: 'real' };
-const LAID = { 'real/over': 'laid', 'real/laid': { f: 'laid' }, laid: { f: 'laid', d: { f: 'laid', g: 'laid' } } };
+const LAID = {
+  'real/over': 'laid',
+  'real/laid': { f: 'laid' },
+  laid: { f: 'laid', link: { symlink: '../real' }, d: { f: 'laid', g: 'laid' } },
+};
 
 const own = fc.constantFrom(
   'laid/f',
@@ -34,6 +38,8 @@ const other = fc.constantFrom(
   'laid',
   'top',
   'top/f',
+  'laid/link',
+  'laid/./link/f',
   'top/.',
   'laid/../real/f',
 );
@@ -58,8 +64,11 @@ const calls = fc.array(fc.tuple(fc.constantFrom(...Object.keys(CALLS)), path, pa
 
 /** The results of `sequence`, and the tree and the changes that it leaves. The overlay is asked for at `mergeAt`. */
 function outcome(root, sequence, mergeAt) {
-  // A link among the files takes an overlay from the start.
-  using mock = mockFs({ ...LAID, ...(mergeAt < 0 && { '/link': { symlink: 'x' } }) }, { cwd: root });
+  // A key that leads through a link takes an overlay from the start.
+  using mock = mockFs(
+    { ...LAID, ...(mergeAt < 0 && { '/link': { symlink: 'x' }, '/x': null, '/link/f': '' }) },
+    { cwd: root },
+  );
   const results = sequence.map(([name, a, b], at) => {
     if (at === mergeAt) mock.fs.statSync('/');
     try {

@@ -1,5 +1,5 @@
 // The overlay as a filesystem. Each call resolves its path in the merged view under the lock, and hands a change to Edits.
-import { decode } from '../../core/bytes';
+import { type Data, decode } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Driver, Intent, Origin, Pin, Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
@@ -15,13 +15,14 @@ import { type Ending, openEnding, type Place } from '../../core/posix/path-walk'
 import { EXECUTE, permits, READ, STICKY, type User, WRITE } from '../../core/posix/permissions';
 import { realPathOf } from '../../core/posix/resolve';
 import { checkOpen, checkRmdir } from '../../core/posix/rules';
-import { done, map, recover, type Task } from '../../core/task';
+import { done, map, nothing, recover, type Task } from '../../core/task';
 import { digestOf, LARGE_FILE } from './baseline';
 import { OverlayHandle } from './handle';
 import { markerName } from './layer/markers';
 import { PatchHandle } from './layer/patch';
 import type { Overlay } from './overlay';
 import { isPristine } from './review/compare';
+import { glance, writeAtOnce } from './shortcuts';
 import type { MergedEntry } from './view';
 import { watchOverlay } from './watch';
 
@@ -62,10 +63,12 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   // Calls, each under the lock.
 
   override stat(path: string, follow: boolean): Task<FileInfo> {
-    return this.read(() => super.stat(path, follow));
+    const info = glance(this.overlay, path)?.info;
+    return info ? done(info) : this.read(() => super.stat(path, follow));
   }
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
-    return this.read(() => super.probe(path, follow));
+    const found = glance(this.overlay, path);
+    return found ? done(found.info) : this.read(() => super.probe(path, follow));
   }
   override realpath(path: string): Task<string> {
     return this.read(() => super.realpath(path));
@@ -111,13 +114,19 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    if (glance(this.overlay, path)?.isInLayer) return this.overlay.layer.driver.readFile(path, flags);
     const inFull = (): Task<Uint8Array> => this.read(() => this.readEntry(path, flags));
     return this.fallThrough(path, (base, inBase) => base.readFile(inBase, O_NOFOLLOW), inFull);
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
+    if (glance(this.overlay, path)?.isInLayer) return this.overlay.layer.driver.readText(path, flags);
     const inFull = (): Task<string> => map(this.readFile(path, flags), decode);
     return this.fallThrough(path, (base, inBase) => base.readText(inBase, O_NOFOLLOW), inFull);
+  }
+
+  override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    return writeAtOnce(this.overlay, path, data, flags, mode) ? nothing : super.writeFile(path, data, flags, mode);
   }
 
   override *truncate(path: string, size: number): Task<void> {

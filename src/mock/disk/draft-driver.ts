@@ -196,7 +196,9 @@ export class DraftDriver extends LayerDriver {
     return this.overlay().link(existing, path);
   }
   symlink(target: string, path: string): Task<void> {
-    return this.overlay().symlink(target, path);
+    // A later link could be moved, where one of the fixture's cannot.
+    if (!this.isLaying) return this.overlay().symlink(target, path);
+    return map(this.writer(path, 'file').symlink(target, path), () => this.draft.noteLink(path));
   }
   override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
     return this.overlay().watch(path, recursive, listener);

@@ -45,12 +45,14 @@ function asRoot({ tree }: MemoryDriver, store = tree.store): MemoryDriver {
   return new MemoryDriver(new Tree({ ...tree.settings, user: SUPERUSER }, store));
 }
 
-/** It holds no symbolic link, so the text of a path says where it leads. */
+/** A path that meets a symbolic link is the overlay's, so the text of any other says where it leads. */
 export class Draft {
   readonly memory: MemoryDriver;
   /** The memory as it was when the fixture had been laid. */
   private fixture: MemoryDriver | undefined;
   private readonly own = new Subtrees();
+  /** Those of the fixture. */
+  private links: Subtrees | undefined;
   /** The real folders that have been passed through, and whether each has a copy in memory. */
   private readonly folders = new Map<string, { readonly info: FileInfo; isCopied: boolean }>();
   /** The folders from which an entry of the fixture has been removed. */
@@ -62,7 +64,7 @@ export class Draft {
 
   /** With `creating`, the type of an entry that is to be made, a name that the disk lacks is made ready to be the memory's own. */
   keeperOf(path: string, creating?: FileType): Keeper {
-    if (!isAbsolute(path) || NEEDS_RESOLVER.test(path)) return undefined;
+    if (!isAbsolute(path) || NEEDS_RESOLVER.test(path) || this.links?.rootOf(tidy(path))) return undefined;
     if (this.own.rootOf(path) !== undefined) return 'own';
     const plain = path.replace(DOT, '');
     if (plain !== path && this.own.rootOf(plain) !== undefined) return 'own';
@@ -72,6 +74,11 @@ export class Draft {
       if (isFault(error)) return undefined;
       throw error;
     }
+  }
+
+  noteLink(path: string): void {
+    this.links ??= new Subtrees();
+    this.links.add(tidy(path));
   }
 
   /** From here on, the user's rights in real folders count, and what is written is a change. */

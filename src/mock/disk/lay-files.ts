@@ -77,7 +77,11 @@ export function layOverDisk(entries: readonly FlatEntry[], cwd: string): Ground 
  */
 export function layOver(below: Ground, entries: readonly FlatEntry[], cwd: string): Ground {
   const caseInsensitive = !below.driver.capabilities.caseSensitive;
-  const fixture = new CopyOnWriteFs(new ReadOnlyFs(below.fs()), new MemMapFs({ uid: 0, caseInsensitive }), PRIVATE_LAYER);
+  const fixture = new CopyOnWriteFs(
+    new ReadOnlyFs(below.fs()),
+    new MemMapFs({ uid: 0, caseInsensitive }),
+    PRIVATE_LAYER,
+  );
   const driver = driverOf(fixture);
   runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, fromHost(cwd))));
   runSync(lay(driver, entries));

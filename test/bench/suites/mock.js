@@ -9,13 +9,15 @@ const time = (...args) => JSON.parse(execFileSync(process.execPath, [script, ...
 for (const form of ['sync', 'async']) {
   const disk = time('disk', form);
   for (const place of ['/project', 'cwd']) {
-    const [memfs, over, hidden, linked] = ['memfs', 'mockFs', 'hideDisk', 'overlays'].map((contender) => time(contender, form, place));
+    const [memfs, over, hidden, merged] = ['memfs', 'mockFs', 'hideDisk', 'overlays'].map((contender) =>
+      time(contender, form, place),
+    );
     const job = `a ${form} test of 60 files in ${place}`;
     report(`${job}: mockFs(files)`, over.median, 'ms');
     report(`${job}: mockFs(files), against memfs`, memfs.median / over.median, 'x', { atLeast: 2 });
     report(`${job}: with hideDisk, against memfs`, memfs.median / hidden.median, 'x', { atLeast: 4 });
     report(`${job}: mockFs(files), against a temp folder`, disk.median / over.median, 'x', { atLeast: 1 });
-    report(`${job}: with a link among the files, against memfs`, memfs.median / linked.median, 'x');
+    report(`${job}: after a look at mock.fs, against memfs`, memfs.median / merged.median, 'x');
     report(`${job}: the first in a process`, over.first, 'ms');
   }
 }

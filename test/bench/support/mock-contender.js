@@ -35,15 +35,19 @@ async function build({ promises }, from, to) {
 const root = place === 'cwd' ? process.cwd() : '/project';
 const files = filesAt(root);
 
-async function mocking(options, laid = files) {
+async function mocking(options, looks = false) {
   const { mockFs } = await import('stratafs/testing');
-  return () => ({ fs: nodeFs, root, end: mockFs(laid, options).restore });
+  return () => {
+    const mock = mockFs(files, options);
+    if (looks) assert.ok(mock.fs);
+    return { fs: nodeFs, root, end: mock.restore };
+  };
 }
 
 const CONTENDERS = {
   mockFs: () => mocking(),
-  // A link, like a look at `mock.fs` or a change to a real file, takes the overlays.
-  overlays: () => mocking({}, { ...files, [`${root}/link`]: { symlink: 'app' } }),
+  // A look at `mock.fs`, like a change to a real file, brings in the overlays.
+  overlays: () => mocking({}, true),
   hideDisk: () => mocking({ hideDisk: true }),
   async memfs() {
     const { memfs } = await import('memfs');
