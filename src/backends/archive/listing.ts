@@ -3,7 +3,7 @@ import { naming } from '../../core/api/boundary';
 import { checkPath } from '../../core/arguments';
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
-import { type FileInfo, isSameFile, named, type ScannedEntry } from '../../core/file-info';
+import { amended, type FileInfo, isSameFile, named, type ScannedEntry } from '../../core/file-info';
 import { baseName, join } from '../../core/paths';
 import type { Task } from '../../core/task';
 import { type Original, originalOf, predecessorIn } from './original';
@@ -43,7 +43,7 @@ export function* listTree(
   signal: AbortSignal | undefined,
 ): Task<Listing> {
   signal?.throwIfAborted();
-  const info = yield* naming('stat', root, () => driver.stat(checkPath(root, 'root'), true));
+  const info = withUsualMode(driver, yield* naming('stat', root, () => driver.stat(checkPath(root, 'root'), true)));
   const realPath = yield* naming('realpath', root, () => driver.realpath(root));
   const original = yield* naming('lstat', root, () => originalOf(driver, realPath));
   const path = driver.pathType.toPortable(root);
@@ -63,6 +63,13 @@ export function* listTree(
   return { root: isFolder ? top : undefined, items };
 }
 
+/** Windows shows every mode as 666 or 444. Unpacked elsewhere, such a folder could not be entered. */
+function withUsualMode(driver: Driver, info: FileInfo): FileInfo {
+  const { permissions, posixNames } = driver.capabilities;
+  if (permissions || posixNames || info.isSymbolicLink()) return info;
+  return amended(info, { mode: (info.mode & ~0o022) | (info.isDirectory() ? 0o755 : 0) });
+}
+
 /** In reverse order of name. */
 function* children(driver: Driver, folder: Visit, signal: AbortSignal | undefined): Task<Visit[]> {
   const parent = folder.item;
@@ -71,7 +78,8 @@ function* children(driver: Driver, folder: Visit, signal: AbortSignal | undefine
   yield* forEachLimited([...listed.entries()], CALLS_AT_ONCE, function* ([index, entry]) {
     signal?.throwIfAborted();
     const [path, realPath] = [join(parent.path, entry.name), join(folder.realPath, entry.name)];
-    const info = named(entry.info ?? (yield* naming('lstat', path, () => driver.stat(path, false))), entry.name);
+    const found = entry.info ?? (yield* naming('lstat', path, () => driver.stat(path, false)));
+    const info = withUsualMode(driver, named(found, entry.name));
     const own = yield* naming('lstat', path, () => originalOf(driver, realPath));
     const predecessor = predecessorIn(parent.original, info);
     const name = parent.name === '' ? entry.name : `${parent.name}/${entry.name}`;

@@ -1,6 +1,6 @@
 // `copy` out of an archive.
 import { gzipSync } from 'node:zlib';
-import { BasePathFs, CopyOnWriteFs, copy, copySync, MemMapFs, memFile } from 'stratafs';
+import { BasePathFs, CopyOnWriteFs, copy, copySync, MemMapFs, memFile, readTree } from 'stratafs';
 import { TarFs, writeTar } from 'stratafs/tar';
 import { FaultFs } from 'stratafs/testing';
 import { writeZip, ZipFs } from 'stratafs/zip';
@@ -85,6 +85,43 @@ describe('devices and pipes', () => {
     expectFailure(copy(tar, '/dev/null', new MemMapFs(), '/null'), 'ENOTSUP', /character device/));
 });
 
+describe('onto Windows', () => {
+  const windows = () => MemMapFs.from({ 'C:/work/keep.txt': 'untouched' }, { platform: 'win32' });
+  const NAMES = [
+    '..\\keep.txt',
+    'a\\..\\..\\keep.txt',
+    'C:',
+    'C:keep.txt',
+    '\\\\?\\C:\\x',
+    'f:stream',
+    'NUL',
+    'con.txt',
+    'COM1 .x',
+    'dot.',
+    'space ',
+    '.. ',
+    'a?b',
+  ];
+
+  test.each(NAMES)('the name %j is refused before anything is written, or skipped', async (name) => {
+    for (const path of [name, `${name}/below`]) {
+      const [tar, target] = [
+        tarOf([
+          { name: 'fine', data: '1' },
+          { name: path, data: 'evil' },
+        ]),
+        windows(),
+      ];
+      await expectFailure(copy(tar, '/', target, 'C:\\work\\out'), 'EINVAL', /Windows/);
+      expect(await contents(target, 'C:/work')).toEqual({ '/keep.txt': 'untouched' });
+      const onSkip = vi.fn();
+      await copy(tar, '/', target, 'C:\\work\\out', { onSkip });
+      expect(await contents(target, 'C:/work')).toEqual({ '/keep.txt': 'untouched', '/out': null, '/out/fine': '1' });
+      expect(onSkip.mock.calls).toEqual([[{ path: `/${name}`, reason: expect.stringContaining('Windows') }]]);
+    }
+  });
+});
+
 describe('onto a filesystem that ignores case', () => {
   const tar = tarOf([
     { name: 'Dir/one', data: '1' },
@@ -120,6 +157,7 @@ describe('an archive whose order is not that of its names', () => {
     test.each([
       ['copy', (fs) => copy(fs, '/', new MemMapFs(), '/')],
       ['copy through an overlay', (fs) => copy(new CopyOnWriteFs(fs), '/', new MemMapFs(), '/')],
+      ['readTree', (fs) => readTree(fs)],
       ['writeZip', (fs) => writeZip(fs, '/', discard(), { level: 0 })],
       ['writeTar', (fs) => writeTar(fs, '/', discard())],
     ])('is read once by %s', async (_, work) => {

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { FsError, MemMapFs } from 'stratafs';
 import { describe, expect, test } from 'vitest';
-import { nameLength } from '../../../src/core/name-codec';
 import { archiveOf, contents, FORMATS, noise, prose, readInParts, SOME_TIME, TAR, TGZ, ZIP } from './support';
 
 const files = { '/d/a': prose(900), '/d/b': noise(40), [`/d/${'é'.repeat(60)}`]: 'long', '/empty': '' };
@@ -27,7 +26,6 @@ async function readableFiles(fs, dir = '') {
   for (const { name, type } of await fs.readDir(dir || '/')) {
     const path = `${dir}/${name}`;
     expect(name).not.toMatch(/^\.{0,2}$|[/\0]/);
-    if (nameLength(name) > 255) continue;
     if (type === 'directory') Object.assign(found, await readableFiles(fs, path));
     if (type === 'symlink') await unlessRefused(() => fs.readlink(path));
     if (type !== 'file') continue;

@@ -95,6 +95,13 @@ describe('names', () => {
     expect(nameOf({ name: [0x63, 0x61, 0x66, 0xe9], mode: 0o100644 })).toBe('caf\udce9');
   });
 
+  test('a name of over 255 bytes is listed and read', async () => {
+    const name = '漢字'.repeat(60);
+    const zip = open([{ name: `${name}/${name}.txt`, data: 'text', flags: 0x800 }]);
+    expect(await contents(zip)).toEqual({ [`/${name}`]: null, [`/${name}/${name}.txt`]: 'text' });
+    await expectFailure(zip.stat(`/${name}x`), 'ENAMETOOLONG', /./);
+  });
+
   test('the encoding option decides unmarked names, even those that happen to be valid UTF-8', () => {
     expect(nameOf({ name: [0x8f, 0xe0, 0xa8] }, { encoding: 'ibm866' })).toBe('При');
     expect(nameOf({ name: [0xc4, 0xbf, 0xc2, 0xbc] }, { encoding: 'gbk' })).toBe('目录');
