@@ -19,6 +19,7 @@ function memoryOf(fs: MemMapFs): MemoryDriver {
 
 /** A filesystem in memory that gives the same results, errors and trees as a Linux disk. */
 export class MemMapFs extends Fs<true> {
+  /** An empty filesystem. To start with files, use {@link MemMapFs.from}. */
   constructor(options?: MemMapFsOptions);
   /** @internal */
   constructor(fork: MemoryDriver);

@@ -6,10 +6,18 @@ import type { OpenFile, Whence } from '../driver/open-file';
 import { type DirEntry, type FileInfo, named } from '../file-info';
 import { baseName } from '../paths';
 import { map, type Task } from '../task';
+import { warnOnce } from '../warnings';
 
 export type FileCall<T> = readonly [syscall: string, run: (file: OpenFile) => Task<T>];
 
-export function read(buffer: Uint8Array): FileCall<number> {
+/** Node's `read` and `write` take an offset, a length and a position after the buffer. */
+function warnOfRange(method: 'read' | 'write', extra: unknown): void {
+  if (extra === undefined) return;
+  warnOnce(`File.${method} takes one argument. Use ${method}At for a position, and subarray for part of a buffer.`);
+}
+
+export function read(buffer: Uint8Array, extra?: unknown): FileCall<number> {
+  warnOfRange('read', extra);
   return ['read', (file) => file.read(checkBuffer(buffer))];
 }
 
@@ -17,7 +25,8 @@ export function readAt(buffer: Uint8Array, position: number): FileCall<number> {
   return ['read', (file) => file.read(checkBuffer(buffer), checkOffset(position, 'position'))];
 }
 
-export function write(data: Data): FileCall<number> {
+export function write(data: Data, extra?: unknown): FileCall<number> {
+  warnOfRange('write', extra);
   return ['write', (file) => file.write(toBytes(checkData(data)))];
 }
 

@@ -36,33 +36,41 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   }
 
   /** Reads at the file's position and advances it. Returns the count, which may be short; 0 is the end. */
-  read(buffer: Uint8Array): Promise<number> {
-    return this.later(calls.read(buffer));
+  read(buffer: Uint8Array): Promise<number>;
+  read(buffer: Uint8Array, extra?: unknown): Promise<number> {
+    return this.later(calls.read(buffer, extra));
   }
-  readSync(this: SyncFile, buffer: Uint8Array): number {
-    return this.now(calls.read(buffer));
+  /** The blocking form of {@link File.read}. */
+  readSync(this: SyncFile, buffer: Uint8Array): number;
+  readSync(this: SyncFile, buffer: Uint8Array, extra?: unknown): number {
+    return this.now(calls.read(buffer, extra));
   }
 
   /** As `read`, at `position`. The file's own position stays. */
   readAt(buffer: Uint8Array, position: number): Promise<number> {
     return this.later(calls.readAt(buffer, position));
   }
+  /** The blocking form of {@link File.readAt}. */
   readAtSync(this: SyncFile, buffer: Uint8Array, position: number): number {
     return this.now(calls.readAt(buffer, position));
   }
 
   /** Writes at the file's position and advances it. Returns the count of bytes, which may be short on a full disk. */
-  write(data: Data): Promise<number> {
-    return this.later(calls.write(data));
+  write(data: Data): Promise<number>;
+  write(data: Data, extra?: unknown): Promise<number> {
+    return this.later(calls.write(data, extra));
   }
-  writeSync(this: SyncFile, data: Data): number {
-    return this.now(calls.write(data));
+  /** The blocking form of {@link File.write}. */
+  writeSync(this: SyncFile, data: Data): number;
+  writeSync(this: SyncFile, data: Data, extra?: unknown): number {
+    return this.now(calls.write(data, extra));
   }
 
   /** As `write`, at `position`. As on Linux, a file opened for appending is written at its end all the same. */
   writeAt(data: Data, position: number): Promise<number> {
     return this.later(calls.writeAt(data, position));
   }
+  /** The blocking form of {@link File.writeAt}. */
   writeAtSync(this: SyncFile, data: Data, position: number): number {
     return this.now(calls.writeAt(data, position));
   }
@@ -71,6 +79,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   writeString(text: string): Promise<number> {
     return this.later(calls.writeString(text));
   }
+  /** The blocking form of {@link File.writeString}. */
   writeStringSync(this: SyncFile, text: string): number {
     return this.now(calls.writeString(text));
   }
@@ -79,6 +88,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   seek(offset: number, whence?: Whence): Promise<number> {
     return this.later(calls.seek(offset, whence));
   }
+  /** The blocking form of {@link File.seek}. */
   seekSync(this: SyncFile, offset: number, whence?: Whence): number {
     return this.now(calls.seek(offset, whence));
   }
@@ -87,13 +97,16 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   truncate(size?: number): Promise<void> {
     return this.later(calls.truncate(size));
   }
+  /** The blocking form of {@link File.truncate}. */
   truncateSync(this: SyncFile, size?: number): void {
     this.now(calls.truncate(size));
   }
 
+  /** Describes the open file, whatever has become of its name. */
   stat(): Promise<FileInfo> {
     return this.later(calls.stat(this.portablePath));
   }
+  /** The blocking form of {@link File.stat}. */
   statSync(this: SyncFile): FileInfo {
     return this.now(calls.stat(this.portablePath));
   }
@@ -102,6 +115,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   sync(): Promise<void> {
     return this.later(calls.sync);
   }
+  /** The blocking form of {@link File.sync}. */
   syncSync(this: SyncFile): void {
     this.now(calls.sync);
   }
@@ -110,6 +124,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   readDir(count?: number): Promise<DirEntry[]> {
     return this.later(calls.readDir(count));
   }
+  /** The blocking form of {@link File.readDir}. */
   readDirSync(this: SyncFile, count?: number): DirEntry[] {
     return this.now(calls.readDir(count));
   }
@@ -118,6 +133,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   readDirNames(count?: number): Promise<string[]> {
     return this.later(calls.readDirNames(count));
   }
+  /** The blocking form of {@link File.readDirNames}. */
   readDirNamesSync(this: SyncFile, count?: number): string[] {
     return this.now(calls.readDirNames(count));
   }
@@ -126,6 +142,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   close(): Promise<void> {
     return this.later(calls.close);
   }
+  /** The blocking form of {@link File.close}. */
   closeSync(this: SyncFile): void {
     this.now(calls.close);
   }

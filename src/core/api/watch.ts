@@ -5,6 +5,7 @@ import { Fault } from '../fault';
 import { toFsError } from '../fs-error';
 import { join } from '../paths';
 import { runSync, start } from '../task';
+import { warnOfUnknown } from '../warnings';
 
 export interface WatchOptions {
   /** Report changes at any depth, not only among the folder's own entries. */
@@ -40,6 +41,7 @@ export class WatchEvents implements AsyncIterableIterator<WatchEvent> {
     private readonly live: Set<WatchEvents>,
   ) {
     const { recursive = false, signal } = checkOptions(options);
+    warnOfUnknown('watch', options ?? {}, ['recursive', 'signal']);
     this.signal = signal;
     live.add(this);
     signal?.addEventListener('abort', this.end);

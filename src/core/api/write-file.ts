@@ -1,12 +1,14 @@
-import { checkData, checkFlags, checkMode, checkOptions, wrongValue } from '../arguments';
-import { type Data, toBytes } from '../bytes';
+import { checkData, checkEncoding, checkFlags, checkMode, checkOptions, checkSignal, wrongValue } from '../arguments';
+import { type Data, type Encoding, toBytes } from '../bytes';
 import { syncDirectory, writeAtomically } from '../driver/atomic-write';
 import type { Driver } from '../driver/driver';
 import { closing, type Handle, writeFully } from '../driver/handle';
+import { encodeText } from '../encode-text';
 import { hasCode } from '../fault';
 import { canWrite, O_APPEND, O_CREAT, O_EXCL, O_TRUNC, type OpenFlags } from '../flags';
 import { dirName } from '../paths';
-import { quietly, type Task, wait } from '../task';
+import { quietly, runAsync, type Task, wait } from '../task';
+import { withEncoding } from './node-habits';
 
 export interface WriteOptions {
   /** For a new file, before the umask. Default 0o666. */
@@ -17,7 +19,15 @@ export interface WriteOptions {
   readonly parents?: boolean | undefined;
   /** Write a temp file, fsync it, rename it into place and fsync the folder: nobody ever sees part of the content. */
   readonly atomic?: boolean | undefined;
+  /** How text becomes bytes. Default `'utf8'`. */
+  readonly encoding?: Encoding | null | undefined;
+  /** Stops the write, which then rejects with the signal's reason. Unless it is `atomic`, a stream's first parts stay. */
+  readonly signal?: AbortSignal | undefined;
+  /** Make the content durable before the call ends. */
+  readonly flush?: boolean | undefined;
 }
+
+const OPTIONS = ['mode', 'flag', 'parents', 'atomic', 'encoding', 'signal', 'flush'];
 
 /** Content that arrives in parts: a Node stream, a web stream or any async iterable. */
 export type DataStream = AsyncIterable<Data> | ReadableStream<Uint8Array>;
@@ -40,19 +50,26 @@ export function writeFile(
   driver: Driver,
   path: string,
   content: Data | DataStream,
-  options: WriteOptions | undefined,
+  given: WriteOptions | Encoding | undefined,
   defaultFlags: number,
 ): Task<void> {
-  const { mode = 0o666, flag, parents = false, atomic = false } = checkOptions(options);
+  if (given === undefined && (typeof content === 'string' || content instanceof Uint8Array)) {
+    return driver.writeFile(path, content, defaultFlags, 0o666);
+  }
+  const options = checkOptions(withEncoding<WriteOptions>('writeFile', given, OPTIONS));
+  const { mode = 0o666, flag, parents = false, atomic = false, flush = false } = options;
+  const encoding = checkEncoding(options.encoding ?? 'utf8');
+  const signal = checkSignal(options.signal);
   const flags = flag === undefined ? defaultFlags : checkFlags(flag);
   if (!canWrite(flags)) throw wrongValue('flag', 'one that allows writing', flag);
   if (atomic && (flags & O_APPEND || !(flags & O_CREAT) || !(flags & (O_TRUNC | O_EXCL)))) {
     throw wrongValue('flag', '"w" or "wx" for an atomic write', flag ?? 'a');
   }
-  const how = { flags, mode: checkMode(mode), parents, atomic };
+  const how = { flags, mode: checkMode(mode), parents, atomic, flush, encoding, signal };
   if (!(content instanceof Uint8Array) && isStream(content)) return writeStream(driver, path, content, how);
-  const data = checkData(content);
-  if (!parents && !atomic) return driver.writeFile(path, data, flags, how.mode);
+  const data = encoded(checkData(content), encoding);
+  signal?.throwIfAborted();
+  if (!parents && !atomic && !flush) return driver.writeFile(path, data, flags, how.mode);
   return writeThrough(driver, path, how, (handle) => writeFully(handle, toBytes(data), 0));
 }
 
@@ -61,9 +78,22 @@ interface How {
   readonly mode: number;
   readonly parents: boolean;
   readonly atomic: boolean;
+  readonly flush: boolean;
+  readonly encoding: Encoding;
+  readonly signal: AbortSignal | undefined;
 }
 
-function* writeThrough(driver: Driver, path: string, how: How, fill: (handle: Handle) => Task<void>): Task<void> {
+function encoded(data: Data, encoding: Encoding): Data {
+  return typeof data === 'string' && encoding !== 'utf8' ? encodeText(data, encoding) : data;
+}
+
+function* writeThrough(driver: Driver, path: string, how: How, write: (handle: Handle) => Task<void>): Task<void> {
+  function* fill(handle: Handle): Task<void> {
+    yield* write(handle);
+    // The last moment at which an atomic write can be given up.
+    if (how.atomic) how.signal?.throwIfAborted();
+    else if (how.flush) yield* handle.sync();
+  }
   if (how.parents && driver.capabilities.atomicWrite)
     return yield* closing(yield* openWithWay(driver, path, how), fill);
   if (how.parents) yield* makeWay(driver, path, how.atomic);
@@ -92,21 +122,39 @@ function* makeWay(driver: Driver, path: string, durably: boolean): Task<void> {
   }
 }
 
+async function nextUnlessAborted(chunks: AsyncIterator<Data>, signal?: AbortSignal): Promise<IteratorResult<Data>> {
+  if (!signal) return chunks.next();
+  signal.throwIfAborted();
+  let abort = (): void => {};
+  try {
+    return await new Promise((resolve, reject) => {
+      abort = () => reject(signal.reason);
+      signal.addEventListener('abort', abort);
+      Promise.resolve(chunks.next()).then(resolve, reject);
+    });
+  } finally {
+    signal.removeEventListener('abort', abort);
+  }
+}
+
 function* writeStream(driver: Driver, path: string, stream: DataStream, how: How): Task<void> {
   // Asking for the first part at once keeps a Node stream's early error from going unhandled, and the old file whole.
   const chunks = yield* wait(() => chunksOf(stream));
-  let chunk = yield* wait(() => chunks.next());
+  const next = (): Task<IteratorResult<Data>> => wait(() => nextUnlessAborted(chunks, how.signal));
   try {
+    let chunk = yield* next();
     if (!chunk.done) checkData(chunk.value, 'chunk');
     yield* writeThrough(driver, path, how, function* (handle) {
-      for (let position = 0; !chunk.done; chunk = yield* wait(() => chunks.next())) {
-        const bytes = toBytes(checkData(chunk.value, 'chunk'));
+      for (let position = 0; !chunk.done; chunk = yield* next()) {
+        const bytes = toBytes(encoded(checkData(chunk.value, 'chunk'), how.encoding));
         yield* writeFully(handle, bytes, position);
         position += bytes.length;
       }
     });
   } catch (error) {
-    yield* quietly(() => wait(() => chunks.return?.()));
+    const ending = runAsync(quietly(() => wait(() => chunks.return?.())));
+    // A stream that has stalled ends only after its next part, and an abort must not wait for that.
+    if (!how.signal?.aborted) yield* wait(() => ending);
     throw error;
   }
 }
