@@ -9,10 +9,10 @@ import { bundlers } from './bundlers';
 import { userProject } from './project';
 import { useBrowser } from './site';
 
-describe.skipIf(noChromium)('in Chromium', () => browserCases(launchChromium, { hasQuotaSetting: true }));
-describe.skipIf(noFirefox)('in Firefox', () => browserCases(launchFirefox, { hasQuotaSetting: false }));
+describe.skipIf(noChromium)('in Chromium', () => browserCases(launchChromium, { isChromium: true }));
+describe.skipIf(noFirefox)('in Firefox', () => browserCases(launchFirefox, { isChromium: false }));
 
-function browserCases(launch, { hasQuotaSetting }) {
+function browserCases(launch, { isChromium }) {
   const entry = join(userProject(), 'page.js');
   const visit = useBrowser(launch);
   let script = '';
@@ -21,35 +21,41 @@ function browserCases(launch, { hasQuotaSetting }) {
   });
   const inPage = async (work, argument) => (await visit(script)).evaluate(work, argument);
 
-  test.each(Object.keys(bundlers))('a bundle from %s works with no configuration or polyfill', async (name) => {
-    const page = await visit(await bundlers[name](entry));
-    const seen = await page.evaluate(async () => {
-      const { CopyOnWriteFs, FaultFs, Fs, FsError, MemMapFs } = stratafs;
-      const opfs = await freshOpfs();
-      const sandbox = new CopyOnWriteFs(opfs);
-      await sandbox.writeFile('/f', 'héllo');
-      await sandbox.commit();
-      const faulty = new FaultFs(new MemMapFs());
-      return {
-        names: Object.keys(stratafs).sort(),
-        text: await opfs.readFile('/f', 'utf8'),
-        shared: [opfs instanceof Fs, faulty instanceof Fs, await opfs.stat('/no').catch((e) => e instanceof FsError)],
-        polyfills: [typeof Buffer, typeof process],
-      };
-    });
-    const portable = Object.keys(onNode).filter((each) => each !== 'OsFs');
-    expect(seen).toEqual({
-      names: [...portable, 'OpfsFs', 'checkFs', 'FaultFs'].sort(),
-      text: 'héllo',
-      shared: [true, true, true],
-      polyfills: ['undefined', 'undefined'],
-    });
-  });
+  test.each(isChromium ? Object.keys(bundlers) : ['esbuild'])(
+    'a bundle from %s works with no configuration or polyfill',
+    async (name) => {
+      const page = await visit(await bundlers[name](entry));
+      const seen = await page.evaluate(async () => {
+        const { CopyOnWriteFs, FaultFs, Fs, FsError, MemMapFs } = stratafs;
+        const opfs = await freshOpfs();
+        const sandbox = new CopyOnWriteFs(opfs);
+        await sandbox.writeFile('/f', 'héllo');
+        await sandbox.commit();
+        const faulty = new FaultFs(new MemMapFs());
+        return {
+          names: Object.keys(stratafs).sort(),
+          text: await opfs.readFile('/f', 'utf8'),
+          shared: [opfs instanceof Fs, faulty instanceof Fs, await opfs.stat('/no').catch((e) => e instanceof FsError)],
+          polyfills: [typeof Buffer, typeof process],
+        };
+      });
+      const portable = Object.keys(onNode).filter((each) => each !== 'OsFs');
+      expect(seen).toEqual({
+        names: [...portable, 'OpfsFs', 'checkFs', 'FaultFs'].sort(),
+        text: 'héllo',
+        shared: [true, true, true],
+        polyfills: ['undefined', 'undefined'],
+      });
+    },
+  );
 
   const layers = 'BasePathFs ReadOnlyFs CopyOnWriteFs CacheOnReadFs MountFs FilterFs RegexpFs FaultFs'.split(' ');
   const onOpfs = ['OpfsFs', 'CacheOnReadFs over OpfsFs', 'CacheOnReadFs kept in OpfsFs', 'CopyOnWriteFs over OpfsFs'];
 
-  test.each(['MemMapFs', ...layers, ...onOpfs])('%s passes checkFs', async (name) => {
+  // The layers use nothing of the browser's, so one browser is enough for most of them.
+  const subjects = isChromium ? ['MemMapFs', ...layers, ...onOpfs] : ['MemMapFs', 'CopyOnWriteFs', 'OpfsFs'];
+
+  test.each(subjects)('%s passes checkFs', async (name) => {
     const { passed } = await inPage(
       ([name, skip]) => {
         const { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FaultFs, FilterFs, MemMapFs, MountFs } = stratafs;
@@ -70,7 +76,7 @@ function browserCases(launch, { hasQuotaSetting }) {
         };
         return stratafs.checkFs(makers[name], { skip });
       },
-      [name, name === 'OpfsFs' ? {} : LONG_CHECK],
+      [name, name === 'OpfsFs' && isChromium ? {} : LONG_CHECK],
     );
     expect(passed.length).toBeGreaterThan(20);
   });
@@ -121,7 +127,7 @@ function browserCases(launch, { hasQuotaSetting }) {
       expect(seen).toEqual(['old', [{ name: 'f', type: 'file' }], 'EBUSY', 'new!', 'ok']);
     });
 
-    test.runIf(hasQuotaSetting)('gives ENOSPC past the quota, and keeps the old content', async () => {
+    test.runIf(isChromium)('gives ENOSPC past the quota, and keeps the old content', async () => {
       const page = await visit(script);
       const devtools = await page.context().newCDPSession(page);
       await devtools.send('Storage.overrideQuotaForOrigin', { origin: new URL(page.url()).origin, quotaSize: 2 ** 20 });

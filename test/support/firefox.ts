@@ -1,3 +1,5 @@
+import { existsSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { findProgram } from '../servers/sandbox.js';
 
 /** No updates, no telemetry, and nothing else that Firefox would fetch by itself. */
@@ -41,10 +43,31 @@ if (noFirefox) {
   console.warn(`Skipping the tests in Firefox. ${advice}`);
 }
 
-/** A stock, headless Firefox with a new profile, as a Playwright `Browser`. The caller closes it. */
+/**
+ * A headless Firefox with a new profile. The caller closes it. Playwright needs a patched Firefox, so this is
+ * Puppeteer's `Browser`, with Playwright's names for the two methods that differ.
+ */
 export async function launchFirefox() {
-  const { firefox } = await import('playwright-core');
+  const { launch } = await import('puppeteer-core');
   // With the first of these, Firefox stops rather than connect to another machine.
   const env = { ...process.env, MOZ_DISABLE_NONLOCAL_CONNECTIONS: '1', MOZ_CRASHREPORTER_DISABLE: '1' };
-  return firefox.launch({ channel: 'moz-firefox', executablePath, firefoxUserPrefs: QUIET, env });
+  // Firefox flushes its storage at every change, which is slow on a disk.
+  const userDataDir = mkdtempSync(`${existsSync('/dev/shm') ? '/dev/shm' : tmpdir()}/stratafs-firefox-`);
+  const browser = await launch({
+    browser: 'firefox',
+    userDataDir,
+    executablePath,
+    extraPrefsFirefox: QUIET,
+    env,
+    timeout: 100_000,
+  });
+  const newContext = async () => {
+    const context = await browser.createBrowserContext();
+    const newPage = async () => Object.assign(await context.newPage(), { context: () => ({ newPage }) });
+    return { newPage, close: () => context.close() };
+  };
+  return {
+    newContext,
+    close: () => browser.close().finally(() => rmSync(userDataDir, { recursive: true, force: true })),
+  };
 }

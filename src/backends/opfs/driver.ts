@@ -25,7 +25,13 @@ const localLock = new Lock();
 /** The browser has no exclusive creation and no append, so changes take turns, across all tabs and workers. */
 function inTurn<T>(work: () => Task<T>): Task<T> {
   const locks = globalThis.navigator?.locks;
-  return locks ? wait(() => locks.request(LOCK_NAME, () => runAsync(work())) as Promise<T>) : localLock.run(work);
+  if (!locks) return localLock.run(work);
+  // Firefox reports a callback that rejects as an uncaught error, so the outcome goes around the lock.
+  const run = (): Promise<T> =>
+    new Promise((resolve, reject) => {
+      locks.request(LOCK_NAME, () => runAsync(work()).then(resolve, reject)).catch(reject);
+    });
+  return wait(run);
 }
 
 export class OpfsDriver extends ResolvingDriver<OpfsEntry> {

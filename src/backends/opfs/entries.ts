@@ -58,6 +58,8 @@ export function isSwapName(name: string): boolean {
 /** `name`, which is about to be given to an entry. */
 export function checkName(name: string): string {
   if (isSwapName(name)) throw new Fault('EINVAL', { detail: 'the browser keeps names that end in .crswap for itself' });
+  // Firefox would take it, and Chromium does not.
+  if (name.includes('\\')) throw new Fault('EINVAL', { detail: 'a name in OPFS cannot hold a backslash' });
   return name;
 }
 

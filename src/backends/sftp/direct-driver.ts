@@ -1,5 +1,6 @@
 import type { InputAttributes } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
+import { Locks } from '../../core/concurrency';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { FolderCache } from '../../core/driver/batch';
 import { Driver, type Pin, type Space } from '../../core/driver/driver';
@@ -21,10 +22,10 @@ import {
   O_WRONLY,
   REPLACE,
 } from '../../core/flags';
-import { dirName, isPlain } from '../../core/paths';
+import { dirName, isPlain, join } from '../../core/paths';
 import { EXECUTE, READ, WRITE } from '../../core/posix/permissions';
 import type { Entry } from '../../core/posix/resolve';
-import { nothing, type Task, wait } from '../../core/task';
+import { done, map, nothing, type Task, wait } from '../../core/task';
 import { acceptedAttributes, asNotOwner, ownerAttributes, timeAttributes } from './attributes';
 import { diagnosed, unlinking } from './diagnosis';
 import { SftpHandle } from './handle';
@@ -42,6 +43,7 @@ export class DirectDriver extends Driver {
   readonly capabilities: Capabilities;
   private readonly session: Session;
   private readonly rehearsal: Rehearsal;
+  private readonly pinning = new Locks();
 
   /** In a batch, `known` holds the folders that are known to be reached through no link. */
   constructor(
@@ -68,11 +70,17 @@ export class DirectDriver extends Driver {
     );
   }
 
-  override scan(path: string): Task<readonly ScannedEntry[]> {
-    return diagnosed(
-      () => plain.scan(this.session, this.absolute(path)),
+  override *scan(given: string): Task<readonly ScannedEntry[]> {
+    const [path, { known }] = [this.absolute(given), this];
+    const entries = yield* diagnosed(
+      () => plain.scan(this.session, path),
       () => this.rehearsal.readDir(path),
     );
+    // Where folders are being pinned, this listing spares the check of each one in it.
+    if (isPlain(path) && known?.has(dirName(path)) && (yield* this.pinDirectory(path))) {
+      for (const { name, type } of entries) if (type === 'directory') known.add(join(path, name));
+    }
+    return entries;
   }
 
   override *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
@@ -80,12 +88,19 @@ export class DirectDriver extends Driver {
     return content ?? (yield* super.readFile(path, flags));
   }
 
-  override *pinDirectory(path: string): Task<Pin | undefined> {
-    if (!this.known?.has(path)) {
-      if (!(yield* super.pinDirectory(path))) return undefined;
-      this.known?.add(path);
-    }
-    return { path, release() {} };
+  override pinDirectory(path: string): Task<Pin | undefined> {
+    const { known } = this;
+    if (!known) return super.pinDirectory(path);
+    const pin = { path, release() {} };
+    const check = (): Task<Pin | undefined> =>
+      known.has(path)
+        ? done(pin)
+        : map(super.pinDirectory(path), (found) => {
+            if (found) known.add(path);
+            return found;
+          });
+    // The calls for one folder's files come together, and the first of them can answer for all.
+    return known.has(path) ? done(pin) : this.pinning.run(path, check);
   }
 
   readlink(path: string): Task<string> {
@@ -97,8 +112,10 @@ export class DirectDriver extends Driver {
 
   /** The server's own would pass over a last name that is missing. */
   override *realpath(path: string): Task<string> {
+    const real = this.session.send<string>((sftp, answer) => sftp.realpath(this.absolute(path), answer));
+    real.catch(() => {});
     yield* this.stat(path, true);
-    return yield* this.session.ask<string>((sftp, answer) => sftp.realpath(this.absolute(path), answer));
+    return yield* wait(() => real);
   }
 
   *open(given: string, flags: number, mode: number): Task<Handle> {

@@ -237,12 +237,8 @@ export abstract class Driver {
     if (!capabilities.liveHandles && !(file.durable && capabilities.fsync)) {
       yield* this.writeFile(path, data, REPLACE | O_EXCL, file.initialMode);
     } else {
-      yield* closing(yield* this.open(path, REPLACE | O_EXCL, file.initialMode), function* (handle) {
-        yield* writeFully(handle, data, 0);
-        // Through the handle, so that a link put in the file's place cannot lead the changes elsewhere.
-        if (capabilities.liveHandles) yield* applyAttributes(capabilities, file, handle);
-        if (file.durable) yield* handle.sync();
-      });
+      const opened = yield* this.open(path, REPLACE | O_EXCL, file.initialMode);
+      yield* closing(opened, (handle) => fillNew(handle, data, file, capabilities));
     }
     if (!capabilities.liveHandles) yield* this.setAttributes(path, file);
   }
@@ -314,4 +310,12 @@ export abstract class Driver {
   pinChild(dir: Pin, name: string): Task<Pin> {
     return done({ path: join(dir.path, name), release: holdNothing });
   }
+}
+
+/** Not a closure: V8 takes several microseconds over the first call of each new generator function. */
+function* fillNew(handle: Handle, data: Uint8Array, file: NewFile, capabilities: Capabilities): Task<void> {
+  yield* writeFully(handle, data, 0);
+  // Through the handle, so that a link put in the file's place cannot lead the changes elsewhere.
+  if (capabilities.liveHandles) yield* applyAttributes(capabilities, file, handle);
+  if (file.durable) yield* handle.sync();
 }
