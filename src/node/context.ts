@@ -60,9 +60,11 @@ export class Context {
   locate(path: string): string {
     const portable = this.toPortable(checkPath(path));
     const { cwd } = this.surroundings;
+    // Windows takes `..` by the text, and the working directory gives its drive to a path that starts at a root.
+    if (this.driver.pathType.hasDrives) {
+      return resolveWindowsPath(portable, cwd ? this.toPortable(cwd()) : this.driver.absolute('.'));
+    }
     if (cwd === undefined) return portable;
-    // On Windows the working directory also gives its drive to a path that starts at a root.
-    if (this.driver.pathType.hasDrives) return resolveWindowsPath(portable, this.toPortable(cwd()));
     return isAbsolute(portable) ? portable : join(this.toPortable(cwd()), portable);
   }
 
