@@ -37,7 +37,7 @@ export interface CommitRequest {
   readonly target: Driver;
   readonly force: boolean;
   /** Finds the paths to commit. Without it, all are. */
-  readonly name?: ((differences: readonly Difference[]) => Task<PathSet>) | undefined;
+  readonly name?: (() => Task<PathSet>) | undefined;
   readonly onProgress?: ((progress: CommitProgress) => void) | undefined;
   readonly signal?: AbortSignal | undefined;
 }
@@ -54,7 +54,7 @@ export interface Preview {
 export function* preview(overlay: Overlay, request: CommitRequest, target = request.target, id = ''): Task<Preview> {
   const isBase = request.target === overlay.base || (yield* isSameRoot(request.target, overlay.base));
   const all = yield* findDifferences(overlay, isBase, request.target === overlay.base ? target : overlay.base);
-  const selected = request.name ? selectToCommit(all, yield* request.name(all)) : all;
+  const selected = request.name ? selectToCommit(all, yield* request.name()) : all;
   const plan = yield* planCommit(overlay, { id, target, isBase, force: request.force, all, selected });
   return { ...plan, isBase, all, selected };
 }

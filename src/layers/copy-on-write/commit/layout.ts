@@ -119,7 +119,7 @@ export class Layout {
     // Another target may still be the base, so what is read from there must be safe before anything is overwritten.
     const readsTarget = !isBase && occupant !== undefined && entry.inBase !== undefined && !isFolder;
     const isStaged = !target.capabilities.atomicWrite || this.leadsToMove.has(difference) || readsTarget;
-    const above = isStaged ? this.writes.get(parent as Difference) : undefined;
+    const above = isStaged && !source ? this.writes.get(parent as Difference) : undefined;
     const at = !isStaged ? path : above ? join(above.at, baseName(path)) : this.stagingPath(difference);
     const attributes = this.attributesOf(difference, entry);
     const folder = this.settledFolder(difference).baseFolder as Entry;

@@ -70,7 +70,7 @@ export class Writer {
     const { target } = this;
     const { view } = this.overlay;
     const { entry, at, twin, mode = 0 } = write;
-    if (twin) return yield* target.link(twin, at);
+    if (twin && (yield* tryToLink(target, twin, at))) return;
     if (entry.type === 'directory') yield* target.mkdir(at, mode & 0o777);
     else if (entry.type === 'symlink') yield* target.symlink(yield* current(() => view.readlink(entry)), at);
     else if (entry.info.size > SMALL_FILE) return yield* this.writeInParts(write, replaces);
@@ -119,4 +119,15 @@ function current<T>(read: () => Task<T>): Task<T> {
   return recover(read, (error) => {
     throw isMissing(error) || hasCode(error, 'EISDIR', 'ELOOP') ? new PlanOutdated() : error;
   });
+}
+
+/** Returns false for names on two mounts, which get a copy each. */
+function* tryToLink(target: Driver, existing: string, path: string): Task<boolean> {
+  try {
+    yield* target.link(existing, path);
+    return true;
+  } catch (error) {
+    if (hasCode(error, 'EXDEV')) return false;
+    throw error;
+  }
 }

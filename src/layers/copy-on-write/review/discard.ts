@@ -17,6 +17,10 @@ export function checkOwnLayer({ journal }: Overlay): void {
 /** Under the lock: has the paths in `named` show the base again. A rename is undone at both of its ends. */
 export function* discardPaths(overlay: Overlay, differences: readonly Difference[], named: PathSet): Task<void> {
   addOtherEnds(differences, named);
+  named.refuseInside(
+    differences,
+    ({ source, isVacated, losesOccupant }) => source !== undefined || isVacated || losesOccupant,
+  );
   const tops = differences.filter(({ path }) => named.covers(path) && !named.covers(dirName(path)));
   try {
     // Old names first: stopping halfway then leaves a file under two names, and never under none.

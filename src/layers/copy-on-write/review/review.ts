@@ -1,9 +1,8 @@
 // What is done with an overlay's changes as a whole: listing, committing, discarding and returning to them.
 import { driverOf } from '../../../core/api/fs';
 import { checkFunction, checkSignal, wrongType, wrongValue } from '../../../core/arguments';
-import { isMissing } from '../../../core/fault';
 import { baseName, dirName, join } from '../../../core/paths';
-import { cannotBlock, nothing, quietly, recover, type Task } from '../../../core/task';
+import { cannotBlock, nothing, quietly, type Task } from '../../../core/task';
 import { OUTDATED } from '../baseline';
 import { type CommitRequest, commit, preview } from '../commit/commit';
 import { type Conflict, conflictError } from '../commit/conflicts';
@@ -45,7 +44,7 @@ export class Review {
     const { overlay } = this;
     if (!paths) return yield* findDifferences(overlay, renames);
     const all = yield* findDifferences(overlay, true);
-    const selected = selectToCommit(all, yield* this.name(paths, all));
+    const selected = selectToCommit(all, yield* this.name(paths));
     return renames ? selected : spelledOut(yield* findDifferences(overlay, false), all, selected);
   }
 
@@ -70,9 +69,9 @@ export class Review {
   discard(given: DiscardOptions | Paths | undefined, extra: unknown[], isBlocking: boolean): Task<void> {
     const { paths, force } = checkReviewOptions<DiscardOptions>(given, ['paths', 'force'], extra);
     const { overlay } = this;
-    const name = (differences: Difference[]): Task<PathSet> => this.name(paths ?? [], differences);
+    const { driver } = this;
     return this.replacing(isBlocking, function* () {
-      const named = paths && (yield* name(yield* findDifferences(overlay, true)));
+      const named = paths && (yield* namePaths(overlay, driver, paths));
       yield* overlay.lock.write(function* () {
         if (!force) checkOwnLayer(overlay);
         if (!named || named.covers('/')) yield* overlay.clear(true);
@@ -148,22 +147,14 @@ export class Review {
     return {
       target: driver,
       force: Boolean(force),
-      name: paths && ((differences) => this.name(paths, differences)),
+      name: paths && (() => this.name(paths)),
       onProgress: onProgress === undefined ? undefined : checkFunction(onProgress, 'options.onProgress'),
       signal: checkSignal(signal),
     };
   }
 
-  private name(paths: readonly string[], differences: readonly Difference[]): Task<PathSet> {
-    const realpath = (path: string): Task<string | undefined> =>
-      recover<string | undefined>(
-        () => this.driver.realpath(path),
-        (error) => {
-          if (!isMissing(error)) throw error;
-          return nothing;
-        },
-      );
-    return namePaths(this.overlay, realpath, paths, differences);
+  private name(paths: readonly string[]): Task<PathSet> {
+    return namePaths(this.overlay, this.driver, paths);
   }
 
   /** A commit that failed halfway is ended first, since the layer is what says how. */

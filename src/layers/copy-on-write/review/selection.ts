@@ -1,17 +1,20 @@
 // Works out which differences a list of paths stands for.
 import { naming } from '../../../core/api/boundary';
 import { checkPath } from '../../../core/arguments';
-import { Fault } from '../../../core/fault';
+import type { Driver } from '../../../core/driver/driver';
+import { FsError } from '../../../core/fs-error';
 import { baseName, dirName, isDots, join } from '../../../core/paths';
-import { done, type Task } from '../../../core/task';
+import type { Task } from '../../../core/task';
 import type { Overlay } from '../overlay';
 import type { Difference } from './differences';
 
 /** Files and folders that a caller has named, each with all that is below it. */
 export class PathSet {
+  /** Those that the overlay or the base holds. */
+  readonly existing: string[] = [];
   private readonly keys = new Set<string>();
 
-  constructor(private readonly keyOf: (path: string) => string) {}
+  constructor(readonly keyOf: (path: string) => string) {}
 
   add(path: string): void {
     this.keys.add(this.keyOf(path));
@@ -23,38 +26,37 @@ export class PathSet {
       if (key === '/') return false;
     }
   }
+
+  /** Throws for a named path that lies in an unnamed folder for which `isWhole` holds, and has no change of its own. */
+  refuseInside(differences: readonly Difference[], isWhole: (folder: Difference) => boolean): void {
+    const { keyOf } = this;
+    const byPath = new Map(differences.map((each) => [keyOf(each.path), each]));
+    const sources = new Set(differences.flatMap(({ source }) => (source ? [keyOf(source.path)] : [])));
+    for (const path of this.existing) {
+      if (byPath.has(keyOf(path)) || sources.has(keyOf(path))) continue;
+      for (let dir = dirName(path); dir !== '/'; dir = dirName(dir)) {
+        const folder = byPath.get(keyOf(dir));
+        if (!folder || !isWhole(folder) || this.covers(dir)) continue;
+        const detail = `${dir} was removed or renamed as a whole, so name that`;
+        throw new FsError('EINVAL', { syscall: 'lstat', path, detail });
+      }
+    }
+  }
 }
 
-/** `paths` as real paths. Links are followed on the way to each, and a name that is gone is taken as it is spelled. */
-export function* namePaths(
-  overlay: Overlay,
-  realpath: (path: string) => Task<string | undefined>,
-  paths: readonly string[],
-  differences: readonly Difference[],
-): Task<PathSet> {
-  const { keyOf } = overlay.view;
+/** `paths` as real paths of `view`. Links are followed on the way to each, and a name that is gone is taken as spelled. */
+export function* namePaths({ base, view: { keyOf } }: Overlay, view: Driver, paths: readonly string[]): Task<PathSet> {
   const named = new PathSet(keyOf);
-  const real: string[] = [];
   for (const given of paths) {
-    const path = yield* naming('lstat', given, () => done(overlay.base.absolute(checkPath(given, 'paths'))));
-    const missing = [baseName(path)];
-    let dir = dirName(path);
-    let found = yield* naming('lstat', given, () => realpath(dir));
-    for (; found === undefined; found = yield* realpath(dir)) [dir] = [dirName(dir), missing.unshift(baseName(dir))];
-    real.push(missing.reduce(step, found));
-    named.add(real.at(-1) as string);
-  }
-  const gone = differences.filter((each) => each.entry?.type !== 'directory' && (each.isVacated || each.losesOccupant));
-  const goneByPath = new Map(gone.map((each) => [keyOf(each.path), each.path]));
-  const sources = new Set(differences.flatMap(({ source }) => (source ? [keyOf(source.path)] : [])));
-  for (const path of real.filter((each) => !sources.has(keyOf(each)))) {
-    for (let dir = dirName(path); dir !== '/'; dir = dirName(dir)) {
-      if (!goneByPath.has(keyOf(dir)) || named.covers(dir)) continue;
-      const detail = `${dir} was removed or renamed as a whole, so name that`;
-      yield* naming('lstat', path, () => {
-        throw new Fault('EINVAL', { detail });
-      });
-    }
+    yield* naming('lstat', given, function* () {
+      const path = view.absolute(checkPath(given, 'paths'));
+      const names = [baseName(path)];
+      let dir = dirName(path);
+      for (; !(yield* view.probe(dir, true))?.isDirectory(); dir = dirName(dir)) names.unshift(baseName(dir));
+      const real = names.reduce(step, yield* view.realpath(dir));
+      named.add(real);
+      if ((yield* view.exists(real, false)) || (yield* base.exists(real, false))) named.existing.push(real);
+    });
   }
   return named;
 }
@@ -78,7 +80,13 @@ export function selectToCommit(differences: readonly Difference[], named: PathSe
         .get(move.departure)
         ?.push(move);
   }
-  const selected = new Set(differences.filter((each) => isNamed(each, named)));
+  named.refuseInside(differences, ({ entry, losesOccupant }) => losesOccupant && entry?.type !== 'directory');
+  const ways = new Set(named.existing.map(named.keyOf));
+  for (const path of ways) ways.add(dirName(path));
+  // What is named through the removed folder that a move leaves is that move, and not the removal.
+  const isOnWay = (each: Difference): boolean =>
+    ways.has(named.keyOf(each.path)) && !(each.losesOccupant && !each.entry);
+  const selected = new Set(differences.filter((each) => isNamed(each, named) || isOnWay(each)));
   for (const difference of selected) {
     if (difference.parent) selected.add(difference.parent);
     for (const move of leaving.get(difference) ?? []) selected.add(move);
