@@ -265,7 +265,9 @@ export abstract class Driver {
     try {
       return yield* this.unlink(path);
     } catch (error) {
-      if (!hasCode(error, 'EISDIR')) throw error;
+      // Windows refuses to unlink a folder with EPERM.
+      const mayBeFolder = hasCode(error, 'EPERM') && !this.capabilities.posixNames;
+      if (!hasCode(error, 'EISDIR') && !(mayBeFolder && (yield* this.probe(path, false))?.isDirectory())) throw error;
     }
     try {
       yield* this.rmdir(path);

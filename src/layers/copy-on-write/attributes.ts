@@ -34,7 +34,9 @@ export function* copyOwnerAndMode(
   if (driver.capabilities.owners && owner && (info.uid !== owner.uid || info.gid !== owner.gid)) {
     yield* ifAllowed(() => driver.chown(path, owner.uid, owner.gid, false));
   }
-  if (driver.capabilities.permissions && !model.isSymbolicLink())
+  const { permissions, posixNames } = driver.capabilities;
+  // A layer on Windows keeps a file's read-only attribute.
+  if (permissions ? !model.isSymbolicLink() : !posixNames && model.isFile())
     yield* ifSupported(() => driver.chmod(path, model.mode & PERMISSION_BITS));
 }
 

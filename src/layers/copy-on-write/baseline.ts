@@ -64,7 +64,7 @@ export function* readDigest(driver: Driver, path: string, { type, size }: FileIn
     if (type === 'symlink') return digestOf(encodeName(yield* driver.readlink(path)));
     return type === 'file' && size <= LARGE_FILE ? digestOf(yield* driver.readFile(path, O_NOFOLLOW)) : undefined;
   } catch (error) {
-    if (isMissing(error) || hasCode(error, 'EACCES', 'ELOOP', 'EISDIR', 'EINVAL')) return undefined;
+    if (isMissing(error) || hasCode(error, 'EACCES', 'ELOOP', 'EISDIR', 'EINVAL', 'ENOTSUP', 'EIO')) return undefined;
     throw error;
   }
 }

@@ -7,6 +7,7 @@ import { foldCase, join } from '../../core/paths';
 import type { Entry } from '../../core/posix/resolve';
 import { isStagingPath } from '../../core/staging';
 import type { Task } from '../../core/task';
+import { volumeOf } from '../../core/windows-paths';
 import { assumedFolder, isRealFolder, nearestRealFolder } from '../real-folders';
 import type { Rule } from './rule';
 
@@ -75,6 +76,8 @@ export class FilteredTree extends SourceNamespace {
   private *spelled(dir: Entry, name: string): Task<Entry | undefined> {
     const entry = yield* super.child(dir, name);
     if (!entry || this.source.capabilities.caseSensitive) return entry;
+    // No folder lists a drive, a server or a share.
+    if (this.source.pathType.hasDrives && !volumeOf(dir.path)) return entry;
     const listed = yield* this.source.readDir(dir.path);
     if (listed.some((each) => each.name === name)) return entry;
     const folded = foldCase(name);

@@ -292,7 +292,7 @@ export class Application {
     const byDepth: AttributeChange[][] = [];
     const aboveRecord: AttributeChange[] = [];
     for (const change of attributes) {
-      const depth = change.path.split('/').length;
+      const depth = change.path === '/' ? 0 : change.path.split('/').length;
       byDepth[depth] ??= [];
       (record.folder !== undefined && isWithin(change.path, record.folder) ? aboveRecord : byDepth[depth]).push(change);
     }

@@ -4,7 +4,7 @@ import type { Driver } from '../../../core/driver/driver';
 import type { Handle } from '../../../core/driver/handle';
 import type { DirEntry, FileInfo } from '../../../core/file-info';
 import { O_NOFOLLOW, REPLACE } from '../../../core/flags';
-import { baseName, dirName, isWithin, join } from '../../../core/paths';
+import { baseName, dirName, isNameTooLong, isWithin, join } from '../../../core/paths';
 import { andThen, done, map, nothing, quietly, runSync, type Task } from '../../../core/task';
 import { asOwner, removeAsOwner } from '../owner-access';
 import {
@@ -44,6 +44,8 @@ export class Layer {
   }
 
   probe(path: string): Task<FileInfo | undefined> {
+    // The base may be an archive with a name that is too long for any layer to hold.
+    if (isNameTooLong(path) && path.split('/').some(isNameTooLong)) return nothing;
     return this.at(path, (driver) => driver.probe(path, false));
   }
 

@@ -1,5 +1,6 @@
 // Compares one entry of the overlay with one of the base.
 import { sameBytes } from '../../../core/bytes';
+import type { Capabilities } from '../../../core/capabilities';
 import { closing, type Handle, readFully } from '../../../core/driver/handle';
 import { hasCode } from '../../../core/fault';
 import { amended, type FileInfo } from '../../../core/file-info';
@@ -67,11 +68,11 @@ function asInfo({ mode, uid, gid }: Fingerprint, rest: FileInfo): FileInfo {
 
 function hasSameAccess({ base, layer, view }: Overlay, shown: FileInfo, inBase: FileInfo): boolean {
   const { capabilities, user } = layer.driver;
-  if (capabilities.permissions && !shown.isSymbolicLink()) {
-    // Windows keeps no modes, but knows whether a file is read-only.
-    const kept = base.capabilities.permissions ? ~0 : !base.capabilities.posixNames && shown.isFile() ? WRITABLE : 0;
-    if ((shown.mode ^ inBase.mode) & kept) return false;
-  }
+  // Windows keeps no modes, but knows whether a file is read-only.
+  const keptBy = ({ permissions, posixNames }: Capabilities): number =>
+    permissions ? ~0 : !posixNames && shown.isFile() ? WRITABLE : 0;
+  const kept = keptBy(capabilities) & keptBy(base.capabilities);
+  if (!shown.isSymbolicLink() && (shown.mode ^ inBase.mode) & kept) return false;
   const { uid, gid } = view.showBase(inBase);
   const couldChange = base.capabilities.owners && capabilities.owners && (user.uid === 0 || user.uid === uid);
   return !couldChange || (shown.uid === uid && shown.gid === gid);
