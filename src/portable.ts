@@ -1,6 +1,7 @@
 // All of the main entry point that needs nothing from Node. A browser bundle gets this file in place of index.ts.
 export { MemMapFs, memFile } from './backends/memory/mem-map-fs';
 export type { MemMapFsOptions } from './backends/memory/settings';
+export type { MkdirOptions, ReadOptions } from './core/api/calls';
 export { defineFs } from './core/api/define-fs';
 export { File, type SyncFile } from './core/api/file';
 export { Fs, type SyncFs } from './core/api/fs';
