@@ -1,7 +1,7 @@
 // Calls that change a mode, an owner, times or a size.
 import type { Handle } from '../../core/driver/handle';
 import { Fault } from '../../core/fault';
-import type { Task } from '../../core/task';
+import { nothing, type Task } from '../../core/task';
 import { asId, asLength, asMode, asPath, asTime } from '../arguments';
 import { type Call, onFile, onPath } from '../call';
 import type { Context } from '../context';
@@ -29,11 +29,14 @@ export function fchmod(context: Context, fd: unknown, mode: unknown): Call<void>
   return onHandle(context, 'fchmod', fd, (handle) => handle.chmod(bits));
 }
 
+/** On a disk of Windows, Node does nothing. Any other filesystem is asked, even from there. */
 function changeOwner(syscall: string, follow: boolean) {
   return (context: Context, given: unknown, uid: unknown, gid: unknown): Call<void> => {
     const path = asPath(given);
     const ids = [asId(uid, 'uid'), asId(gid, 'gid')] as const;
-    return onPath(syscall, path, () => context.driver.chown(context.locate(path), ...ids, follow));
+    return onPath(syscall, path, () =>
+      context.driver.pathType.hasDrives ? nothing : context.driver.chown(context.locate(path), ...ids, follow),
+    );
   };
 }
 
@@ -42,7 +45,9 @@ export const lchown = changeOwner('lchown', false);
 
 export function fchown(context: Context, fd: unknown, uid: unknown, gid: unknown): Call<void> {
   const ids = [asId(uid, 'uid'), asId(gid, 'gid')] as const;
-  return onHandle(context, 'fchown', fd, (handle) => handle.chown(...ids));
+  return onHandle(context, 'fchown', fd, (handle) =>
+    context.driver.pathType.hasDrives ? nothing : handle.chown(...ids),
+  );
 }
 
 function changeTimes(syscall: string, follow: boolean) {

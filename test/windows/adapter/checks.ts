@@ -43,6 +43,7 @@ const CALLS = {
     fs.rmSync('d', { recursive });
     return fs.readdirSync('.');
   },
+  'chown does nothing': (fs) => [fs.chownSync('f', 5, 5), fs.lchownSync('missing', 5, 5)],
   'a missing file': (fs) => fs.readFileSync('d/missing'),
   'a missing folder': (fs) => fs.promises.readdir('missing'),
   'a failed rename': (fs) => fs.renameSync('missing', 'd\\other'),
