@@ -9,6 +9,7 @@ import {
   type Primitives,
   type SyncFile,
   type SyncFs,
+  type WriteOptions,
 } from 'stratafs';
 import { SftpFs } from 'stratafs/sftp';
 import { TarFs } from 'stratafs/tar';
@@ -47,3 +48,11 @@ export async function writers(fs: SyncFs, signal: AbortSignal) {
 export const connect = (sftp: import('ssh2').SFTPWrapper) => new SftpFs(sftp);
 
 export const stated: Primitives['capabilities'] = { atomicRename: true, caseSensitive: false, permissions: true };
+
+export async function writes(fs: SyncFs) {
+  const options: WriteOptions = { mode: 0o600, flag: 'w', parents: true, atomic: true };
+  await Promise.all([fs.mkdir('/a', 0o700), fs.writeFile('/b', 'x', options), fs.appendFile('/c', 'x', options)]);
+  fs.mkdirSync('/d', 0o700);
+  fs.writeFileSync('/e', 'x', options);
+  fs.appendFileSync('/f', 'x', options);
+}
