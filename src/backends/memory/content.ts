@@ -66,6 +66,13 @@ export class Content {
     return next * PAGE;
   }
 
+  /** The first `length` bytes, not copied, if they lie in one piece. Good until the next change. */
+  view(length: number): Uint8Array | undefined {
+    const bytes = this.first?.bytes;
+    if (!bytes || bytes.length < length) return undefined;
+    return bytes.length === length ? bytes : bytes.subarray(0, length);
+  }
+
   /** By how much `stored` would grow with a write of `length` bytes at `position`. */
   growth(position: number, length: number): number {
     let growth = 0;

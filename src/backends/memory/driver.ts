@@ -108,6 +108,10 @@ export class MemoryDriver extends Driver {
     return done(this.files.readAll(this.openAt(this.tree.locate(path, openEnding(flags)), flags, 0)));
   }
 
+  override readText(path: string, flags: number = O_RDONLY): Task<string> {
+    return done(this.files.readText(this.openAt(this.tree.locate(path, openEnding(flags)), flags, 0)));
+  }
+
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
     const place = this.tree.locate(path, openEnding(flags));
     const node = this.openAt(place, flags, mode);

@@ -1,4 +1,4 @@
-import { allocate } from '../../core/bytes';
+import { allocate, decode } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
 import { Fault } from '../../core/fault';
 import { S_IFMT } from '../../core/file-info';
@@ -32,6 +32,13 @@ export class Files {
     const buffer = allocate(checkWholeSize(node.size));
     this.read(node, buffer, 0);
     return buffer;
+  }
+
+  readText(node: Inode): string {
+    const bytes = node.content?.view(node.size);
+    if (!bytes) return decode(this.readAll(node));
+    this.accessed(node);
+    return decode(bytes);
   }
 
   /** Writes all of `data` or, for want of space, none. */
@@ -104,7 +111,7 @@ export class Files {
   }
 
   private changed(node: Inode): Inode {
-    if (node.folder) this.store.trail.erase();
+    if (node.folder) this.store.folderCache.clear();
     const changed = this.store.edit(node);
     changed.ctimeMs = this.settings.now();
     return changed;

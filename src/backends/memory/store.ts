@@ -1,7 +1,7 @@
 import { type FileType, TYPE_BITS } from '../../core/file-info';
+import { FolderCache } from './folder-cache';
 import { Inode } from './inode';
 import { type Owner, Table } from './table';
-import { Trail } from './trail';
 
 /** Numbers to use again: the first `count` of `indexes`, and then `next`. Forks share it, so it never changes. */
 interface FreeList {
@@ -26,7 +26,7 @@ export class Store {
   private count = 0;
   private free: FreeList | undefined = undefined;
   private readonly opened = new Map<number, OpenInode>();
-  readonly trail = new Trail();
+  readonly folderCache = new FolderCache();
   /** Whether any inode was ever given a second name. */
   hasHardLinks = false;
   /** The bytes held by files, including those that are removed but still open. Exact only where they are limited. */

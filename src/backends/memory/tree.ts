@@ -2,7 +2,7 @@ import { Watchers } from '../../core/driver/watchers';
 import { Fault } from '../../core/fault';
 import { type DirEntry, FileInfo, type FileType, sortByName } from '../../core/file-info';
 import { nameLength } from '../../core/name-codec';
-import { isAbsolute } from '../../core/paths';
+import { isAbsolute, SLASH } from '../../core/paths';
 import { type Ending, PathWalk, type Place } from '../../core/posix/path-walk';
 import { demand, EXECUTE, grantable, SETGID } from '../../core/posix/permissions';
 import type { Kinship } from '../../core/posix/rules';
@@ -37,6 +37,8 @@ export class Tree implements Kinship<Inode> {
     this.firstIno = (dev % 2 ** 20) * 2 ** 32 + 1;
     this.store = store ?? new Store();
     this.platform = settings.platform;
+    // What another tree remembered was open to its own user.
+    store?.folderCache.clear();
     if (store) return;
     const root = this.store.create('directory', 0o755, settings.user.uid, settings.user.gid, settings.now());
     this.makeFolder(root, ROOT, '');
@@ -48,20 +50,33 @@ export class Tree implements Kinship<Inode> {
   }
 
   /**
-   * The plain-code counterpart of `resolve`: the same walk, without a generator for each name.
+   * Where `given` leads.
    * A miss on the way is returned rather than thrown, because throwing costs ten times the lookup.
    */
   seek(given: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
-    const { treePath, rules } = this.platform;
+    const { treePath } = this.platform;
     const path = treePath ? treePath(given) : given;
+    let start = path.length;
+    while (start > 0 && path.charCodeAt(start - 1) !== SLASH) start--;
+    const known = start < path.length ? this.store.folderCache.get(path.slice(0, start)) : undefined;
+    if (known === undefined) return this.walk(path, ending);
+    const parent = this.store.get(known);
     const { user } = this.settings;
-    const { trail } = this.store;
-    const start = trail.leads(path) ? trail.text.length : 0;
-    const walk = new PathWalk(path, start);
-    let dir = this.store.get(start > 0 ? trail.folder : ROOT);
+    if (user.uid !== 0) demand(user, parent, EXECUTE);
+    const name = path.slice(start);
+    const node = this.child(parent, name);
+    return node?.type === 'symlink' ? this.walk(path, ending) : { parent, name, node, slash: false };
+  }
+
+  /** The plain-code counterpart of `resolve`: the same walk, without a generator for each name. */
+  private walk(path: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
+    const { rules } = this.platform;
+    const { user } = this.settings;
+    const walk = new PathWalk(path, 0);
+    let dir = this.root;
     for (;;) {
       const name = walk.next();
-      if (walk.last && walk.begin > start && walk.links === 0) trail.mark(path, walk.begin, dir.index);
+      if (walk.last && walk.links === 0) this.store.folderCache.set(path.slice(0, walk.begin), dir.index);
       if (user.uid !== 0 && name !== '') demand(user, dir, EXECUTE);
       const node = this.child(dir, name);
       if (node === undefined) {
@@ -263,7 +278,7 @@ export class Tree implements Kinship<Inode> {
 
   private detach(parent: Inode, name: string, node: Inode, now: number, report = true): void {
     if (report && this.watchers.active) this.watchers.report('removed', this.pathOf(node, parent, name));
-    if (node.folder) this.store.trail.erase();
+    if (node.folder) this.store.folderCache.clear();
     const folder = folderOf(this.changeFolder(parent, node.folder ? -1 : 0, now));
     const key = this.keyOf(name);
     folder.entries.delete(key);

@@ -5,6 +5,28 @@ import { toNodeFs } from 'stratafs/node';
 import { describe, expect, test } from 'vitest';
 import { codeOf } from '../../support/outcomes';
 
+test('lookups that jump between folders see each folder move', async () => {
+  const fs = MemMapFs.from({ '/a/x/f': 'a', '/b/x/f': 'b', '/c/f': 'c' }, { uid: 1000 });
+  const readAll = () => ['/a/x/f', '/b/x/f', '/a/x/../../c/f'].map((path) => fs.readFileSync(path, 'utf8')).join('');
+  expect(readAll()).toBe('abc');
+  fs.renameSync('/a', '/t');
+  fs.renameSync('/b', '/a');
+  fs.renameSync('/t', '/b');
+  expect(readAll()).toBe('bac');
+  fs.chmodSync('/b', 0);
+  expect(await codeOf(fs.stat('/b/x/f'))).toBe('EACCES');
+});
+
+test('text is read as its bytes are, whatever room the file has to spare', () => {
+  const fs = MemMapFs.from({ '/f': 'abcdef' });
+  for (const size of [3, 5, 9, 70_000, 2, 0]) {
+    fs.truncateSync('/f', size);
+    expect(fs.readFileSync('/f', 'utf8')).toBe(fs.readFileSync('/f').toString());
+    fs.appendFileSync('/f', 'é');
+    expect(fs.readFileSync('/f', 'utf8')).toBe(fs.readFileSync('/f').toString());
+  }
+});
+
 describe('a second lookup in one folder', () => {
   test.each([
     ['the folder is renamed', (fs) => fs.renameSync('/a/b', '/a/c'), 'ENOENT'],
