@@ -1,3 +1,4 @@
+// A cache of the blocks of an archive, for reads that are small and many.
 import { allocate, concat } from '../../core/bytes';
 import { done, io, runAsync, runSync, type Task } from '../../core/task';
 

@@ -1,3 +1,4 @@
+// The CRC-32 of zip and gzip.
 import zlib from 'node:zlib';
 
 let table: Int32Array | undefined;

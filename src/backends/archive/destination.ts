@@ -1,3 +1,4 @@
+// Where the bytes of an archive that is being written go.
 import { PassThrough } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { type File, openFileOf } from '../../core/api/file';

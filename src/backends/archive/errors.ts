@@ -1,3 +1,4 @@
+// The faults that reading either format can give.
 import { Fault } from '../../core/fault';
 
 export function damaged(cause: string): Fault {

@@ -1,3 +1,4 @@
+// What the tree and the driver need to know of an entry, whatever its format.
 import type { EntryDescription, FileType } from '../../core/file-info';
 import type { Task } from '../../core/task';
 

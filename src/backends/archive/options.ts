@@ -1,3 +1,4 @@
+// The options for opening an archive of either format.
 import { checkInteger, checkOptions, checkSignal, wrongValue } from '../../core/arguments';
 
 /** What `ZipFs.open` and `TarFs.open` both take. */

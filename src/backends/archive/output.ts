@@ -1,3 +1,4 @@
+// Buffers the bytes of an archive that is being written.
 import { allocate } from '../../core/bytes';
 import type { Task } from '../../core/task';
 import type { Write } from './destination';

@@ -1,3 +1,4 @@
+// Keeps long async work on an archive from holding up the event loop.
 import timers from 'node:timers';
 import { io, nothing, type Task } from '../../core/task';
 

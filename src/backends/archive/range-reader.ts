@@ -1,3 +1,4 @@
+// Reads one stretch of a source, such as the data of an entry.
 import { allocate, CHUNK_SIZE } from '../../core/bytes';
 import type { Task } from '../../core/task';
 import type { Reader } from './member';

@@ -1,3 +1,4 @@
+// An archive's bytes, wherever they are kept.
 import { allocate, concat } from '../../core/bytes';
 import { readFully } from '../../core/driver/handle';
 import type { OpenFile } from '../../core/driver/open-file';

@@ -1,3 +1,4 @@
+// Decodes the names in an archive.
 import { isUtf8 } from 'node:buffer';
 import { decodeName } from '../../core/name-codec';
 

@@ -1,3 +1,4 @@
+// Compresses a tar as it is written.
 import { allocate } from '../../core/bytes';
 import type { Task } from '../../core/task';
 import { crc32 } from '../archive/crc32';

@@ -1,3 +1,4 @@
+// Reads the fields of one header block.
 import { concat } from '../../core/bytes';
 import { damaged } from '../archive/errors';
 import { BLOCK, checksum, FIELD, type Field } from './format';

@@ -1,3 +1,4 @@
+// Reads a zip entry that is not compressed.
 import type { Task } from '../../core/task';
 import type { Reader } from '../archive/member';
 import { type Declared, Tally } from './tally';

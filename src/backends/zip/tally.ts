@@ -1,3 +1,4 @@
+// Checks an entry's content against the size and CRC in the directory.
 import type { Fault } from '../../core/fault';
 import { crc32 } from '../archive/crc32';
 import { damaged } from '../archive/errors';

@@ -1,9 +1,12 @@
 // What a copy does differently for entries that come out of a zip or a tar.
+import { pauseIfDue } from '../../core/api/fairness';
+import { CHUNK_SIZE } from '../../core/bytes';
 import { isArchive } from '../../core/driver/archive-mark';
 import type { Driver } from '../../core/driver/driver';
 import { amended, type FileInfo } from '../../core/file-info';
 import { baseName, dirName, join } from '../../core/paths';
 import { io, runSync, start, type Task } from '../../core/task';
+import type { Item } from './plan';
 
 export function* isFromArchive(source: Driver, path: string, info: FileInfo): Task<boolean> {
   // The entry itself may be a link, or lie below one.
@@ -33,21 +36,27 @@ const SLOW_MS = 5;
 const MAX_SLOW_IN_A_ROW = 8;
 
 /**
- * Runs short steps blocking, even in an async copy. Making a small file takes five system calls, and to send each to
- * the thread pool costs several times the work. It gives that up if the target proves slow, as a network disk is.
+ * Runs `work` on `files` in turn, and for the small ones blocking, even in an async copy: making one takes five system
+ * calls, and to send each to the thread pool costs several times the work. It stops if the target proves slow, as a
+ * network disk is. Returns the files that are left.
  */
-export class ShortSteps {
-  private slowInARow = 0;
-
-  run(step: () => Task<void>): Task<void> {
-    return io(
-      () => runSync(step()),
-      () => {
-        if (this.slowInARow >= MAX_SLOW_IN_A_ROW) return start(step());
-        const began = performance.now();
-        runSync(step());
-        this.slowInARow = performance.now() - began > SLOW_MS ? this.slowInARow + 1 : 0;
-      },
-    );
-  }
+export function extractInTurn(files: readonly Item[], work: (file: Item) => Task<void>): Task<readonly Item[]> {
+  return io(
+    () => files,
+    async () => {
+      let slowInARow = 0;
+      for (const [index, file] of files.entries()) {
+        if (slowInARow === MAX_SLOW_IN_A_ROW) return files.slice(index);
+        if (file.info.size > CHUNK_SIZE) await start(work(file));
+        else {
+          const began = Date.now();
+          runSync(work(file));
+          slowInARow = Date.now() - began > SLOW_MS ? slowInARow + 1 : 0;
+        }
+        const pause = pauseIfDue();
+        if (pause) await pause;
+      }
+      return [];
+    },
+  );
 }

@@ -1,3 +1,4 @@
+// Copies the content of one file.
 import { naming } from '../../core/api/boundary';
 import { CHUNK_SIZE } from '../../core/bytes';
 import type { NewFile } from '../../core/driver/attributes';

@@ -1,3 +1,4 @@
+// The public functions that copy a tree.
 import { finishAsync, finishSync, naming } from '../../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkPath } from '../../core/arguments';

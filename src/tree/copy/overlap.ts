@@ -1,3 +1,4 @@
+// Refuses a copy that would write over its own source.
 import type { Driver } from '../../core/driver/driver';
 import { Fault, isMissing } from '../../core/fault';
 import { type FileInfo, isSameFile } from '../../core/file-info';

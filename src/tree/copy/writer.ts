@@ -1,12 +1,12 @@
+// Carries out the plan of a copy.
 import { naming } from '../../core/api/boundary';
-import { CHUNK_SIZE } from '../../core/bytes';
 import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { Fault, hasCode } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
 import { dirName, join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
-import { ShortSteps } from './archived';
+import { extractInTurn } from './archived';
 import { Content } from './content';
 import { CaseTwins } from './names';
 import type { Overlap } from './overlap';
@@ -46,11 +46,8 @@ export class Writer {
   /** Links come after all else, so that none can be written through, even where two names prove to be one. */
   *write({ folders, files, hardLinks, symlinks, isFromArchive }: Plan): Task<void> {
     const canBlock = this.source.capabilities.sync && this.target.capabilities.sync;
-    const steps = isFromArchive && canBlock ? new ShortSteps() : undefined;
     for (const level of folders) yield* this.makeEach(level, 'mkdir', (item) => this.makeFolder(item));
-    yield* this.makeEach(files, 'open', (item) =>
-      steps && item.info.size <= CHUNK_SIZE ? steps.run(() => this.makeFile(item)) : this.makeFile(item),
-    );
+    yield* this.makeEach(files, 'open', (item) => this.makeFile(item), isFromArchive && canBlock);
     const firstOf = new Map(hardLinks.map(({ item, first }) => [item, first]));
     yield* this.makeEach([...firstOf.keys()], 'link', (item) => this.makeHardLink(item, firstOf.get(item) as Item));
     yield* this.makeEach(symlinks, 'symlink', (item) => this.makeSymlink(item));
@@ -66,14 +63,23 @@ export class Writer {
   }
 
   /** As `each`, but no entry replaces one of the same copy whose name differs only in case. Two folders are merged. */
-  private *makeEach(items: readonly Item[], syscall: string, make: (item: Item) => Task<void>): Task<void> {
+  private *makeEach(
+    items: readonly Item[],
+    syscall: string,
+    make: (item: Item) => Task<void>,
+    inTurn = false,
+  ): Task<void> {
     const later = new Map<Item, Item>();
     const now = items.filter((item) => {
       const first = this.twins.earlierThan(item);
       if (first) later.set(item, first);
       return !first;
     });
-    yield* this.each(now, syscall, make);
+    const checked = (item: Item): Task<void> => {
+      this.progress.check();
+      return naming(syscall, item.to, () => make(item));
+    };
+    yield* this.each(inTurn ? yield* extractInTurn(now, checked) : now, syscall, make);
     for (const [item, first] of later) {
       if (!(yield* this.twins.collide(first, item))) yield* this.each([item], syscall, make);
       else if (item.info.isDirectory()) this.progress.advance(item.from, 1, 0);
@@ -108,7 +114,7 @@ export class Writer {
   }
 
   private *makeFile(item: Item): Task<void> {
-    const there = yield* this.occupant(item);
+    const there = item.parent?.isNew ? undefined : yield* this.occupant(item);
     const { target, content } = this;
     const { mode, times } = this.attributesOf(item.info);
     // The mode is given from the start too, for a server that takes it only then.

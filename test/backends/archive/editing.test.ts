@@ -232,6 +232,29 @@ print(json.dumps([z.testzip(), z.comment.decode(), [[i.filename, i.comment.decod
     ]);
   });
 
+  test('keeps a name of over 255 bytes', async () => {
+    const name = '漢'.repeat(90);
+    const before = craftZip([{ name: `${name}/${name}`, data: 'long', flags: 0x800 }, { name: 'f' }]);
+    const after = await edited(ZIP, before, async (fs) => fs.writeFile('/f', await fs.readFile(`${name}/${name}`)));
+    expect(await contents(ZipFs.openSync(after))).toEqual({
+      '/f': 'long',
+      [`/${name}`]: null,
+      [`/${name}/${name}`]: 'long',
+    });
+  });
+
+  test('loses an entry that cannot be read when that is removed, but never its encryption', async () => {
+    const before = craftZip([
+      { name: 'damaged', data: 'x', crc: 1 },
+      { name: 'locked', data: 'x'.repeat(20), flags: 1 },
+      { name: 'f' },
+    ]);
+    const remove = (fs) => Promise.all([fs.remove('/damaged'), fs.remove('/locked')]);
+    expect(names(await zipEntries(await edited(ZIP, before, remove)))).toEqual(['f']);
+    const replace = (fs) => remove(fs).then(() => fs.writeFile('/locked', 'secret'));
+    await expectFailure(edited(ZIP, before, replace), 'ENOTSUP', /was encrypted.*options.password/);
+  });
+
   test('is kept through a jail, a filter and a mount', async () => {
     const zip = ZipFs.openSync(craftZip(['d/z', 'd/hidden', 'd/a'].map((name) => ({ name, data: prose(900) }))));
     const inner = new FilterFs(new BasePathFs(zip, '/d'), (path) => path !== '/hidden');

@@ -85,6 +85,22 @@ describe('devices and pipes', () => {
     expectFailure(copy(tar, '/dev/null', new MemMapFs(), '/null'), 'ENOTSUP', /character device/));
 });
 
+test('a signal from a timer stops the extraction of many small files', async () => {
+  const tar = tarOf(Array.from({ length: 30_000 }, (_, index) => ({ name: `f${index}` })));
+  const [target, stop] = [new MemMapFs(), new AbortController()];
+  const onProgress = ({ entries }) => entries === 2 && setTimeout(() => stop.abort('enough'));
+  await expect(copy(tar, '/', target, '/', { signal: stop.signal, onProgress })).rejects.toBe('enough');
+  expect(target.readDirSync('/').length).toBeLessThan(30_000);
+});
+
+test('a target that proves slow still gets every file', async () => {
+  const tar = tarOf(Array.from({ length: 20 }, (_, index) => ({ name: `f${index}`, data: `${index}` })));
+  const target = new MemMapFs();
+  const onProgress = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 8);
+  await copy(tar, '/', target, '/', { onProgress });
+  expect(await contents(target)).toEqual(await contents(tar));
+});
+
 describe('onto Windows', () => {
   const windows = () => MemMapFs.from({ 'C:/work/keep.txt': 'untouched' }, { platform: 'win32' });
   const NAMES = [

@@ -1,4 +1,5 @@
 // Whole archives: extracting them, and indexing them near and past the limits.
+// To run some of its parts only, start this file with their names.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -91,7 +92,7 @@ function limits() {
 
 try {
   const parts = { zipToDisk, tarToDisk, limits };
-  for (const name of process.env.PARTS?.split(',') ?? Object.keys(parts)) await parts[name]();
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(parts)) await parts[name]();
 } finally {
   rmSync(dir, { recursive: true, force: true });
 }
