@@ -2,8 +2,10 @@
 import { naming } from '../../core/api/boundary';
 import { kindOf } from '../../core/api/skipping';
 import type { Driver } from '../../core/driver/driver';
+import { checkName, isLiteral } from '../../core/driver/literal-names';
+import { hasCode } from '../../core/fault';
 import type { FileInfo, ScannedEntry } from '../../core/file-info';
-import { baseName, join } from '../../core/paths';
+import { baseName, dirName, join } from '../../core/paths';
 import { done, map, type Task } from '../../core/task';
 import { isFromArchive, isUnusable, madeUsable } from './archived';
 import { problemWithName } from './names';
@@ -59,6 +61,7 @@ export class Plan {
       const folders: Item[] = [];
       for (const item of level) {
         if (!(yield* this.admits(item))) continue;
+        if (item.parent && !isLiteral(this.target, baseName(item.to)) && !(yield* this.isOwnName(item))) continue;
         if (isUnusable(item.info) && (yield* this.comesFromArchive(item))) item.info = madeUsable(item.info);
         this.add(item);
         if (item.info.isDirectory()) folders.push(item);
@@ -90,6 +93,18 @@ export class Plan {
       });
     }
     return done(false);
+  }
+
+  /** On Windows `GIT~1` may be the short name of `.git`, and the copy would write into that. */
+  private *isOwnName(item: Item): Task<boolean> {
+    try {
+      yield* checkName(this.target, dirName(item.to), baseName(item.to));
+      return true;
+    } catch (error) {
+      if (!hasCode(error, 'EACCES')) throw error;
+      this.progress.skip(item, 'EINVAL', 'Windows would read this name as the short name of another entry');
+      return false;
+    }
   }
 
   private *entriesOf(folders: readonly Item[]): Task<Item[]> {
