@@ -2,6 +2,7 @@
 import { fileURLToPath } from 'node:url';
 import { types } from 'node:util';
 import { type File, openFileOf } from '../../core/api/file';
+import { isStream } from '../../core/api/write-file';
 import { checkBuffer, checkPath, wrongValue } from '../../core/arguments';
 import { concat } from '../../core/bytes';
 import { OpenFile } from '../../core/driver/open-file';
@@ -25,6 +26,7 @@ export interface Opening {
   /** Describes a right argument. */
   readonly wanted: string;
   readonly first: FirstRead;
+  readonly takesStreams: boolean;
   /** Takes a pipe or a device, which has no positions. */
   fromPipe(pipe: HeldFile): Inflow;
 }
@@ -81,6 +83,7 @@ export function* openSource(given: unknown, opening: Opening, settings: Settings
   }
   if (settings.headers) throw wrongValue('options.headers', 'left out unless the source is an http(s) URL', {});
   if (url && url.protocol !== 'file:') throw wrongValue('source', 'a file:, http: or https: URL', url.protocol);
+  if (opening.takesStreams && isStream(given)) return yield* wait(() => fromStream(given));
   const held = yield* hold(url ? fileURLToPath(url.href) : given);
   if (held) return yield* undoing(() => fromFile(held, opening), held.release);
   if (isBlob(given)) return new BlobSource(given);

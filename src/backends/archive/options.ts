@@ -16,7 +16,7 @@ export interface ArchiveOptions {
   readonly maxSpoolBytes?: number | undefined;
   /** Sent with each request for an http(s) URL. */
   readonly headers?: Readonly<Record<string, string>> | undefined;
-  /** Aborts the requests for an http(s) URL, both while the archive is opened and in later reads. */
+  /** Stops the opening, which then throws the signal's reason. For an http(s) URL it also stops later reads. */
   readonly signal?: AbortSignal | undefined;
 }
 

@@ -9,6 +9,7 @@ import { join, randomName } from '../../core/paths';
 import { done, map, nothing, quietly, type Task } from '../../core/task';
 import type { Decoder } from './codecs/decoder';
 import { overLimit, truncated } from './errors';
+import type { Settings } from './options';
 import { Pacer } from './pacer';
 import { FileSource, type HeldFile, Source } from './source';
 
@@ -92,17 +93,17 @@ export class Spool extends Source {
   private constructor(
     private readonly store: Store,
     private inflow: Decoder | undefined,
-    private readonly limit: number,
+    private readonly settings: Settings,
   ) {
     super();
   }
 
   /** Without `scratch` the bytes are kept in memory. */
-  static *of(inflow: Decoder, limit: number, scratch?: Driver): Task<Spool> {
+  static *of(inflow: Decoder, settings: Settings, scratch?: Driver): Task<Spool> {
     if (scratch && !scratch.capabilities.randomWrite) {
       throw new Fault('ENOTSUP', { detail: 'the scratch filesystem must be able to write files in place' });
     }
-    return new Spool(scratch ? new FileStore(yield* scratchFile(scratch), 0) : new MemoryStore(), inflow, limit);
+    return new Spool(scratch ? new FileStore(yield* scratchFile(scratch), 0) : new MemoryStore(), inflow, settings);
   }
 
   get size(): number {
@@ -145,6 +146,7 @@ export class Spool extends Source {
   }
 
   private *receive(inflow: Decoder): Task<Buffer> {
+    this.settings.signal?.throwIfAborted();
     const buffer = allocate(CHUNK_SIZE);
     const count = yield* readFully(inflow, buffer, 0);
     if (count < buffer.length) this.inflow = undefined;
@@ -155,6 +157,7 @@ export class Spool extends Source {
   }
 
   private checkLimit(size: number): void {
-    if (size > this.limit) throw overLimit('is too large to spool', 'maxSpoolBytes', this.limit);
+    const { maxSpoolBytes } = this.settings;
+    if (size > maxSpoolBytes) throw overLimit('is too large to spool', 'maxSpoolBytes', maxSpoolBytes);
   }
 }

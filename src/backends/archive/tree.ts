@@ -57,7 +57,8 @@ export class ArchiveTree {
   /** Puts the catalog's member number `member` at `path`. With `inode` it is a further name for that node's file. */
   add(path: string, member: number, type: FileType, isEmpty: boolean, inode?: number): void {
     const names = namesIn(path);
-    const { maxDepth } = this.limits;
+    const { maxDepth, signal } = this.limits;
+    signal?.throwIfAborted();
     if (names.length > maxDepth) throw overLimit('is nested too deeply', 'maxDepth', maxDepth);
     checkEntryCount(++this.entries, this.limits);
     this.startsWithDot ??= path.startsWith('./');

@@ -1,14 +1,13 @@
 // Opens a tar: in place if it is plain and has positions, or else through a spool.
 import { driverOf, type Fs } from '../../core/api/fs';
-import { isStream } from '../../core/api/write-file';
 import { checkOptions } from '../../core/arguments';
 import { asBytes } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
-import { quietly, type Task, wait } from '../../core/task';
+import { quietly, type Task } from '../../core/task';
 import { JoinedDecoder } from '../archive/codecs/containers';
 import { archiveDriver } from '../archive/driver';
 import { badCompression } from '../archive/errors';
-import { fromPipe, fromSource, fromStream, type Inflow, Verbatim } from '../archive/inflow';
+import { fromPipe, fromSource, type Inflow, Verbatim } from '../archive/inflow';
 import { canBlockOn, type Opening, openSource, undoing } from '../archive/open-source';
 import { type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
 import { Source } from '../archive/source';
@@ -30,6 +29,7 @@ interface TarSettings extends Settings {
 const OPENING: Opening = {
   wanted: 'a path, a Uint8Array, a File, a Blob, a URL, a Response or a stream',
   first: 'start',
+  takesStreams: true,
   fromPipe,
 };
 
@@ -41,7 +41,7 @@ export function canBlockTar(source: unknown, options: TarOptions | undefined): b
 
 export function* openTar(given: unknown, options: TarOptions | undefined): Task<Driver> {
   const settings = tarSettingsFrom(options);
-  const input = isStream(given) ? yield* wait(() => fromStream(given)) : yield* openSource(given, OPENING, settings);
+  const input = yield* openSource(given, OPENING, settings);
   const catalog = yield* input instanceof Source ? indexSource(input, settings) : indexInflow(input, settings);
   const capabilities = { sync: canBlockTar(given, options), hardLinks: true, owners: true };
   return archiveDriver({ name: 'TarFs', catalog, tree: catalog.tree, source: catalog.source, capabilities });
@@ -69,7 +69,7 @@ function* indexInflow({ pull, close }: Inflow, settings: TarSettings): Task<TarC
   try {
     const container = compressionOf(asBytes(yield* pull(0, BLOCK)));
     const decoder = container && new JoinedDecoder(container, pull);
-    const spool = yield* Spool.of(decoder ?? new Verbatim(pull), settings.maxSpoolBytes, settings.scratch);
+    const spool = yield* Spool.of(decoder ?? new Verbatim(pull), settings, settings.scratch);
     return yield* undoing(
       function* () {
         const catalog = new TarCatalog(spool, settings);

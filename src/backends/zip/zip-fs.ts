@@ -57,6 +57,7 @@ export class ZipFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
 const OPENING: Opening = {
   wanted: 'a path, a Uint8Array, a File, a Blob, a URL or a Response',
   first: 'end',
+  takesStreams: false,
   fromPipe() {
     throw new Fault('ESPIPE', { detail: 'a zip is read from its end, so it must be a regular file' });
   },
@@ -82,9 +83,9 @@ function checkPassword(password: unknown): Uint8Array | undefined {
   return concat([checkBuffer(shown, 'options.password', 'a string or a Uint8Array')]);
 }
 
-function* download({ pull, close }: Inflow, { maxSpoolBytes }: Settings): Task<Source> {
+function* download({ pull, close }: Inflow, settings: Settings): Task<Source> {
   try {
-    const spool = yield* Spool.of(new Verbatim(pull), maxSpoolBytes);
+    const spool = yield* Spool.of(new Verbatim(pull), settings);
     yield* spool.keep();
     return spool;
   } finally {

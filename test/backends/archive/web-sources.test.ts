@@ -112,6 +112,13 @@ describe.each(FORMATS)('a $name', (format) => {
     await expectFailure(Archive.open((await serve(bytes, { intercept: cut })).url), 'EIO', /connection/);
   });
 
+  test('stops opening on a signal', async () => {
+    const stop = new AbortController();
+    const opening = Archive.open(new Blob([await made]), { signal: stop.signal });
+    stop.abort('enough');
+    expect(await errorOf(opening)).toBe('enough');
+  });
+
   test('refuses what it cannot use', async () => {
     const used = new Response(await made);
     await used.arrayBuffer();
