@@ -10,14 +10,14 @@ import type { Sink } from './write-handle';
 
 /** How many of the files that were looked at last are kept, for the change that usually follows. */
 const MAX_RECENT = 256;
-/** A folder's listing advances by a page for this many names that turn out to be missing in it. */
-const MISSES_PER_PAGE = 8;
+/** A folder's listing advances by a page for this many names that are looked for in it. */
+const LOOKS_PER_PAGE = 8;
 
 /** The listing of a folder in which names are being looked for one by one. */
 interface Survey {
   readonly pages: AsyncGenerator<Page>;
   readonly entries: Map<string, ScannedEntry>;
-  misses: number;
+  looks: number;
   reading?: Promise<void>;
 }
 
@@ -30,14 +30,24 @@ export class BatchTree extends ObjectTree {
   /** The folders that were made and hold nothing yet. */
   private readonly unmarked = new Set<string>();
   private readonly recent = new Map<string, StoredObject>();
+  /** Files as a survey listed them. Each answers one look, and the next goes to the store. */
+  private readonly listed = new Map<string, StoredObject>();
   private readonly surveys = new Map<string, Survey>();
   private readonly asked = new Map<string, Promise<boolean>>();
   private readonly kept = new Map<string, Promise<void>>();
 
   override async find(path: string, isForChange: boolean): Promise<Found> {
+    const recent = isForChange ? this.recent.get(path) : undefined;
+    if (recent) return recent;
+    if (!this.known.get(path) && !this.isFree(path) && !this.listed.has(path)) await this.survey(dirName(path));
     if (this.known.get(path)) return 'folder';
     if (this.isFree(path)) return undefined;
-    const file = (isForChange && this.recent.get(path)) || (await this.file(path));
+    const listed = this.listed.get(path);
+    this.listed.delete(path);
+    // A change needs the object's properties, which a listing lacks.
+    if (listed && !isForChange) return listed;
+
+    const file = await this.file(path);
     this.recent.delete(path);
     if (file) {
       this.recent.set(path, file);
@@ -45,10 +55,15 @@ export class BatchTree extends ObjectTree {
       this.known.add(dirName(path));
       return file;
     }
-    await this.survey(dirName(path));
     if (!(await this.hasFolder(path))) return undefined;
     this.known.add(path, { value: true });
     return 'folder';
+  }
+
+  override refresh(path: string): void {
+    this.listed.delete(path);
+    this.recent.delete(path);
+    if (!this.known.has(path)) this.known.forget(path);
   }
 
   override findToReplace(path: string): Promise<Found> {
@@ -140,6 +155,7 @@ export class BatchTree extends ObjectTree {
 
   private forget(path: string): void {
     this.changed.add(path);
+    this.listed.delete(path);
     this.recent.delete(path);
   }
 
@@ -158,7 +174,7 @@ export class BatchTree extends ObjectTree {
       for (const path of paths) {
         this.forget(path);
         this.known.forget(path);
-        for (const map of [this.kept, this.surveys, this.recent]) {
+        for (const map of [this.kept, this.surveys, this.recent, this.listed]) {
           for (const key of map.keys()) if (isWithin(path, key)) map.delete(key);
         }
       }
@@ -181,24 +197,29 @@ export class BatchTree extends ObjectTree {
     return listing;
   }
 
-  /** After a name was missed in `dir`: lists a little more of it, so that later names need no request. */
+  /** Before a name is looked for in `dir`: lists a little more of it, so that later names need no request. */
   private async survey(dir: string): Promise<void> {
     const prefix = this.keys.ofFolder(dir);
     const survey: Survey = this.surveys.get(dir) ?? {
       pages: pagesOf(this.store, prefix, { shallow: true }),
       entries: new Map(),
-      misses: 0,
+      looks: 0,
     };
     this.surveys.set(dir, survey);
     const advance = async (): Promise<void> => {
       const { done, value } = await survey.pages.next();
       if (done) return;
       addPage(survey.entries, prefix, value);
+      if (this.surveys.get(dir) !== survey) return;
+      for (const object of value.objects) {
+        const path = join(dir, object.key.slice(prefix.length));
+        if (!this.changed.has(path)) this.listed.set(path, object);
+      }
       const exists = survey.entries.size > 0 || dir === '/';
-      if (!value.next && exists && this.surveys.get(dir) === survey) this.learn(dir, [...survey.entries.values()]);
+      if (!value.next && exists) this.learn(dir, [...survey.entries.values()]);
     };
-    // The first miss may well be the only one. A login may also be allowed to list less than the whole folder.
-    if (survey.misses++ % MISSES_PER_PAGE === 1) survey.reading = advance().catch(unlessDenied);
+    // The first look may well be the only one. A login may also be allowed to list less than the whole folder.
+    if (survey.looks++ % LOOKS_PER_PAGE === 1) survey.reading = advance().catch(unlessDenied);
     await survey.reading;
   }
 }

@@ -1,5 +1,5 @@
 import { type Capabilities, only } from '../../core/capabilities';
-import type { Driver, Pin } from '../../core/driver/driver';
+import type { Driver, Intent, Pin } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
@@ -75,6 +75,17 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
 
   override endBatch(): Task<void> {
     return wait(() => this.tree.settle('/'));
+  }
+
+  override refresh(path: string): Task<void> {
+    this.tree.refresh(path);
+    return nothing;
+  }
+
+  override checkIntent(intent: Intent): Task<void> {
+    const { action, path, info } = intent;
+    if (action !== 'remove') checkKey(this.keys.ofNewFile(path) + (info.isDirectory() ? '/' : ''));
+    return super.checkIntent(intent);
   }
 
   /** Finds out whether the store honours the condition of an exclusive write, by writing a temp file twice. */

@@ -58,6 +58,9 @@ export class ObjectTree {
     return file ?? ((isFolder ?? (await this.hasFolder(path))) ? 'folder' : undefined);
   }
 
+  /** Forgets what is remembered of the file at `path`. */
+  refresh(_path: string): void {}
+
   async isEmpty(path: string): Promise<boolean> {
     const prefix = this.keys.ofFolder(path);
     return (await this.firstKeys(path, 3)).every((key) => key === prefix || key === prefix + PLACEHOLDER);

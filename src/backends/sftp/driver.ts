@@ -3,7 +3,7 @@ import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { FolderCache } from '../../core/driver/batch';
-import { Driver, type Pin, type Space } from '../../core/driver/driver';
+import { Driver, type Intent, type Pin, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { Fault, unsupported } from '../../core/fault';
 import type { DirEntry, FileInfo, ScannedEntry } from '../../core/file-info';
@@ -81,6 +81,9 @@ export class SftpDriver extends Driver {
     return yield* call(inner);
   }
 
+  override checkIntent(intent: Intent): Task<void> {
+    return this.pass([intent.path], () => super.checkIntent(intent));
+  }
   stat(path: string, follow: boolean): Task<FileInfo> {
     return this.pass([path], (inner) => inner.stat(path, follow));
   }

@@ -131,7 +131,7 @@ export abstract class Driver {
   /**
    * This filesystem for one job of many calls, such as a copy; use it through `inBatch`. It may remember which folders
    * exist and which names are free, and so miss what other programs do meanwhile: create with O_EXCL where that matters.
-   * A file that exists is looked at afresh by each `stat`. An empty folder that it makes may not be stored until the end.
+   * The first `stat` of a file may be answered from a listing, unless `refresh` has been called since. An empty folder that it makes may not be stored until the end.
    */
   batch(): Driver {
     return this;

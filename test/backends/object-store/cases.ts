@@ -1,6 +1,6 @@
 // What holds for every object store. `newBucket()` gives an empty bucket as
 // `{ mount({ port, prefix, timeoutMs }), put(key, data), keys(), port, secrets }`, where `put` and `keys` go straight to the SDK.
-import { BasePathFs, copy, MemMapFs, OsFs, walk, walkSync } from 'stratafs';
+import { BasePathFs, CopyOnWriteFs, copy, MemMapFs, OsFs, walk, walkSync } from 'stratafs';
 import { describe, expect, test, vi } from 'vitest';
 import { startProxy } from '../../servers/proxy.js';
 import { freePort } from '../../servers/sandbox.js';
@@ -224,6 +224,21 @@ export function requestCases(newBucket) {
       }
       // A file that is replaced is asked for its headers first.
       expect(await count(() => copy(source, '/', fs, top))).toBeLessThanOrEqual(2 * 121 + 3 * 17 + 10);
+    });
+
+    test('a commit sees a file that is changed after its folder was listed', async () => {
+      const names = Array.from({ length: 40 }, (_, index) => `d/${index + 10}`);
+      const { fs, tap, bucket } = await tapped(newBucket, Object.fromEntries(names.map((key) => [key, 'old'])));
+      const overlay = new CopyOnWriteFs(fs);
+      for (const name of names) await overlay.writeFile(name, 'from the overlay');
+      let theirs: Promise<unknown> | undefined;
+      // The first writes wait for it, so the last file's turn comes after it.
+      tap.intercept = async ({ method }) => {
+        if (/PUT|POST/.test(method)) theirs ??= bucket.put('d/49', 'theirs');
+        await theirs;
+      };
+      await expect(overlay.commit()).rejects.toMatchObject({ code: 'ESTALE', path: '/d/49' });
+      expect(await fs.readFile('/d/49', 'utf8')).toBe('theirs');
     });
 
     test("calls that need the same folder's marker write it once", async () => {
