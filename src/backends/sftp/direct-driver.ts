@@ -22,7 +22,7 @@ import {
   O_WRONLY,
   REPLACE,
 } from '../../core/flags';
-import { dirName, isPlain, join } from '../../core/paths';
+import { baseName, dirName, isNameTooLong, isPlain, join } from '../../core/paths';
 import { EXECUTE, READ, WRITE } from '../../core/posix/permissions';
 import type { Entry } from '../../core/posix/resolve';
 import { done, map, nothing, type Task, wait } from '../../core/task';
@@ -61,6 +61,13 @@ export class DirectDriver extends Driver {
       () => plain.stat(this.session, this.absolute(path), follow),
       () => this.rehearsal.stat(path, follow),
     );
+  }
+
+  /** In a folder that is known to be real, a missing name cannot be a loop of links in disguise. */
+  override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
+    const needsNoDiagnosis =
+      !follow && isPlain(path) && this.known?.has(dirName(path)) && !isNameTooLong(baseName(path));
+    return needsNoDiagnosis ? plain.probe(this.session, path, false) : super.probe(path, follow);
   }
 
   readDir(path: string): Task<DirEntry[]> {
