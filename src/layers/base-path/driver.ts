@@ -9,12 +9,12 @@ import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
 import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
-import { dirName, isPlain, join, under } from '../../core/paths';
+import { baseName, below, dirName, foldCase, isDots, isPlain, join, under } from '../../core/paths';
 import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { realPathOf, resolve } from '../../core/posix/resolve';
-import { existing } from '../../core/posix/rules';
-import { andThen, map, quietly, recover, runSync, type Task } from '../../core/task';
+import { checkRmdir, existing } from '../../core/posix/rules';
+import { andThen, done, map, quietly, recover, runSync, type Task } from '../../core/task';
 import { Base, pathTypeOver } from './base';
 import { JailWalk } from './walk';
 
@@ -160,14 +160,36 @@ export class JailDriver extends RoutingDriver {
     return yield* super.at(absolute, ending, ({ inner }) => act(source, inner));
   }
 
+  /** Windows takes `dir/.` to be `dir`, so here and in `rename` it is not left to the source to refuse. */
+  override rmdir(path: string): Task<void> {
+    if (!isDots(baseName(path))) return super.rmdir(path);
+    return this.at(path, 'entry', ({ place }) => done(void checkRmdir(this.user, place)));
+  }
+
   /** The general way would look at both names first, which on a server is four more requests. */
   override rename(from: string, to: string): Task<void> {
-    if (!isPlain(from) || !isPlain(to)) return super.rename(from, to);
+    if (!isPlain(from) || !isPlain(to)) {
+      return this.between(from, 'entry', to, (first, second) => {
+        if ([first, second].some(({ place }) => place.name === '' || isDots(place.name))) throw new Fault('EBUSY');
+        return first.source.rename(first.inner, second.inner);
+      });
+    }
     return this.call((base) =>
       this.passFrom(base, from, 'entry', (source, first) =>
         this.passFrom(base, to, 'entry', (_, second) => source.rename(first, second)),
       ),
     );
+  }
+
+  /** A source that ignores case is asked how it spells the names. */
+  override *realpath(path: string): Task<string> {
+    const real = yield* super.realpath(path);
+    if (this.capabilities.caseSensitive || real === '/') return real;
+    const { source, path: top } = yield* this.findBase();
+    const inner = under(top, real);
+    const stored = yield* this.call(() => source.realpath(inner));
+    // Any other answer comes from a link that was put on the way just now.
+    return foldCase(stored) === foldCase(inner) ? `/${below(top, stored)}` : real;
   }
 
   override *readlink(path: string): Task<string> {

@@ -13,7 +13,7 @@ import { needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../../../core/flag
 import type { PathType } from '../../../core/path-type';
 import { baseName, dirName, isAbsolute, isNameTooLong, isPlain, isWithin, join, randomName } from '../../../core/paths';
 import { type Ending, lookupEnding, openEnding, type Place } from '../../../core/posix/path-walk';
-import { ROOT, type User } from '../../../core/posix/permissions';
+import { ROOT } from '../../../core/posix/permissions';
 import { Entry, realPathOf } from '../../../core/posix/resolve';
 import * as rules from '../../../core/posix/rules';
 import { done, quietly, type Task } from '../../../core/task';
@@ -51,6 +51,10 @@ function isDirect(path: string): boolean {
   return isPlain(path.slice(volumeOf(path).length)) || path.startsWith('/UNC/./');
 }
 
+function isReadOnly(info: FileInfo | undefined): boolean {
+  return info?.type === 'file' && (info.mode & 0o200) === 0;
+}
+
 /** Whether Linux may have a better code for `error`. */
 function isVague(error: unknown): boolean {
   return hasCode(error, 'ENOENT', 'EPERM', 'EINVAL', 'EBUSY', 'EACCES');
@@ -63,10 +67,6 @@ export class WindowsDriver extends Driver {
 
   override get isHostRoot(): boolean {
     return true;
-  }
-
-  override get user(): User {
-    return this.host.user;
   }
 
   override get tempDirectory(): string {
@@ -126,7 +126,7 @@ export class WindowsDriver extends Driver {
 
   unlink(path: string): Task<void> {
     const rule: Rule = (place) => rules.checkUnlink(ROOT, place);
-    return this.at(path, 'entry', rule, (plain) => this.host.unlink(plain));
+    return this.at(path, 'entry', rule, (plain) => this.unlinkPlain(plain));
   }
 
   rmdir(path: string): Task<void> {
@@ -249,6 +249,22 @@ export class WindowsDriver extends Driver {
     return yield* openOnWindows(toSystem(path), flags & ~(O_NOFOLLOW | O_DIRECTORY), mode);
   }
 
+  /** Not every volume lets libuv remove a read-only file, so the attribute is cleared for a second try. */
+  private *unlinkPlain(path: string): Task<void> {
+    try {
+      return yield* this.host.unlink(path);
+    } catch (error) {
+      if (!hasCode(error, 'EPERM') || !isReadOnly(yield* this.host.probe(path, false))) throw error;
+    }
+    yield* this.host.chmod(path, 0o666);
+    try {
+      yield* this.host.unlink(path);
+    } catch (error) {
+      yield* quietly(() => this.host.chmod(path, 0o444));
+      throw error;
+    }
+  }
+
   /** Some volumes take a rename that changes only the letter case to mean nothing. There it takes two steps. */
   private *changeCase(from: string, to: string): Task<void> {
     if (baseName(from) === baseName(to)) return;
@@ -263,7 +279,9 @@ export class WindowsDriver extends Driver {
     const [from, to] = [yield* this.locate(source), yield* this.locate(target)];
     const moved = rules.checkRename(ROOT, from, to, BY_NAME);
     const [fromPath, toPath] = [realPathOf(from), realPathOf(to)];
-    const rename = (): Task<void> => whenFree(() => this.host.rename(fromPath, toPath));
+    const attempt = (): Task<void> => this.host.rename(fromPath, toPath);
+    // A read-only file is never replaced, however long one waits.
+    const rename = (): Task<void> => (isReadOnly(to.node?.info) ? attempt() : whenFree(attempt));
     if (!moved) return yield* this.changeCase(fromPath, toPath);
     if (to.node?.type !== 'directory') return yield* rename();
     // Windows replaces no folder, not even an empty one.
