@@ -2,8 +2,9 @@
 import { OsFs } from '../backends/os/os-fs';
 import { finishAsync, finishSync, naming } from '../core/api/boundary';
 import { driverOf, Fs, isFs, type SyncFs } from '../core/api/fs';
-import { checkPath, wrongType } from '../core/arguments';
+import { checkOptions, checkPath, wrongType } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
+import { takesBackslashes } from '../core/driver/literal-names';
 import { Fault } from '../core/fault';
 import { below, isWithin, normalize } from '../core/paths';
 import { nothing, quietly, type Task } from '../core/task';
@@ -11,6 +12,7 @@ import { BasePathFs } from '../layers/base-path/base-path-fs';
 import { memoryLayerFor } from '../layers/copy-on-write/copy-on-write-fs';
 import { FilterDriver } from '../layers/filter/driver';
 import { type SandboxOptions, type Settings, settingsFor } from './options';
+import { fromWindowsPatterns } from './patterns';
 import { QuotaDriver } from './quota';
 import { ReadOnlyPaths } from './read-only-paths';
 import { Sandbox } from './sandbox';
@@ -50,7 +52,7 @@ function* open(dir: string | Fs, options: SandboxOptions | undefined): Task<Sand
   const folder = typeof dir === 'string' ? yield* disk.realpath(disk.absolute(checkPath(dir, 'dir'))) : undefined;
   const jail = driverOf(folder === undefined ? (dir as Fs) : new BasePathFs(os, folder));
   if (!(yield* jail.stat('/', true)).isDirectory()) throw new Fault('ENOTDIR');
-  const settings = settingsFor(jail, options);
+  const settings = settingsFor(jail, takesBackslashes(jail) ? withPortablePatterns(options) : options);
   const onDisk = folder ?? (yield* folderBehind(jail));
   const { state: statePath } = settings;
   const state =
@@ -76,6 +78,15 @@ function* open(dir: string | Fs, options: SandboxOptions | undefined): Task<Sand
     if (state) yield* quietly(state.release);
     throw error;
   }
+}
+
+function withPortablePatterns(options: SandboxOptions | undefined): SandboxOptions {
+  const given = checkOptions(options);
+  return {
+    ...given,
+    hide: fromWindowsPatterns(given.hide, 'options.hide'),
+    readOnly: fromWindowsPatterns(given.readOnly, 'options.readOnly'),
+  };
 }
 
 /** The folder by the path that the user knows, if a link on the way makes that another than the real one. */

@@ -3,6 +3,17 @@ import ignore, { type Ignore } from 'ignore';
 import { wrongType, wrongValue } from '../core/arguments';
 import { isWithin } from '../core/paths';
 
+/** A backslash that is no escape. No name on Windows holds `*` or `?`, so those never need one. */
+const SEPARATOR = /\\(?![[\] ]|(?<=^\\)[#!])/gm;
+
+/** `given` with the separators that `path.join` makes on Windows. Left as escapes, they would match nothing. */
+export function fromWindowsPatterns<T>(given: T, name: string): T {
+  if (Array.isArray(given)) return given.map((each) => fromWindowsPatterns(each, name)) as T;
+  if (typeof given !== 'string') return given;
+  if (/^!?(?:[a-z]:[\\/]|\\\\)/im.test(given)) throw wrongValue(name, 'patterns for entries inside the folder', given);
+  return given.replace(SEPARATOR, '/') as T;
+}
+
 export class Patterns {
   private readonly matcher: Ignore;
   /** The folder that each pattern is confined to, for those that name a place and not just a name. */
