@@ -20,6 +20,9 @@ import { beforeAll, describe, test } from 'vitest';
 const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 const HOME = join(ROOT, '.cache/windows');
 
+/** Each system call is a round trip to Wine's server, which a busy machine makes very slow. */
+const SUITE_TIMEOUT_MS = 400_000;
+
 /** For `describe.skipIf`. With STRATAFS_REQUIRE_ALL set, a missing Wine is an error instead. */
 export const noWindows = !existsSync(join(HOME, 'ready'));
 
@@ -136,7 +139,7 @@ export async function describeOnWindows(title, url) {
       const folder = mkdtempSync(join(tmpdir(), 'stratafs-'));
       try {
         writeFileSync(join(folder, 'run.ts'), runnerFor(file));
-        const { status, stdout, stderr } = await runOnWindows(join(folder, 'run.ts'));
+        const { status, stdout, stderr } = await runOnWindows(join(folder, 'run.ts'), { timeout: SUITE_TIMEOUT_MS });
         const [printed, verdict] = stdout.split('\nFAILURES ');
         if (status !== 0 || !verdict) throw new Error(`Windows Node ended with ${status}:\n${stdout}${stderr}`);
         if (printed) console.log(printed);
@@ -144,7 +147,7 @@ export async function describeOnWindows(title, url) {
       } finally {
         rmSync(folder, { recursive: true });
       }
-    });
+    }, SUITE_TIMEOUT_MS * 1.1);
     test.each(Object.keys(checks))('%s', (name) => {
       if (name in failures) throw new Error(failures[name]);
     });
