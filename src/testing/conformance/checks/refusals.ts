@@ -17,6 +17,8 @@ function refusesToBlock({ equal }: Trial, target: SyncFs | SyncFile, path: strin
       try {
         Reflect.apply(Reflect.get(target, method), target, [path, path]);
       } catch (error) {
+        // A name that only node:fs has is no call, and just says which to use.
+        if (error instanceof TypeError && error.message.includes(`has no ${method}()`)) continue;
         code = codeOf(error);
       }
       equal(code, 'ENOTSUP', `the code from ${method}`);
