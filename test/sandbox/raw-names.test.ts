@@ -1,7 +1,7 @@
 // Names that are not UTF-8, through every job that a user runs. GNU tar and git are the judges of the bytes.
 import { execFileSync } from 'node:child_process';
 import * as nodeFs from 'node:fs';
-import { copy, glob, MemMapFs, OsFs, walk } from 'stratafs';
+import { BasePathFs, CopyOnWriteFs, copy, glob, MemMapFs, OsFs, walk } from 'stratafs';
 import { toNodeFs } from 'stratafs/node';
 import { openSandbox } from 'stratafs/sandbox';
 import { TarFs, writeTar } from 'stratafs/tar';
@@ -111,6 +111,16 @@ describe.runIf(process.platform === 'linux')('names that are not UTF-8', () => {
     expect(bytesIn(dir)).toEqual(expected);
     execFileSync('git', ['apply'], { cwd: patched, input: patch });
     expect(bytesIn(patched)).toEqual(expected);
+  });
+
+  test('a second spelling of a valid name stops a commit before its first change', async () => {
+    const dir = oldProject();
+    const overlay = new CopyOnWriteFs(new BasePathFs(disk, dir));
+    await overlay.remove('/link\udcfe');
+    await overlay.writeFile('/new/\udcc3\udca9', '', { parents: true });
+    expect(await overlay.conflicts()).toMatchObject([{ path: '/new/\udcc3\udca9' }]);
+    await expect(overlay.commit()).rejects.toMatchObject({ code: 'EILSEQ' });
+    expect(bytesIn(dir)).toEqual(FILES);
   });
 
   test('a folder that holds them is emptied by a commit', async () => {

@@ -4,13 +4,13 @@ import { tmpdir } from 'node:os';
 import { type Data, decode } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
 import type { NewFile } from '../../core/driver/attributes';
-import { Driver, type Pin, type Space } from '../../core/driver/driver';
+import { Driver, type Intent, type Pin, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { Fault, hasCode, isMissing } from '../../core/fault';
 import { type DirEntry, FileInfo } from '../../core/file-info';
 import { O_RDONLY } from '../../core/flags';
-import { mayBeLossy } from '../../core/name-codec';
+import { hasRawBytes, isSecondSpelling, mayBeLossy } from '../../core/name-codec';
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
 import { map, type Task } from '../../core/task';
@@ -203,6 +203,12 @@ export class OsDriver extends Driver {
 
   override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
     return watchDisk(this, path, recursive, listener);
+  }
+
+  override checkIntent(intent: Intent): Task<void> {
+    const isRefused = process.platform === 'darwin' ? hasRawBytes : isSecondSpelling;
+    if (isRefused(intent.path)) throw new Fault('EILSEQ', { detail: 'the disk cannot hold this name' });
+    return super.checkIntent(intent);
   }
 
   override pinOnDisk(path: string): Task<Pin | undefined> {
