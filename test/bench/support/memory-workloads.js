@@ -2,7 +2,8 @@ import { layout } from './layout.js';
 
 const { folders, files } = layout();
 const KIB = Buffer.alloc(1024, 'x');
-const LARGE = Buffer.alloc(64 * 2 ** 20, 'x');
+export const LARGE = Buffer.alloc(64 * 2 ** 20, 'x');
+export const LARGE_FILE = 'writing and reading 64 MiB';
 const LINE = Buffer.alloc(100, 'x');
 export const COUNT = files.length;
 
@@ -63,7 +64,7 @@ export const AGAINST_MEMFS = {
     done: ({ fs, paths }) => fs.statSync(paths[0]).size === COUNT * 100,
   },
   'removing a tree': { run: ({ removeAll }) => removeAll('/src'), done: ({ fs }) => !fs.existsSync('/src') },
-  'writing and reading 64 MiB': {
+  [LARGE_FILE]: {
     empty: true,
     run: ({ fs, paths }) => fs.writeFileSync(paths[0], LARGE) ?? fs.readFileSync(paths[0]),
     done: (_, content) => LARGE.equals(content),

@@ -1,0 +1,31 @@
+// MemMapFs against memfs, used as tests use it: no two files in a row share a folder.
+import { race, report } from '../harness.js';
+import { check, geometricMean } from '../support/layout.js';
+import { Contest, showTimes } from '../support/memory-contest.js';
+import { OURS } from '../support/memory-peers.js';
+import { AGAINST_MEMFS, LARGE, LARGE_FILE, MAIN } from '../support/memory-workloads.js';
+
+const contest = new Contest([...Object.keys(OURS), 'memfs']);
+const main = await contest.time(Object.keys(MAIN), true);
+const others = await contest.time(Object.keys(AGAINST_MEMFS), true);
+contest.end();
+showTimes({ ...main, ...others });
+
+// A filesystem has to copy the bytes once on the way in and once on the way out.
+const { copying } = await race({
+  copying: { run: () => Buffer.from(Buffer.from(LARGE)), check: (copy) => check(LARGE.equals(copy), 'a plain copy') },
+});
+
+for (const ours of Object.keys(OURS)) {
+  const mean = geometricMean(Object.values(main).map((row) => row.memfs / row[ours]));
+  report(`${ours}: speed against memfs, geometric mean of the first six`, mean, 'x', { atLeast: 15 });
+  for (const [name, row] of Object.entries({ ...main, ...others })) {
+    report(
+      `${ours}: ${name}, speed against memfs`,
+      row.memfs / row[ours],
+      'x',
+      name === LARGE_FILE ? {} : { atLeast: 4 },
+    );
+  }
+  report(`${ours}: ${LARGE_FILE}, time against two plain copies`, others[LARGE_FILE][ours] / copying, 'x');
+}
