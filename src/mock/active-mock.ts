@@ -1,14 +1,11 @@
 // One mock, as the patches see it: its node:fs, its working directory and its lifetime.
 import { devNull } from 'node:os';
-import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { hostPaths } from '../backends/os/host-paths';
 import { Fs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { Fault } from '../core/fault';
 import { toFsError } from '../core/fs-error';
-import { isAbsolute, join } from '../core/paths';
 import { EXECUTE } from '../core/posix/permissions';
 import { runSync } from '../core/task';
 import { createAdapter, type NodeFs } from '../node/adapter';
@@ -22,22 +19,15 @@ import { hookImport } from './modules/import-hooks';
 import { MockModules } from './modules/mock-modules';
 import type { OwnPaths } from './own-paths';
 import { stubOf } from './patch';
+import { DriverPaths, hostPathOf } from './paths';
 import { endOfJestFile } from './runners/jest';
 import { endOfVitestFile } from './runners/vitest';
 import { currentScope, innermostMock, leave, onDisk } from './scopes';
 import { callReal, state } from './state';
 import { moveRealDirectory, patchProcess } from './working-directory';
 
-const { fromHost, toHost } = hostPaths();
-
 /** A filesystem in memory cannot hold a device, and what is written to these changes no file. */
 const STANDARD_DEVICES: readonly unknown[] = [devNull, '/dev/null', '/dev/stdin', '/dev/stdout', '/dev/stderr'];
-
-/** `path` in its portable form, and absolute. A relative one starts at the working directory, mocked or not. */
-export function locate(path: string): string {
-  const portable = fromHost(path);
-  return isAbsolute(portable) ? portable : join(fromHost(process.cwd()), portable);
-}
 
 export class ActiveMock {
   readonly serial = ++state.serial;
@@ -45,6 +35,7 @@ export class ActiveMock {
   readonly hasOutlivedItsFile = endOfJestFile() ?? endOfVitestFile();
   /** The filesystem as the mock itself uses it: past the rules and the record of a FaultFs. */
   readonly driver: Driver;
+  readonly paths: DriverPaths;
   readonly nodeFs: NodeFs;
   readonly modules: MockModules;
   /** The working directory as the host spells it, if it is not simply the process's. */
@@ -60,6 +51,7 @@ export class ActiveMock {
     readonly allowsWorkerWrites: boolean,
   ) {
     this.driver = withoutFaults(ground.driver);
+    this.paths = new DriverPaths(this.driver);
     this.modules = new MockModules(this.driver, ownPaths, this.serial);
     const descriptors = {
       opened: (fd: number) => void state.descriptors.set(fd, this),
@@ -74,25 +66,28 @@ export class ActiveMock {
     return fs;
   }
 
-  /** The portable form of `path`, from this mock's working directory, even when the mock is not on. */
+  /** The driver's form of `path`, from this mock's working directory, even when the mock is not on. */
   resolve(path: string): string {
-    return fromHost(resolve(this.directory ?? this.firstDirectory, toHost(path)));
+    return new DriverPaths(this.driver, this.directory ?? this.firstDirectory).resolve(path);
   }
 
-  /** The portable, absolute path that an argument of node:fs names, if it plainly names one. */
+  /** The host's portable path that an argument of node:fs names, if it plainly names one. */
   locate(subject: unknown): string | undefined {
-    if (typeof subject === 'string') return locate(subject);
+    if (typeof subject === 'string') return hostPathOf(subject);
     const url = subject as URL | undefined;
     return url?.protocol === 'file:' && url.host === '' && !/%2f|%5c/i.test(url.pathname)
-      ? locate(fileURLToPath(url))
+      ? hostPathOf(fileURLToPath(url))
       : undefined;
   }
 
   /** Whether the mock has an entry at `path` and the disk has none. */
   aloneHas(path: string): boolean {
-    const located = locate(path);
     try {
-      return this.ownPaths.has(located) && this.driver.capabilities.sync && runSync(this.driver.exists(located, false));
+      return (
+        this.ownPaths.has(hostPathOf(path)) &&
+        this.driver.capabilities.sync &&
+        runSync(this.driver.exists(this.paths.locate(path), false))
+      );
     } catch {
       return false;
     }
@@ -102,20 +97,21 @@ export class ActiveMock {
   letsThrough(path: unknown): boolean {
     if (!STANDARD_DEVICES.includes(path)) return false;
     const { driver } = this;
-    return !driver.capabilities.sync || runSync(driver.probe(fromHost(path as string), false))?.type !== 'file';
+    if (!driver.capabilities.sync || !(path as string).startsWith('/')) return true;
+    return runSync(driver.probe(this.paths.locate(path as string), false))?.type !== 'file';
   }
 
   /** As `process.chdir`. On a filesystem that cannot block, the folder is taken on trust. */
   chdir(directory: unknown): void {
     try {
       const { driver } = this;
-      let path = locate(checkPath(directory, 'directory'));
+      let path = this.paths.locate(checkPath(directory, 'directory'));
       if (driver.capabilities.sync) {
         path = runSync(driver.realpath(path));
         if (!runSync(driver.stat(path, true)).isDirectory()) throw new Fault('ENOTDIR');
         runSync(driver.access(path, EXECUTE));
       }
-      this.directory = resolve(toHost(path));
+      this.directory = this.paths.toNative(path);
     } catch (error) {
       throw toFsError(error, 'chdir', process.cwd(), directory as string);
     }

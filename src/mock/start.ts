@@ -1,21 +1,13 @@
 // Starts a mock: builds its filesystem, and sees to it that all that serves it is in place.
 import { createHook } from 'node:async_hooks';
 import { resolve } from 'node:path';
-import { hostPaths } from '../backends/os/host-paths';
 import { driverOf, type Fs, isFs } from '../core/api/fs';
 import { wrongType, wrongValue } from '../core/arguments';
+import { flattenTree } from '../core/file-tree/flatten';
 import { type FileTree, isFolderValue } from '../core/file-tree/values';
 import { findRulePathsWith } from '../testing/fault/rules';
-import { ActiveMock, locate } from './active-mock';
-import {
-  entriesOf,
-  type Ground,
-  groundOf,
-  layInMemory,
-  layOver,
-  layOverDisk,
-  makeUsualFolders,
-} from './disk/lay-files';
+import { ActiveMock } from './active-mock';
+import { type Ground, groundOf, layInMemory, layOver, layOverDisk, makeUsualFolders } from './disk/lay-files';
 import { guardDisk } from './guard';
 import { isNode } from './host';
 import { mark } from './late-work';
@@ -23,13 +15,12 @@ import { hookRequire } from './modules/require-hooks';
 import { checkMockOptions, type MockOptions } from './options';
 import { OwnPaths } from './own-paths';
 import { patch } from './patch';
+import { DriverPaths, hostPathOf } from './paths';
 import { checkBunSetUp } from './runners/bun';
 import { keepVitestSnapshotsOnDisk } from './runners/vitest';
 import { currentMock, enter, surroundingMock } from './scopes';
 import { once, state } from './state';
 import { guardWorkers } from './workers';
-
-const { fromHost } = hostPaths();
 
 function prepareProcess(): void {
   checkBunSetUp();
@@ -59,11 +50,12 @@ function checkFiles(files: unknown): FileTree {
 function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownPaths: OwnPaths): Ground {
   if (isFs(filesOrFs)) {
     makeUsualFolders(filesOrFs, cwd);
-    findRulePathsWith(driverOf(filesOrFs), locate);
+    const paths = new DriverPaths(driverOf(filesOrFs));
+    findRulePathsWith(driverOf(filesOrFs), (path) => paths.locate(path));
     return groundOf(filesOrFs);
   }
-  const entries = entriesOf(checkFiles(filesOrFs), cwd);
-  for (const { path } of entries) ownPaths.claim(path);
+  const entries = flattenTree(checkFiles(filesOrFs), 'files');
+  for (const { path } of entries) ownPaths.claim(hostPathOf(path, cwd));
   if (options.hideDisk) return groundOf(layInMemory(entries, cwd));
   const outer = options.inherit ? currentMock() : undefined;
   if (outer && !outer.driver.capabilities.sync) {
@@ -76,11 +68,13 @@ function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownP
 export function startMock(filesOrFs: FileTree | Fs, given: MockOptions | undefined): ActiveMock {
   const options = checkMockOptions(given, isFs(filesOrFs));
   prepareProcess();
-  const cwd = resolve(process.cwd(), options.cwd ?? '.');
+  // A filesystem with drives takes Windows' spellings on any host.
+  const takesDrives = isFs(filesOrFs) && driverOf(filesOrFs).pathType.hasDrives;
+  const cwd = (takesDrives && options.cwd) || resolve(process.cwd(), options.cwd ?? '.');
   const keepsDirectory = options.cwd !== undefined || currentMock()?.directory !== undefined;
   const ownPaths = new OwnPaths();
   const ground = build(filesOrFs, cwd, options, ownPaths);
-  ownPaths.claim(fromHost(cwd));
+  ownPaths.claim(hostPathOf(cwd));
   const mock = new ActiveMock(ground, ownPaths, options.allowWorkerWrites === true);
   if (isFs(filesOrFs)) state.latestOn.set(filesOrFs, mock);
   enter(mock);

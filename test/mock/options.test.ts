@@ -150,6 +150,13 @@ test("graceful-fs's cache of the working directory does not outlast the mock", (
   expect(process.cwd()).toBe('/second');
 });
 
+test('a filesystem with drives takes a Windows working directory on any host', () => {
+  const windows = MemMapFs.from({ 'D:\\app\\conf\\a.txt': 'x' }, { platform: 'win32' });
+  using _mock = mockFs(windows, { cwd: 'D:\\app' });
+  process.chdir('CONF');
+  expect([read('A.TXT'), read('..\\conf\\a.txt'), read(resolve('a.txt'))]).toEqual(['x', 'x', 'x']);
+});
+
 test('a module that reaches the disk after the test has looked for it still loads', () => {
   const root = tempFolder();
   using _mock = mockFs(new MemMapFs());

@@ -1,48 +1,43 @@
 // Builds the filesystem of a mock from a tree of files.
 import { tmpdir } from 'node:os';
-import { resolve, sep } from 'node:path';
+import { sep } from 'node:path';
 import { MemMapFs } from '../../backends/memory/mem-map-fs';
-import { hostPaths } from '../../backends/os/host-paths';
 import { OsFs } from '../../backends/os/os-fs';
 import { realFs } from '../../backends/os/real-fs';
 import { naming } from '../../core/api/boundary';
 import { driverOf, type Fs } from '../../core/api/fs';
 import type { Driver } from '../../core/driver/driver';
-import { Fault } from '../../core/fault';
-import { type FlatEntry, flattenTree } from '../../core/file-tree/flatten';
-import type { FileTree } from '../../core/file-tree/values';
+import type { FlatEntry } from '../../core/file-tree/flatten';
 import { writeEntries } from '../../core/file-tree/write';
-import { toFsError } from '../../core/fs-error';
 import { dirName } from '../../core/paths';
 import { processUser } from '../../core/posix/permissions';
 import { runSync, type Task } from '../../core/task';
 import { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
 import { ReadOnlyFs } from '../../layers/read-only';
 import { withoutFaults } from '../../testing/fault/driver';
+import { DriverPaths } from '../paths';
 import { DraftDriver, PRIVATE_LAYER } from './draft-driver';
 
-const { fromHost } = hostPaths();
-
-/** The entries of `files` by their portable, absolute paths. Relative keys start at `cwd`. */
-export function entriesOf(files: FileTree, cwd: string): FlatEntry[] {
-  return flattenTree(files, 'files').map((entry) => {
-    if (entry.path === '') throw toFsError(new Fault('ENOENT'), 'open', '');
-    return { ...entry, path: fromHost(resolve(cwd, entry.path)) };
-  });
+/** `entries` by the paths that `driver` knows them by. Relative keys start at `cwd`. */
+function located(entries: readonly FlatEntry[], driver: Driver, cwd: string): FlatEntry[] {
+  const paths = new DriverPaths(driver, cwd);
+  // An empty key is left for `writeEntries` to refuse.
+  return entries.map((entry) => ({ ...entry, path: entry.path && paths.resolve(entry.path) }));
 }
 
 /** Makes `cwd` and the temp folder in `fs`, where that can be done. */
 export function makeUsualFolders(fs: Fs, cwd: string): void {
   const driver = withoutFaults(driverOf(fs));
   if (!driver.capabilities.writable || !driver.capabilities.sync) return;
-  for (const dir of [cwd, tmpdir()]) runSync(naming('mkdir', dir, () => driver.mkdirAll(fromHost(dir), 0o777)));
+  const paths = new DriverPaths(driver);
+  for (const dir of [cwd, tmpdir()]) runSync(naming('mkdir', dir, () => driver.mkdirAll(paths.resolve(dir), 0o777)));
 }
 
 /** A filesystem that holds only `entries` and the usual folders. */
 export function layInMemory(entries: readonly FlatEntry[], cwd: string): MemMapFs {
   const fs = new MemMapFs();
   makeUsualFolders(fs, cwd);
-  runSync(writeEntries(driverOf(fs), entries));
+  runSync(writeEntries(driverOf(fs), located(entries, driverOf(fs), cwd)));
   return fs;
 }
 
@@ -66,7 +61,7 @@ export function layOverDisk(entries: readonly FlatEntry[], cwd: string): Ground 
   const disk = new ReadOnlyFs(new OsFs());
   const folder: FlatEntry[] = realFs.existsSync(`${cwd}/`) ? [] : [{ path: cwd, type: 'directory' }];
   // A draft goes by the text of a path, and on Windows that has many spellings.
-  const draft = sep === '/' ? DraftDriver.lay(disk, [...folder, ...entries]) : undefined;
+  const draft = sep === '/' ? DraftDriver.lay(disk, located([...folder, ...entries], driverOf(disk), cwd)) : undefined;
   if (draft) return { driver: draft, fs: () => draft.merge()[1], overlays: () => draft.merge() };
   return layOver({ ...groundOf(disk), overlays: () => [] }, entries, cwd);
 }
@@ -79,13 +74,13 @@ export function layOver(below: Ground, entries: readonly FlatEntry[], cwd: strin
   const caseInsensitive = !below.driver.capabilities.caseSensitive;
   const fixture = new CopyOnWriteFs(
     new ReadOnlyFs(below.fs()),
-    new MemMapFs({ uid: 0, caseInsensitive }),
+    new MemMapFs({ uid: 0, platform: 'linux', caseInsensitive }),
     PRIVATE_LAYER,
   );
   const driver = driverOf(fixture);
-  runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, fromHost(cwd))));
-  runSync(lay(driver, entries));
-  const top = new CopyOnWriteFs(fixture, new MemMapFs({ caseInsensitive }), PRIVATE_LAYER);
+  runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, new DriverPaths(driver).resolve(cwd))));
+  runSync(lay(driver, located(entries, driver, cwd)));
+  const top = new CopyOnWriteFs(fixture, new MemMapFs({ platform: 'linux', caseInsensitive }), PRIVATE_LAYER);
   const lower = below.overlays();
   return { ...groundOf(top), overlays: () => lower && [...lower, fixture, top] };
 }
@@ -106,7 +101,7 @@ function* lay(driver: Driver, entries: readonly FlatEntry[]): Task<void> {
     const { path, type, attributes } = entry;
     const owned = { ...entry, attributes: { ...attributes, uid: attributes?.uid ?? uid, gid: attributes?.gid ?? gid } };
     yield* naming('open', path, function* () {
-      if (type === 'absent') return;
+      if (type === 'absent' || path === '') return;
       yield* makeOwnFolders(driver, dirName(path));
       // Writing over the disk's file would keep its mode.
       if (type === 'file' && (yield* driver.exists(path, false))) yield* driver.unlink(path);

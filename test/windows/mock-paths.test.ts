@@ -1,0 +1,3 @@
+import { describeOnWindows } from '../support/windows';
+
+await describeOnWindows('mockFs with paths of Windows', new URL('checks/mock-paths.ts', import.meta.url));
