@@ -6,16 +6,16 @@ import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { hasCode } from '../../core/fault';
+import { Fault, hasCode } from '../../core/fault';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_TRUNC } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { baseName, dirName, isDots, isWithin, join, randomName } from '../../core/paths';
 import { type Ending, openEnding, type Place } from '../../core/posix/path-walk';
-import { EXECUTE, permits, READ, STICKY, type User, WRITE } from '../../core/posix/permissions';
+import { EXECUTE, permits, READ, ROOT, STICKY, type User, WRITE } from '../../core/posix/permissions';
 import { realPathOf } from '../../core/posix/resolve';
 import { checkOpen, checkRmdir } from '../../core/posix/rules';
-import { done, map, nothing, recover, type Task } from '../../core/task';
+import { andThen, done, map, nothing, recover, type Task } from '../../core/task';
 import { digestOf, LARGE_FILE } from './baseline';
 import { OverlayHandle } from './handle';
 import { markerName } from './layer/markers';
@@ -109,6 +109,8 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
 
   override open(path: string, flags: number, mode: number): Task<Handle> {
     const open = (): Task<Handle> => super.open(path, flags, mode);
+    const isOnWindows = !this.overlay.base.capabilities.posixNames;
+    if (needsWrite(flags) && isOnWindows) return this.change(() => andThen(this.refuseReadOnly(path, flags), open));
     if (needsWrite(flags) || flags & O_CREAT) return this.change(open);
     return this.overlay.lock.read(open, (handle) => handle.close());
   }
@@ -283,6 +285,12 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
 
   private change<T>(work: () => Task<T>): Task<T> {
     return this.overlay.edits.copyUp.change(work);
+  }
+
+  /** Windows' read-only attribute binds every user, and has a code of its own. */
+  private *refuseReadOnly(path: string, flags: number): Task<void> {
+    const file = checkOpen(ROOT, yield* this.locate(path, openEnding(flags)), flags);
+    if (file && (file.mode & 0o200) === 0) throw new Fault('EPERM');
   }
 
   private *storedTarget(path: string): Task<string> {
