@@ -1,11 +1,10 @@
 // Moves and compares the content of files, between the view and the disk.
-import { finishAsync } from '../../core/api/boundary';
-import { allocate, CHUNK_SIZE, sameBytes } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
-import { closing, copyContent, type Handle, readFully } from '../../core/driver/handle';
+import { closing, copyContent, type Handle } from '../../core/driver/handle';
 import { hasCode } from '../../core/fault';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { runSync, type Task } from '../../core/task';
+import { isSameRange } from '../../layers/copy-on-write/review/compare';
 
 /** A file on a driver. */
 export interface FileAt {
@@ -27,7 +26,7 @@ export function* haveSameContent(a: FileAt, b: FileAt, size: number): Task<boole
   const open = ({ driver, path }: FileAt): Task<Handle> => driver.open(path, O_RDONLY | O_NOFOLLOW, 0);
   try {
     return yield* closing(yield* open(a), function* (left) {
-      return yield* closing(yield* open(b), (right) => isSameContent(left, right, size));
+      return yield* closing(yield* open(b), (right) => isSameRange(left, right, 0, size));
     });
   } catch (error) {
     if (hasCode(error, 'EACCES')) return false;
@@ -35,18 +34,7 @@ export function* haveSameContent(a: FileAt, b: FileAt, size: number): Task<boole
   }
 }
 
-function* isSameContent(a: Handle, b: Handle, size: number): Task<boolean> {
-  const [left, right] = [allocate(Math.min(size, CHUNK_SIZE)), allocate(Math.min(size, CHUNK_SIZE))];
-  for (let position = 0; position < size; position += CHUNK_SIZE) {
-    const counts = [yield* readFully(a, left, position), yield* readFully(b, right, position)];
-    if (!sameBytes(left.subarray(0, counts[0]), right.subarray(0, counts[1]))) return false;
-  }
-  return true;
-}
-
 /** Runs `work` on `driver`, blocking if it can, so that no other call comes in between. */
-export function atOnce<T>(driver: Driver, path: string | undefined, work: () => Task<T>): Promise<T> {
-  return finishAsync('run', path, function* () {
-    return driver.capabilities.sync ? runSync(work()) : yield* work();
-  });
+export function* atOnce<T>(driver: Driver, work: () => Task<T>): Task<T> {
+  return driver.capabilities.sync ? runSync(work()) : yield* work();
 }

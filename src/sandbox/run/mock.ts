@@ -5,7 +5,7 @@ import { wrongValue } from '../../core/arguments';
 import { below, isWithin } from '../../core/paths';
 import { runSync, type Task } from '../../core/task';
 import { BasePathFs } from '../../layers/base-path/base-path-fs';
-import type { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
+import { CopyOnWriteFs, reviewOf } from '../../layers/copy-on-write/copy-on-write-fs';
 import { disk, fromHost, lookAt, toHost } from './host';
 import type { RunOptions, RunResult } from './options';
 import { Runner } from './runner';
@@ -29,10 +29,11 @@ function workspaceOf({ fs, cwd, overlays }: Mocked, root: string): Workspace {
     folder: isOnDisk ? root : undefined,
     aliases: [root, cwd],
     *touchedPaths(): Task<string[]> {
-      const paths = (overlays ?? []).flatMap((overlay) => (overlay as CopyOnWriteFs<true>).changesSync());
-      return paths.filter(({ path }) => isWithin(root, path)).map(({ path }) => `/${below(root, path)}`);
+      const touched: string[][] = [];
+      for (const overlay of overlays ?? []) touched.push(yield* reviewOf(overlay).touchedPaths());
+      return touched.flat().flatMap((path) => (isWithin(root, path) ? [`/${below(root, path)}`] : []));
     },
-    atomically: (work) => work(),
+    atomically: (work) => (fs instanceof CopyOnWriteFs ? reviewOf(fs).atomically(work) : work()),
   };
 }
 

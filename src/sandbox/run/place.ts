@@ -1,11 +1,12 @@
 // Writes a snapshot's entries into a temp folder, with their modes, owners and times.
 import { realFs } from '../../backends/os/real-fs';
+import { finishAsync } from '../../core/api/boundary';
 import { hasCode, isMissing } from '../../core/fault';
 import type { FileInfo } from '../../core/file-info';
 import { O_EXCL, REPLACE } from '../../core/flags';
 import { encodeName, hasRawBytes } from '../../core/name-codec';
 import { processUser, SETGID, SETUID } from '../../core/posix/permissions';
-import { runSync } from '../../core/task';
+import { runSync, type Task } from '../../core/task';
 import { atOnce, copyBetween } from './content';
 import { disk, diskDriver, modeOf, toHost } from './host';
 import type { Snapshot } from './snapshot';
@@ -28,7 +29,7 @@ export class Placer {
     try {
       if (from === undefined) {
         const target = { driver: diskDriver, path: to };
-        await atOnce(view, path, () => copyBetween({ driver: view, path }, target, info.size, REPLACE | O_EXCL));
+        await this.inView(path, () => copyBetween({ driver: view, path }, target, info.size, REPLACE | O_EXCL));
       } else {
         const { COPYFILE_EXCL, COPYFILE_FICLONE } = realFs.constants;
         const call = [forNode(from), forNode(to), COPYFILE_EXCL | COPYFILE_FICLONE] as const;
@@ -51,7 +52,7 @@ export class Placer {
   async target(path: string): Promise<string> {
     const { view } = this.snapshot.workspace;
     const from = this.snapshot.onDisk(path);
-    return from === undefined ? atOnce(view, path, () => view.readlink(path)) : disk.readlinkSync(from);
+    return from === undefined ? this.inView(path, () => view.readlink(path)) : disk.readlinkSync(from);
   }
 
   /** Gives `to` the attributes in `info`. For a folder, call it once the folder is filled. */
@@ -67,5 +68,9 @@ export class Placer {
     }
     runSync(diskDriver.utimes(to, info.atimeMs, info.mtimeMs, !isLink));
     if (withMode && !isLink && disk.capabilities.permissions) disk.chmodSync(to, modeOf(info));
+  }
+
+  private inView<T>(path: string, work: () => Task<T>): Promise<T> {
+    return finishAsync('run', path, () => atOnce(this.snapshot.workspace.view, work));
   }
 }

@@ -3,7 +3,7 @@
 import { finishAsync } from '../../core/api/boundary';
 import { checkPath } from '../../core/arguments';
 import { Fault } from '../../core/fault';
-import { FsError } from '../../core/fs-error';
+import { FsError, toFsError } from '../../core/fs-error';
 import { io, type Task } from '../../core/task';
 import { atOnce } from './content';
 import { CopyWorkdir, Mirror } from './copy/workdir';
@@ -57,6 +57,8 @@ export class Runner {
     this.lastTurn = Promise.allSettled([this.lastTurn, run]).then(() => {});
     try {
       return await run;
+    } catch (error) {
+      throw toFsError(error, 'run');
     } finally {
       this.aborters.delete(aborter);
       request.signal?.removeEventListener('abort', abort);
@@ -88,7 +90,10 @@ export class Runner {
     const { workspace } = this;
     const { view } = workspace;
     const request = { ...given, cwd: await finishAsync('chdir', given.cwd, () => this.findFolder(given.cwd)) };
-    const snapshot = await atOnce(view, undefined, () => Snapshot.take(workspace));
+    const snapshot = await finishAsync('run', undefined, function* () {
+      if (workspace.awaitCommit) yield* workspace.awaitCommit();
+      return yield* atOnce(view, () => Snapshot.take(workspace));
+    });
     const workdir = await this.openWorkdir(snapshot, request, new Pacer(signal));
     this.current = workdir;
     try {
@@ -98,8 +103,8 @@ export class Runner {
         if (isEmpty(edits, snapshot)) return result;
         const endedAt = await workdir.scratch.tick();
         signal.throwIfAborted();
-        const intake = () => workspace.atomically(() => takeIn(snapshot, workdir, edits, endedAt));
-        return { ...result, refused: await atOnce(view, undefined, intake) };
+        const intake = () => atOnce(view, () => takeIn(snapshot, workdir, edits, endedAt));
+        return { ...result, refused: await finishAsync('run', undefined, () => workspace.atomically(intake)) };
       } catch (error) {
         throw signal.aborted ? signal.reason : withResult(error, result);
       }

@@ -1,5 +1,7 @@
 // What `run` needs to know of a sandbox or a mock.
 import type { Driver } from '../../core/driver/driver';
+import { baseName } from '../../core/paths';
+import { isStagingName, RECORDS } from '../../core/staging';
 import type { Task } from '../../core/task';
 
 export type PathTest = (path: string, isDirectory: boolean) => boolean;
@@ -21,6 +23,8 @@ export interface Workspace {
   /** Paths that are hidden whatever `isHidden` says. */
   readonly hiddenPaths?: readonly string[] | undefined;
   readonly isReadOnly?: PathTest | undefined;
+  /** Waits for a commit that is under way, during which the folder is in no state to be shown. */
+  awaitCommit?(): Task<void>;
   /** Runs `work`, and undoes its changes to the view if it fails. */
   atomically<T>(work: () => Task<T>): Task<T>;
   /** Makes a change that was just made at `path` a conflict, because it rests on an older version of the disk's file. */
@@ -29,6 +33,8 @@ export interface Workspace {
   setWriteTimes?(path: string, atimeMs: number, mtimeMs: number): Task<void>;
 }
 
+/** Whether a program must not see the entry at `path`. What a commit has staged never shows in the view either. */
 export function isHidden(workspace: Workspace, path: string, isDirectory: boolean): boolean {
+  if (path.includes(RECORDS) && isStagingName(baseName(path))) return true;
   return Boolean(workspace.hiddenPaths?.includes(path) || workspace.isHidden?.(path, isDirectory));
 }

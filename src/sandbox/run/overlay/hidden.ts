@@ -1,6 +1,7 @@
 // Finds the real folder's hidden entries, which the overlay has to cover one by one.
 import type { FileInfo } from '../../../core/file-info';
 import { isWithin, join, under } from '../../../core/paths';
+import { RECORDS } from '../../../core/staging';
 import { hasChangedSince, isSameVersion, listFolder, lookAt, type Pacer } from '../host';
 import type { Snapshot } from '../snapshot';
 import { isHidden, type Workspace } from '../workspace';
@@ -20,11 +21,15 @@ export class HiddenSearch {
 
   /** The hidden entries that would show in `snapshot`. `now` is the file system's time. */
   async find(snapshot: Snapshot, folder: string, now: number, pacer: Pacer): Promise<string[]> {
+    const mayHoldStaged = lookAt(join(folder, RECORDS)) !== undefined;
     const found: string[] = [];
     const known = new Map<string, Listing>();
     const queue = ['/'];
     for (const path of queue) {
-      const info = this.isWorthSearch(path) && snapshot.showsDisk(path) ? lookAt(under(folder, path)) : undefined;
+      const info =
+        (mayHoldStaged || this.isWorthSearch(path)) && snapshot.showsDisk(path)
+          ? lookAt(under(folder, path))
+          : undefined;
       if (!info?.isDirectory()) continue;
       const earlier = this.known.get(path);
       const listing = earlier && isSameVersion(earlier.info, info) ? earlier : this.list(folder, path, info);

@@ -1,0 +1,4 @@
+import { describeBehaviour } from './behaviour';
+import { strategies } from './support';
+
+for (const strategy of strategies()) describeBehaviour(strategy);
