@@ -85,11 +85,13 @@ test.each([
   await expectTimerDuring(() => fs.exists('/'));
 });
 
-test('a loop ends where there is no channel and only fake timers', async () => {
+test('with no channel, a loop ends under fake timers and lets real ones through once they are back', async () => {
   vi.stubGlobal('MessageChannel', undefined);
   vi.useFakeTimers();
   const fs = await loadAfresh();
   let found = 0;
   for (let count = 0; count < 40_000; count++) found += await fs.exists('/');
   expect(found).toBe(40_000);
+  vi.useRealTimers();
+  await expectTimerDuring(() => fs.exists('/'));
 });

@@ -9,12 +9,17 @@ const BUDGET_MS = 4;
 /** The same limit for a clock that stands still, as a fake one does. */
 const BUDGET_CALLS = 16_384;
 
-// Taken now, because a test may install fakes later.
-const { MessageChannel, setTimeout, clearTimeout } = globalThis as Partial<typeof globalThis>;
-const { now } = Date;
+/** The global timers, unless they carry the marks of sinon's, vitest's or jest's fakes. */
+function realTimers(): Pick<typeof globalThis, 'setTimeout' | 'clearTimeout'> | undefined {
+  const { setTimeout, clearTimeout } = globalThis;
+  const isReal = typeof setTimeout === 'function' && !('clock' in setTimeout || '_isMockFunction' in setTimeout);
+  return isReal ? { setTimeout, clearTimeout } : undefined;
+}
 
-/** The marks that the fake timers of sinon, vitest and jest carry. */
-const hasRealTimers = setTimeout !== undefined && !('clock' in setTimeout || '_isMockFunction' in setTimeout);
+// Taken now, because a test may install fakes later. If it has done so already, the real timers may yet come back.
+const { MessageChannel } = globalThis as Partial<typeof globalThis>;
+const { now } = Date;
+let timers = realTimers();
 
 let calls = 0;
 let watchedSince = 0;
@@ -26,9 +31,10 @@ let pause: Promise<void> | undefined;
  */
 function afterTurn(then: () => void): void {
   const channel = MessageChannel && new MessageChannel();
-  const timer = hasRealTimers ? setTimeout?.(arrive, 0) : undefined;
+  const { setTimeout, clearTimeout } = timers ?? {};
+  const timer = setTimeout?.(arrive, 0);
   function arrive(): void {
-    if (timer !== undefined) clearTimeout?.(timer);
+    clearTimeout?.(timer);
     if (channel) {
       channel.port1.onmessage = null;
       channel.port1.close?.();
@@ -49,7 +55,9 @@ function startOver(): void {
  * for before giving the result. All calls then get the same promise, so results keep their order.
  */
 export function pauseIfDue(): Promise<void> | undefined {
-  if (++calls % CALLS_PER_CLOCK_READ !== 0 || pause || !(MessageChannel || hasRealTimers)) return pause;
+  if (++calls % CALLS_PER_CLOCK_READ !== 0 || pause) return pause;
+  timers ??= realTimers();
+  if (!MessageChannel && !timers) return undefined;
   if (calls === CALLS_BEFORE_WATCHING) {
     watchedSince = now();
     afterTurn(startOver);
