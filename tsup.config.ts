@@ -1,4 +1,4 @@
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { defineConfig, type Options } from 'tsup';
 
@@ -8,8 +8,6 @@ const entryPoints = { index: 'src/index.ts', ...Object.fromEntries(subpaths) };
 
 /** What the `browser` condition of package.json leads to. They share their chunks, and so their classes, with the rest. */
 const forBrowsers = { portable: 'src/portable.ts', 'testing-portable': 'src/testing/portable.ts' };
-
-const commands = existsSync('src/cli/main.ts') ? { cli: 'src/cli/main.ts' } : {};
 
 const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'vitest', 'jest', 'sandbox', 'zip', 'tar'];
 
@@ -37,7 +35,7 @@ const moduleUrl: NonNullable<Options['plugins']>[number] = {
 };
 
 export default defineConfig({
-  entry: { ...entryPoints, ...forBrowsers, ...commands },
+  entry: { ...entryPoints, ...forBrowsers, cli: 'src/cli/main.ts' },
   format: ['esm', 'cjs'],
   target: 'node20',
   // Without shared chunks each CommonJS entry would have its own classes, and `instanceof` would fail between them.

@@ -11,7 +11,14 @@ import { compile, installInto, ROOT, typeErrors } from '../support/project';
 
 const inFolder = (folder, name) => readdirSync(join(ROOT, folder)).map((each) => join(folder, each, name));
 const load = (page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') });
-const pages = ['README.md', ...inFolder('docs', ''), ...inFolder('examples', 'README.md')]
+const pages = [
+  'README.md',
+  'CHANGELOG.md',
+  'CONTRIBUTING.md',
+  'SECURITY.md',
+  ...inFolder('docs', ''),
+  ...inFolder('examples', 'README.md'),
+]
   .filter((page) => page.endsWith('.md') && existsSync(join(ROOT, page)))
   .map(load);
 
