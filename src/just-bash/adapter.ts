@@ -2,7 +2,7 @@
 import type { FsStat, IFileSystem } from 'just-bash';
 import { MemMapFs } from '../backends/memory/mem-map-fs';
 import { driverOf, type Fs } from '../core/api/fs';
-import { type Data, type Encoding, fromBase64 } from '../core/bytes';
+import type { Data, Encoding } from '../core/bytes';
 import { hasCode } from '../core/fault';
 import { type DirEntry, type FileInfo, PERMISSION_BITS } from '../core/file-info';
 import { FsError } from '../core/fs-error';
@@ -17,14 +17,6 @@ const DESCRIPTORS = /^\/dev\/fd(?:\/|$)/;
 
 function encodingOf(option: EncodingOption): Encoding {
   return (typeof option === 'string' ? option : option?.encoding) ?? 'utf8';
-}
-
-/** What the shell means by `data`. It passes bytes as `binary` text. */
-function decoded(data: Data, encoding: Encoding): Data {
-  if (typeof data !== 'string' || encoding.endsWith('8')) return data;
-  if (encoding === 'base64') return fromBase64(data);
-  if (encoding === 'hex') return Uint8Array.from(data.match(/../g) ?? [], (pair) => Number.parseInt(pair, 16));
-  return new Uint8Array(data.length).map((_, index) => data.charCodeAt(index));
 }
 
 function kindOf({ type }: DirEntry): Pick<FsStat, 'isFile' | 'isDirectory' | 'isSymbolicLink'> {
@@ -85,7 +77,7 @@ export function toJustBashFs(fs: Fs): IFileSystem {
 
   const write = async (path: string, data: Data, option: EncodingOption, flag: 'w' | 'a'): Promise<void> => {
     if (DEVICES.includes(path)) return;
-    await withParents(at(path), path, () => at(path).writeFile(path, decoded(data, encodingOf(option)), { flag }));
+    await withParents(at(path), path, () => at(path).writeFile(path, data, { flag, encoding: encodingOf(option) }));
   };
 
   const cp: IFileSystem['cp'] = async (from, to, options) => {

@@ -45,7 +45,11 @@ export class ProcessTree {
   /** Sends `signal` to each process, once. Returns whether there was any. */
   signal(signal: NodeJS.Signals | 0): boolean {
     if (process.platform === 'win32') {
-      if (this.isRunning && signal) spawnSync('taskkill', ['/pid', `${this.pid}`, '/t', '/f'], { windowsHide: true });
+      if (this.isRunning && signal) {
+        spawnSync('taskkill', ['/pid', `${this.pid}`, '/t', '/f'], { stdio: 'ignore', windowsHide: true });
+        // Should taskkill be missing or fail, the program itself at least is ended.
+        send(this.pid, 'SIGKILL');
+      }
       return this.isRunning;
     }
     if (process.platform !== 'linux') return (this.leadsGroup || this.isRunning) && send(this.target, signal);

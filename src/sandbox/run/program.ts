@@ -1,16 +1,18 @@
 // Runs one program to its end: its input, its output, its time limit, and what it leaves running.
 import type { ChildProcess } from 'node:child_process';
+import { win32 } from 'node:path';
 import { Readable, type Writable } from 'node:stream';
 import { clearTimeout, setTimeout } from 'node:timers';
 import { isatty } from 'node:tty';
 import spawn from 'cross-spawn';
+import { realFs } from '../../backends/os/real-fs';
 import { chunksOf, isStream } from '../../core/api/write-file';
 import { isErrorCode } from '../../core/error-codes';
 import { codeOf } from '../../core/fault';
 import { FsError } from '../../core/fs-error';
 import type { RunRequest, RunResult } from './options';
 import { GRACE_MS, ProcessTree } from './processes';
-import type { Workdir } from './workdir';
+import type { Launch, Workdir } from './workdir';
 
 /** How long a program's children may go on writing to its output once it has ended, as `tee` does. */
 const LINGER_MS = 200;
@@ -90,12 +92,27 @@ function feed(stdin: Writable, input: NonNullable<RunRequest['input']>, fail: (e
   stdin.once('close', () => source.destroy());
 }
 
+/** Whether Windows has such a program. cross-spawn would hand any other text to cmd.exe, which may know it as a command. */
+function existsOnWindows({ command, cwd, env }: Launch): boolean {
+  const list = (name: string): string[] | undefined =>
+    Object.entries(env)
+      .findLast(([key]) => key.toUpperCase() === name)?.[1]
+      .replaceAll('"', '')
+      .split(';');
+  const folders = /[\\/]/.test(command) ? [''] : ['', ...(list('PATH') ?? process.env.PATH?.split(';') ?? [])];
+  const endings = ['', ...(list('PATHEXT') ?? ['.com', '.exe', '.bat', '.cmd'])];
+  return folders.some((folder) =>
+    endings.some((ending) => realFs.existsSync(win32.resolve(cwd, folder, command + ending))),
+  );
+}
+
 /** Starts the program. It leads a process group, unless it shares a terminal, which it would then lose. */
 async function start(request: RunRequest, { launch, scratch }: Workdir): Promise<[ChildProcess, ProcessTree]> {
   const stdio = request.stdio.map((each) => (typeof each === 'string' ? each : 'pipe'));
   if (stdio[0] === 'pipe' && request.input === undefined) stdio[0] = 'ignore';
   const detached = process.platform !== 'win32' && !stdio.some((each, fd) => each === 'inherit' && isatty(fd));
   const env = { ...launch.env, [scratch.marker]: '1' };
+  if (process.platform === 'win32' && !existsOnWindows(launch)) throw cannotStart(request.command, { code: 'ENOENT' });
   try {
     const child = spawn(launch.command, launch.args, { cwd: launch.cwd, env, stdio, detached, windowsHide: true });
     if (child.pid === undefined) throw await new Promise((resolve) => child.once('error', resolve));
