@@ -14,6 +14,16 @@ Socket.prototype.connect = () => {
 };
 
 const load = (name) => require(join(tools, 'lib/emulator', name));
+// The emulator cuts the header at each "boundary=", and release 9 of the SDK has those letters in its boundary.
+const multipart = load('storage/multipart');
+const parse = multipart.parseObjectUploadMultipartRequest;
+multipart.parseObjectUploadMultipartRequest = (header, body) => {
+  const [, boundary] = /boundary="(.*boundary=.*)"/.exec(header) ?? [];
+  if (!boundary) return parse(header, body);
+  const plain = body.toString('latin1').replaceAll(boundary, 'a-plainer-delimiter');
+  return parse('multipart/related; boundary=a-plainer-delimiter', Buffer.from(plain, 'latin1'));
+};
+
 const emulator = new (load('storage').StorageEmulator)({
   projectId: PROJECT,
   host,

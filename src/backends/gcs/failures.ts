@@ -19,7 +19,11 @@ export function faultOf(error: unknown): Fault {
   const answer = [code, status, spent?.[1]].map(Number).find((value) => value >= 300 && value < 600);
   if (answer === 404 && /bucket does not exist/i.test(message)) return missingBucket();
   if (answer) return faultOfStatus(answer);
-  return unanswered(spent ? { code: spent[2], message: 'the upload failed, and so did its retries' } : error);
+  // Early releases give no code, only the words of the network's error.
+  const reason = spent?.[2] ?? /\bE[A-Z]{4,}\b/.exec(message)?.[0] ?? (/socket hang up/.test(message) && 'ECONNRESET');
+  return unanswered(
+    spent ? { code: reason || undefined, message: 'the upload failed, and so did its retries' } : error,
+  );
 }
 
 export function missingBucket(): Fault {

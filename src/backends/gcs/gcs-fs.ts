@@ -1,6 +1,7 @@
 import type { Bucket } from '@google-cloud/storage';
 import { Fs } from '../../core/api/fs';
 import { checkOptions, wrongType } from '../../core/arguments';
+import { warnOfUnknown } from '../../core/warnings';
 import { openBucket } from '../object-store/bucket';
 import { ObjectDriver } from '../object-store/driver';
 import { GcsStore } from './store';
@@ -17,6 +18,7 @@ export class GcsFs extends Fs<false> {
   constructor(options: GcsFsOptions) {
     const { bucket, prefix } = checkOptions(options);
     if (typeof bucket?.getFiles !== 'function') throw wrongType('bucket', 'a Bucket of @google-cloud/storage', bucket);
+    warnOfUnknown('GcsFs', options, ['bucket', 'prefix']);
     super(new ObjectDriver('GcsFs', openBucket(new GcsStore(bucket), prefix, true)));
   }
 }

@@ -24,6 +24,12 @@ import { GcsUpload } from './upload';
 /** The names that Cloud Storage refuses. */
 const FORBIDDEN = /[\r\n]|^\.well-known\/acme-challenge\//;
 
+interface Listing {
+  readonly items?: FileMetadata[];
+  readonly prefixes?: string[];
+  readonly nextPageToken?: string;
+}
+
 function infoOf({ size, updated, generation }: FileMetadata): ObjectInfo {
   return { size: Number(size), mtimeMs: Date.parse(updated ?? '') || 0, version: String(generation) };
 }
@@ -49,7 +55,8 @@ export class GcsStore implements ObjectStore {
     if (shallow) query.delimiter = '/';
     if (token) query.pageToken = token;
     const [, , answer] = await this.bucket.getFiles(query).catch(rethrowForBucket);
-    const page = answer as { items?: FileMetadata[]; prefixes?: string[]; nextPageToken?: string };
+    // Release 9 of the SDK gives the whole response, and those before it the body.
+    const page = (answer as { data?: Listing }).data ?? (answer as Listing);
     const objects = (page.items ?? []).map((item) => ({ key: item.name ?? '', ...infoOf(item), properties: item }));
     return { objects, folders: page.prefixes ?? [], next: page.nextPageToken };
   }

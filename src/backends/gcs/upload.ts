@@ -6,49 +6,32 @@ import { creating } from '../object-store/failures';
 import { unlessStalled } from '../object-store/stall';
 import type { Upload } from '../object-store/store';
 import { rethrowForBucket } from './failures';
-
-type Interceptor = File['interceptors'][number];
+import { UploadSession } from './upload-session';
 
 /** A store may go over all of a large object before it answers. */
 const FINISH_TIMEOUT_MS = 600_000;
-/** The failure that is being cleaned up after may be a network that answers nothing. */
-const CANCEL_TIMEOUT_MS = 5000;
-
-/** The SDK's way to set options of the HTTP client beneath it. */
-function adding(extra: object): Interceptor {
-  return { request: (options) => ({ ...options, ...extra }) as ReturnType<Interceptor['request']> };
-}
-
-/** Ties the upload requests of `file` to `signal`. The SDK leaves its request open when its stream is destroyed. */
-function breakOffAt(signal: AbortSignal, file: File): void {
-  const adapter = (options: object, send: (options: object) => unknown): unknown => send({ ...options, signal });
-  file.interceptors.push(adding({ adapter }));
-}
 
 /** A resumable upload, sent as one stream. */
 export class GcsUpload implements Upload {
   private readonly stream: Writable;
   private readonly ended: Promise<void>;
-  private session: string | undefined;
+  private readonly session: UploadSession;
   /** Set while a write waits for room. */
   private wake: (() => void) | undefined;
 
-  constructor(
-    private readonly file: File,
-    options: CreateWriteStreamOptions,
-  ) {
-    const requests = new AbortController();
-    breakOffAt(requests.signal, file);
+  constructor(file: File, options: CreateWriteStreamOptions) {
+    this.session = new UploadSession(file);
     this.stream = file.createWriteStream({ resumable: true, ...options });
-    this.stream.on('uri', (uri: string) => {
-      this.session = uri;
-    });
+    this.stream.on('uri', (uri: string) => this.session.begin(uri));
     this.stream.on('drain', () => this.wake?.());
     this.ended = creating(finished(this.stream).catch(rethrowForBucket));
-    this.ended.catch(() => {
-      requests.abort();
-      this.wake?.();
-    });
+    this.ended.then(
+      () => this.session.end(),
+      () => {
+        this.session.breakOff();
+        this.wake?.();
+      },
+    );
   }
 
   async write(data: Uint8Array): Promise<void> {
@@ -70,10 +53,6 @@ export class GcsUpload implements Upload {
 
   async abort(): Promise<void> {
     this.stream.destroy(new Error('the upload was aborted'));
-    const uri = this.session;
-    if (!uri) return;
-    // The store answers 499 when it has cancelled the session. One that is left expires after a week.
-    const cancel = { method: 'DELETE', uri, maxRetries: 0, interceptors_: [adding({ timeout: CANCEL_TIMEOUT_MS })] };
-    await new Promise((answered) => this.file.bucket.request(cancel, answered));
+    await this.session.cancel();
   }
 }

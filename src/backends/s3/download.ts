@@ -4,9 +4,8 @@ import { GetObjectCommand } from '@aws-sdk/client-s3';
 import { unless } from '../object-store/failures';
 import { type ByteRange, isWholeObject, rangeHeader } from '../object-store/store';
 import { rethrow } from './failures';
+import { onHeaders, type RawHeaders } from './raw-headers';
 import type { Settings } from './settings';
-
-type Headers = Record<string, string | undefined>;
 
 export interface Fetched {
   readonly etag: string | undefined;
@@ -20,7 +19,7 @@ export interface Fetched {
  * Drops a checksum that is not of the body, which the SDK would take for damage. rclone sends the whole object's with
  * a range, and Garage sends a checksum of the parts' checksums without saying so.
  */
-function dropForeignChecksums(headers: Headers): void {
+function dropForeignChecksums(headers: RawHeaders): void {
   const isOfParts = /-\d+"?$/.test(headers.etag ?? '') && headers['x-amz-checksum-type'] !== 'FULL_OBJECT';
   if (isWholeObject(headers['content-range']) && !isOfParts) return;
   for (const name of Object.keys(headers)) if (name.startsWith('x-amz-checksum-')) delete headers[name];
@@ -31,17 +30,10 @@ export async function fetchObject(settings: Settings, Key: string, range?: ByteR
   const { client, bucket, customerKey } = settings;
   const command = new GetObjectCommand({ ...bucket, ...customerKey, Key, Range: range && rangeHeader(range) });
   let server: string | undefined;
-  command.middlewareStack.add(
-    (next) => async (request) => {
-      const result = await next(request);
-      const { headers } = result.response as { headers: Headers };
-      server = headers.server;
-      dropForeignChecksums(headers);
-      return result;
-    },
-    // The last step before the wire, and so the first to see the answer.
-    { step: 'deserialize', priority: 'low' },
-  );
+  onHeaders(command, (headers) => {
+    server = headers.server;
+    dropForeignChecksums(headers);
+  });
   const answer = await unless(client.send(command).catch(rethrow), 404, 416);
   if (!answer) return undefined;
   const mayBeFolder = !answer.ContentLength && /SeaweedFS/.test(server ?? '');

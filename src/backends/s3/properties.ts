@@ -10,7 +10,6 @@ type Storage = Encryption & CustomerKey & Pick<PutObjectCommandInput, 'StorageCl
 type Header = 'CacheControl' | 'ContentDisposition' | 'ContentEncoding' | 'ContentLanguage' | 'ContentType' | 'Expires';
 type Properties = Storage & Pick<PutObjectCommandInput, Header | 'Metadata' | 'Tagging'>;
 
-/** Older releases of the SDK do not report `TagCount`. */
 type Head = Partial<HeadObjectCommandOutput> & { readonly TagCount?: number | undefined };
 
 /** What S3 does not carry over by itself when it copies `model`. */

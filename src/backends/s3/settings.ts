@@ -2,6 +2,7 @@
 import { createHash } from 'node:crypto';
 import type { PutObjectCommandInput, S3Client } from '@aws-sdk/client-s3';
 import { checkInteger, checkOptions, wrongType, wrongValue } from '../../core/arguments';
+import { warnOfUnknown } from '../../core/warnings';
 
 /** How the store encrypts objects: with a key of its own, with one in KMS, or with one that each request carries. */
 export type S3Encryption =
@@ -47,6 +48,17 @@ export interface Settings {
   readonly atomicCreate: boolean | undefined;
 }
 
+const OPTIONS = [
+  'client',
+  'bucket',
+  'prefix',
+  'encryption',
+  'storageClass',
+  'requesterPays',
+  'partSize',
+  'capabilities',
+];
+
 function checkOptional<T>(value: T, name: string, type: 'string' | 'boolean'): T {
   if (value !== undefined && typeof value !== type) throw wrongType(name, `a ${type}`, value);
   return value;
@@ -81,6 +93,7 @@ export function settingsFrom(options: S3FsOptions): Settings {
   const { client, bucket, encryption, storageClass, requesterPays, partSize, capabilities } = checkOptions(options);
   if (typeof client?.send !== 'function') throw wrongType('client', 'an S3Client', client);
   if (typeof bucket !== 'string' || bucket === '') throw wrongType('bucket', 'the name of a bucket', bucket);
+  warnOfUnknown('S3Fs', options, OPTIONS);
   if (partSize !== undefined) checkInteger(partSize, 'partSize', 5 * 2 ** 20, 2 ** 31);
   const { atomicCreate, ...others } = checkOptions(capabilities, 'capabilities');
   if (Object.keys(others).length > 0)

@@ -23,6 +23,7 @@ import { copyObject } from './copy';
 import { fetchObject } from './download';
 import { faultOf, rethrow } from './failures';
 import { propertiesFor } from './properties';
+import { onHeaders } from './raw-headers';
 import type { Settings } from './settings';
 import { S3Upload } from './upload';
 
@@ -53,14 +54,21 @@ export class S3Store implements ObjectStore {
   }
 
   async head(key: string): Promise<ObjectInfo | undefined> {
+    const command = new HeadObjectCommand({ ...this.at(key), ...this.settings.customerKey });
+    // Older releases of the SDK do not report it.
+    let TagCount = 0;
+    onHeaders(command, (headers) => {
+      TagCount = Number(headers['x-amz-tagging-count'] ?? 0);
+    });
     try {
-      const answer = await unless(
-        this.client.send(new HeadObjectCommand({ ...this.at(key), ...this.settings.customerKey })).catch(rethrow),
-        404,
-      );
+      const answer = await unless(this.client.send(command).catch(rethrow), 404);
       // SeaweedFS answers for the marker of a folder that has none, with the ETag of an object of no parts.
       if (!answer || (key.endsWith('/') && answer.ETag?.endsWith('-0"'))) return undefined;
-      return { ...infoOf(answer.ContentLength, answer), properties: answer, writeId: answer.Metadata?.[WRITE_ID] };
+      return {
+        ...infoOf(answer.ContentLength, answer),
+        properties: { ...answer, TagCount },
+        writeId: answer.Metadata?.[WRITE_ID],
+      };
     } catch (error) {
       // The answer to a HEAD has no body to say that a token has expired or the region is wrong. A listing's has.
       if (answered(error, [301, 400]))

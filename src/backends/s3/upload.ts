@@ -25,6 +25,7 @@ export class S3Upload implements Upload {
   private multipart: Multipart | undefined;
   private part: Uint8Array | undefined;
   private filled = 0;
+  private checksum: 'CRC32' | undefined;
   private readonly spare: Uint8Array[] = [];
 
   constructor(
@@ -58,10 +59,12 @@ export class S3Upload implements Upload {
   private async begin(): Promise<Multipart> {
     // Newer clients add a CRC32 to each part unless told not to, and an upload must announce that at its start.
     const addsChecksums = (await this.settings.client.config.requestChecksumCalculation?.()) === 'WHEN_SUPPORTED';
+    // Each part names it too: some releases have that setting and do not yet act on it.
+    this.checksum = addsChecksums ? 'CRC32' : undefined;
     const properties = await propertiesFor(this.settings, this.key, this.how);
     return new Multipart(this.settings, this.key, {
       ...properties,
-      ChecksumAlgorithm: addsChecksums ? 'CRC32' : undefined,
+      ChecksumAlgorithm: this.checksum,
     });
   }
 
@@ -75,7 +78,9 @@ export class S3Upload implements Upload {
     this.part = undefined;
     this.filled = 0;
     return multipart.add(async (address) => {
-      const answer = await this.settings.client.send(new UploadPartCommand({ ...address, Body }));
+      const answer = await this.settings.client.send(
+        new UploadPartCommand({ ...address, Body, ChecksumAlgorithm: this.checksum }),
+      );
       this.spare.push(part);
       return answer;
     });

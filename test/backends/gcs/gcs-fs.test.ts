@@ -11,6 +11,9 @@ import * as cases from '../object-store/cases';
 
 /** The SDK's own retries, with the shortest wait that it takes. */
 const retryOptions = { maxRetries: 1, maxRetryDelay: 1 };
+const { retryableErrorFn } = gcsClientAt(1).retryOptions;
+// Release 9.0.0 pays no heed to `maxRetries`, and retries for ever.
+retryOptions.retryableErrorFn = (error) => !error.config?.retryConfig?.currentRetryAttempt && retryableErrorFn(error);
 
 function refusal(status, message) {
   const body = JSON.stringify({ error: { code: status, message, errors: [{ message }] } });

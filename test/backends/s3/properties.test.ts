@@ -51,6 +51,17 @@ describeWithServer(minioServer, 'S3Fs and the properties of objects', (server) =
     ['a rename of its folder', 'e/a', (fs) => fs.rename('/d', '/e')],
     ['a copy of its folder', 'e/a', (fs) => copy(fs, '/d', fs, '/e')],
     ['an edit through an overlay', 'd/a', (fs) => committing(fs, (overlay) => overlay.appendFile('/d/a', '!'))],
+    ['a rename through an overlay', 'b', (fs) => committing(fs, (overlay) => overlay.rename('/d/a', '/b'))],
+    [
+      'a rename and an edit through an overlay',
+      'e/a',
+      (fs) => committing(fs, (overlay) => overlay.rename('/d', '/e').then(() => overlay.appendFile('/e/a', '!'))),
+    ],
+    [
+      'a save by way of a temp file through an overlay',
+      'd/a',
+      (fs) => committing(fs, (overlay) => overlay.writeFile('/d/a', 'new', { atomic: true })),
+    ],
   ])('%s keeps headers, metadata, tags, class and encryption', async (_, key, change) => {
     const { fs, send } = await setUp({ encryption: { type: 'AES256' } });
     await send(PutObjectCommand, 'd/a', { ...PROPERTIES, Body: 'old', Tagging: 'a%20b=c' });
