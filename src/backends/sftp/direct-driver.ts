@@ -25,7 +25,7 @@ import {
 import { baseName, dirName, isNameTooLong, isPlain, join } from '../../core/paths';
 import { EXECUTE, READ, WRITE } from '../../core/posix/permissions';
 import type { Entry } from '../../core/posix/resolve';
-import { done, map, nothing, type Task, wait } from '../../core/task';
+import { done, map, nothing, runAsync, type Task, wait } from '../../core/task';
 import { acceptedAttributes, asNotOwner, ownerAttributes, timeAttributes } from './attributes';
 import { diagnosed, unlinking } from './diagnosis';
 import { SftpHandle } from './handle';
@@ -56,18 +56,29 @@ export class DirectDriver extends Driver {
     this.rehearsal = new Rehearsal(server.session);
   }
 
-  stat(path: string, follow: boolean): Task<FileInfo> {
+  stat(given: string, follow: boolean): Task<FileInfo> {
+    const path = this.absolute(given);
     return diagnosed(
-      () => plain.stat(this.session, this.absolute(path), follow),
-      () => this.rehearsal.stat(path, follow),
+      () => plain.stat(this.session, path, follow),
+      () => this.explainMissing(path, follow),
     );
   }
 
-  /** In a folder that is known to be real, a missing name cannot be a loop of links in disguise. */
-  override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
-    const needsNoDiagnosis =
-      !follow && isPlain(path) && this.known?.has(dirName(path)) && !isNameTooLong(baseName(path));
-    return needsNoDiagnosis ? plain.probe(this.session, path, false) : super.probe(path, follow);
+  /** Nearly always the name is simply not in its folder, which takes less to see than a rehearsal does. */
+  private *explainMissing(path: string, follow: boolean): Task<void> {
+    const { session, known } = this;
+    if (isPlain(path) && !isNameTooLong(baseName(path))) {
+      const look = (at: string, follows: boolean): Promise<FileInfo | undefined> =>
+        runAsync(plain.probe(session, at, follows));
+      const [isInFolder, link] = yield* wait(() =>
+        Promise.all([
+          known?.has(dirName(path)) || look(dirName(path), true).then((info) => info?.isDirectory()),
+          follow && look(path, false),
+        ]),
+      );
+      if (isInFolder && !link) return;
+    }
+    yield* this.rehearsal.stat(path, follow);
   }
 
   readDir(path: string): Task<DirEntry[]> {

@@ -3,6 +3,7 @@ import { finishAsync } from '../../core/api/boundary';
 import { driverOf, Fs } from '../../core/api/fs';
 import { checkOptions, wrongType, wrongValue } from '../../core/arguments';
 import { type Capabilities, DISK } from '../../core/capabilities';
+import { warnOfUnknown } from '../../core/warnings';
 import { SftpDriver } from './driver';
 import { Connection } from './server';
 
@@ -15,6 +16,7 @@ export interface SftpFsOptions {
 
 function checkStated(options: SftpFsOptions | undefined): Partial<Capabilities> {
   const stated = Object.entries(checkOptions(checkOptions(options).capabilities, 'capabilities'));
+  warnOfUnknown('SftpFs', options ?? {}, ['capabilities']);
   for (const [name, value] of stated) {
     if (!Object.hasOwn(DISK, name) || FIXED.some((fixed) => fixed === name)) {
       throw wrongValue('capabilities', 'keyed by capabilities that depend on the server', name);

@@ -1,4 +1,5 @@
 import { checkFunction, checkOptions, wrongType, wrongValue } from '../../core/arguments';
+import { warnOfUnknown } from '../../core/warnings';
 
 export interface CacheOnReadFsOptions {
   /** How long an answer is trusted after it was fetched or last checked. 0, the default, means for ever. */
@@ -40,6 +41,7 @@ function checkAmount(value: unknown, name: string): number {
 
 export function settingsFrom(options: CacheOnReadFsOptions | undefined): { clock: Clock; maxBytes: number } {
   const { ttlMs = 0, maxBytes = Number.POSITIVE_INFINITY, now = () => Date.now() } = checkOptions(options);
+  warnOfUnknown('CacheOnReadFs', options ?? {}, ['ttlMs', 'maxBytes', 'now']);
   checkFunction(now, 'now');
   const isFresh = (since: number): boolean => {
     // A clock that was set back must not prolong anything.

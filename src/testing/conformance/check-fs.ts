@@ -1,4 +1,5 @@
 import { checkFunction, checkInteger, checkOptions, wrongType, wrongValue } from '../../core/arguments';
+import { warnOfUnknown } from '../../core/warnings';
 import { type Check, obstacleTo } from './check';
 import { CHECKS } from './checks/all';
 import { type MakeFs, Runner } from './runner';
@@ -55,6 +56,7 @@ function withDeadline<T>(work: Promise<T>, ms: number, giveUp: () => void): Prom
 export async function checkFs(makeFs: MakeFs, options?: CheckFsOptions): Promise<CheckFsReport> {
   checkFunction(makeFs, 'makeFs');
   const { dir, skip, timeoutMs = 30_000 } = checkOptions(options);
+  warnOfUnknown('checkFs', options ?? {}, ['dir', 'skip', 'timeoutMs']);
   checkInteger(timeoutMs, 'timeoutMs', 1, 2 ** 31 - 1);
   const reasons = checkSkips(skip);
   const runner = await Runner.start(makeFs, dir);

@@ -3,6 +3,7 @@ import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkFunction, checkOptions } from '../../core/arguments';
 import type { DirEntry } from '../../core/file-info';
 import { done } from '../../core/task';
+import { warnOfUnknown } from '../../core/warnings';
 import { AsyncWalk, BlockingWalk } from './iterators';
 import { Walker, type WalkItem } from './walker';
 
@@ -13,6 +14,7 @@ export interface WalkOptions {
 
 function walkerFor(fs: Fs, root: string, options: WalkOptions | undefined): Walker {
   const { skip } = checkOptions(options);
+  warnOfUnknown('walk', options ?? {}, ['skip']);
   return new Walker(driverOf(fs), root, skip === undefined ? skip : checkFunction(skip, 'options.skip'));
 }
 
