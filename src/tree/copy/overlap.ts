@@ -27,8 +27,10 @@ export class Overlap {
     const nearest = yield* this.nearestExisting(top.to);
     if (source === target && isWithin(yield* source.realpath(top.from), nearest)) this.refuse();
     for (let path = nearest; ; path = dirName(path)) {
-      if (this.isSource(yield* target.stat(path, false))) this.refuse();
-      if (path === '/') return;
+      const there = yield* target.stat(path, false);
+      if (this.isSource(there)) this.refuse();
+      // A store without inode numbers can never be recognized, and each look at it is a request.
+      if (path === '/' || there.ino === 0) return;
     }
   }
 
