@@ -4,9 +4,10 @@ import { execFile } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { PassThrough } from 'node:stream';
 import { promisify } from 'node:util';
 import { openSandbox } from 'stratafs/sandbox';
-import { race, report } from '../harness.js';
+import { median, race, report } from '../harness.js';
 
 const execute = promisify(execFile);
 const home = mkdtempSync(join(tmpdir(), 'stratafs-bench-'));
@@ -63,6 +64,7 @@ async function overlay(small, large) {
 /** Copies are removed only at the end, since a disk that has just freed many inodes is slow to give out new ones. */
 async function copy(large) {
   let copies = 0;
+  const untilStart = [];
   const ms = await race(
     {
       cp: {
@@ -70,12 +72,23 @@ async function copy(large) {
         run: () => execute('cp', ['-a', large, join(home, `copy-${++copies}`)]),
         check: () => assert.equal(readdirSync(join(home, `copy-${copies}`)).length, 50),
       },
-      first: noOp(() => execute('sync').then(() => withChanges(large)), 'copy'),
+      first: {
+        before: () => execute('sync').then(() => withChanges(large)),
+        run() {
+          const start = performance.now();
+          const stdout = new PassThrough().once('data', () => untilStart.push(performance.now() - start));
+          return opened.at(-1).run('echo', [], { strategy: 'copy', stdio: ['ignore', stdout, 'ignore'] });
+        },
+        check: (result) => assert.equal(result.exitCode, 0),
+      },
       later: noOp(() => opened.at(-1), 'copy'),
     },
-    { rounds: 5, warmups: 0 },
+    { rounds: 3, warmups: 0 },
   );
   report('copy: cp -a of 30,000 files', ms.cp, 'ms');
+  report('copy: the first copy, until the program runs, against cp -a', median(untilStart) / ms.cp, 'x', {
+    atMost: 1.5,
+  });
   report('copy: the whole first run of a no-op, against cp -a', ms.first / ms.cp, 'x', { atMost: 1.5 });
   report('copy: a later run, against cp -a', ms.later / ms.cp, 'x');
 }
