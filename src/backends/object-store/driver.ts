@@ -101,7 +101,8 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
   }
 
   protected lookUp(dir: ObjectEntry, name: string): Task<ObjectEntry | undefined> {
-    return this.entryAt(join(dir.path, name));
+    // Such a key is never listed, and stores refuse it in various ways.
+    return isNameTooLong(name) ? nothing : this.entryAt(join(dir.path, name));
   }
 
   protected override *locate(path: string, ending: Ending): Task<Place<ObjectEntry>> {

@@ -16,7 +16,7 @@ import { baseName, dirName, isNameTooLong, join } from '../../core/paths';
 import type { Place } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
 import { checkList } from '../../core/posix/rules';
-import { done, map, quietly, type Task } from '../../core/task';
+import { done, map, nothing, quietly, type Task } from '../../core/task';
 import { DirectDriver } from './direct-driver';
 import * as plain from './plain-calls';
 import { SequentialHandle } from './sequential-handle';
@@ -84,7 +84,8 @@ export class CheckedDriver extends ResolvingDriver {
   }
 
   protected lookUp(dir: Entry, name: string): Task<Entry | undefined> {
-    return this.entryAt(join(dir.path, name));
+    // A gateway might take such a name, or fail without a reason.
+    return isNameTooLong(name) ? nothing : this.entryAt(join(dir.path, name));
   }
 
   /** A folder's attributes change as it is filled, so a batch keeps them only for finding the way. */

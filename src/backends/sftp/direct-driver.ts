@@ -72,7 +72,11 @@ export class DirectDriver extends Driver {
         runAsync(plain.probe(session, at, follows));
       const [isInFolder, link] = yield* wait(() =>
         Promise.all([
-          known?.has(dirName(path)) || look(dirName(path), true).then((info) => info?.isDirectory()),
+          known?.has(dirName(path)) ||
+            look(dirName(path), true).then(
+              (info) => info?.isDirectory(),
+              () => false,
+            ),
           follow && look(path, false),
         ]),
       );

@@ -16,7 +16,8 @@ export function* probe(session: Session, path: string, follow: boolean): Task<Fi
     return yield* stat(session, path, follow);
   } catch (error) {
     const status = statusOf(error);
-    const cannotExist = status === STATUS.BAD_MESSAGE && path.split('/').some(isNameTooLong);
+    const cannotExist =
+      (status === STATUS.BAD_MESSAGE || status === STATUS.FAILURE) && path.split('/').some(isNameTooLong);
     if (status === STATUS.NO_SUCH_FILE || cannotExist) return undefined;
     throw error;
   }
