@@ -65,7 +65,7 @@ describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (se
     const project = install('canary');
     expect(
       project.run(['test', ...ifSetUp('--preload', 'stratafs/register'), 'imports.bun'], 0, { program: BUN }),
-    ).toContain(' 1 pass');
+    ).toContain(' 2 pass');
   });
 
   test.skipIf(!BUN)('bun test', () => {

@@ -49,8 +49,10 @@ export function glance(overlay: Overlay, path: string): Glance | undefined {
 
 /** Writes a file that the layer holds or can simply be given. Returns false, having done nothing, for any other. */
 export function writeAtOnce(overlay: Overlay, path: string, data: Data, flags: number, mode: number): boolean {
-  const { layer, baselines, watchers, options, edits } = overlay;
-  const found = options.refusesEarly || watchers.active ? undefined : glance(overlay, path);
+  const { base, layer, baselines, watchers, options, edits } = overlay;
+  // Windows has refusals of its own.
+  const needsMore = options.refusesEarly || watchers.active || !base.capabilities.posixNames;
+  const found = needsMore ? undefined : glance(overlay, path);
   if (!found) return false;
   const { dir, info, isInLayer } = found;
   const isNew = !info && (flags & O_CREAT) !== 0 && dir.inLayer !== undefined && permits(layer.driver.user, dir, WRITE);

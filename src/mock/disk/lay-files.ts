@@ -22,7 +22,10 @@ import { DraftDriver, PRIVATE_LAYER } from './draft-driver';
 function located(entries: readonly FlatEntry[], driver: Driver, cwd: string): FlatEntry[] {
   const paths = new DriverPaths(driver, cwd);
   // An empty key is left for `writeEntries` to refuse.
-  return entries.map((entry) => ({ ...entry, path: entry.path && paths.resolve(entry.path) }));
+  return entries.map((entry) => {
+    const path = entry.path && paths.resolve(entry.path);
+    return path === entry.path ? entry : { ...entry, path };
+  });
 }
 
 /** Makes `cwd` and the temp folder in `fs`, where that can be done. */

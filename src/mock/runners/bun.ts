@@ -30,6 +30,8 @@ export function refreshBunImports(): void {
   once('path on Bun', followMockedDirectory);
   const modules = { fs: nodeFs, 'fs/promises': nodeFs.promises, path, process };
   for (const [name, exports] of Object.entries(modules)) {
-    mock.module(`node:${name}`, () => ({ ...exports, default: exports }));
+    // `require` gives what the factory returns, so that has to be the module itself and no copy.
+    Reflect.defineProperty(exports, 'default', { value: exports, writable: true, configurable: true });
+    mock.module(`node:${name}`, () => exports);
   }
 }

@@ -12,7 +12,7 @@ for (const form of ['sync', 'async']) {
     const [memfs, over, hidden, merged] = ['memfs', 'mockFs', 'hideDisk', 'overlays'].map((contender) =>
       time(contender, form, place),
     );
-    const job = `a ${form} test of 60 files in ${place}`;
+    const job = `60 files in ${place}, ${form}`;
     report(`${job}: mockFs(files)`, over.median, 'ms');
     report(`${job}: mockFs(files), against memfs`, memfs.median / over.median, 'x', { atLeast: 2 });
     report(`${job}: with hideDisk, against memfs`, memfs.median / hidden.median, 'x', { atLeast: 4 });
