@@ -107,9 +107,9 @@ export class Tree implements Kinship<Inode> {
 
   /** What is at `place`, which must exist. */
   existing(place: Place<Inode>): Inode {
-    const node = this.optional(place);
-    if (!node) throw new Fault('ENOENT');
-    return node;
+    if (place.node) return place.node;
+    this.platform.rules.checkMissing(place.name);
+    throw new Fault('ENOENT');
   }
 
   child(dir: Inode, name: string): Inode | undefined {

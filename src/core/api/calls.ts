@@ -15,6 +15,7 @@ import type { Driver } from '../driver/driver';
 import { OpenFile } from '../driver/open-file';
 import { type FileInfo, named } from '../file-info';
 import { APPEND, O_RDONLY, type OpenFlags, REPLACE } from '../flags';
+import { POSIX_PATHS } from '../path-type';
 import { baseName } from '../paths';
 import { done, map, type Task } from '../task';
 import { warnOfUnknown } from '../warnings';
@@ -34,14 +35,16 @@ function call<B, C, T>(
 }
 
 /** A caller's path, checked and in portable form. */
-function pathFor(driver: Driver, path: string, name?: string): string {
-  return driver.pathType.toPortable(checkPath(path, name));
+function pathFor(driver: Driver, path: string, name = 'path'): string {
+  const { pathType } = driver;
+  checkPath(path, name);
+  return pathType === POSIX_PATHS ? path : pathType.toPortable(path);
 }
 
 const PLAIN_STAT = { bigint: false, throwIfNoEntry: true };
 
 function statAs(driver: Driver, path: string, follow: boolean, extra: unknown): Task<FileInfo> {
-  warnOfOptions('stat', extra, 'It gives numbers and throws on a missing path; see exists.', PLAIN_STAT);
+  if (extra) warnOfOptions('stat', extra, 'It gives numbers and throws on a missing path; see exists.', PLAIN_STAT);
   const portable = pathFor(driver, path);
   return map(driver.stat(portable, follow), (info) => named(info, baseName(portable)));
 }
