@@ -6,6 +6,13 @@ import { restoreAll, restorerFromNow } from '../mock/runners/set-up';
 
 export type { ContentMatcher, FsMatchers } from '../mock/matchers';
 
+// Vitest's assertions also take in these. An augmentation of its module alone is lost if this file is imported first.
+declare global {
+  namespace jest {
+    interface Matchers<R> extends FsMatchers<R> {}
+  }
+}
+
 declare module 'vitest' {
   interface Assertion<T> extends FsMatchers<void> {}
 }
