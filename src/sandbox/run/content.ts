@@ -1,4 +1,5 @@
 // Moves and compares the content of files, between the view and the disk.
+import { CHUNK_SIZE } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import { closing, copyContent, type Handle } from '../../core/driver/handle';
 import { hasCode } from '../../core/fault';
@@ -12,8 +13,12 @@ export interface FileAt {
   readonly path: string;
 }
 
-/** Streams `size` bytes or so from one file to another, which is opened with `flags` and `mode`. Holes stay holes. */
+/** Copies `size` bytes or so from one file to another, which is opened with `flags` and `mode`. Holes stay holes. */
 export function* copyBetween(from: FileAt, to: FileAt, size: number, flags: number, mode = 0o600): Task<void> {
+  if (size <= CHUNK_SIZE) {
+    const bytes = yield* from.driver.readFile(from.path, O_RDONLY | O_NOFOLLOW);
+    return yield* to.driver.writeFile(to.path, bytes, flags | O_NOFOLLOW, mode);
+  }
   const keepHoles = to.driver.capabilities.randomWrite;
   yield* closing(yield* from.driver.open(from.path, O_RDONLY | O_NOFOLLOW, 0), function* (reader) {
     const writer = yield* to.driver.open(to.path, flags | O_NOFOLLOW, mode);
