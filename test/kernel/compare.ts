@@ -25,16 +25,21 @@ function removeLocked(path) {
 async function runSequence(subject, { fixture, calls, blocking }, tally) {
   const scratch = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'stratafs-kernel-')));
   const folder = () => fs.mkdtempSync(join(scratch, 'side-'));
-  const kernel = new KernelFs(folder());
+  const kernel = new KernelFs(folder(), subject.hidden);
   const { ignore = {} } = subject;
   const observers = [];
+  // Every other entry gets a hidden one beside it.
+  const beside = fixture.filter((_, index) => subject.hidden && index % 2 === 0);
+  const secrets = beside.map(({ path }) => ({ path: path.replace(/[^/]+$/, subject.hidden), text: path, mode: 0o644 }));
+  let cleanUp = () => {};
   try {
-    await fill(kernel, fixture);
+    await fill(kernel, [...fixture, ...secrets]);
     const filled = async (empty) => {
-      await fill(empty, fixture);
+      await fill(empty, [...fixture, ...secrets]);
       return empty;
     };
-    const made = await subject.make({ filled, folder });
+    const made = await subject.make({ filled, folder, kernel });
+    cleanUp = made.cleanUp ?? cleanUp;
     const face = blocking ? blockingFace(made.fs) : made.fs;
     const [real, ours] = [new Observer(kernel, ignore), new Observer(face, ignore)];
     observers.push(real, ours);
@@ -50,6 +55,7 @@ async function runSequence(subject, { fixture, calls, blocking }, tally) {
     await made.finish?.(kernel);
   } finally {
     for (const observer of observers) await observer.closeAll();
+    cleanUp();
     removeLocked(scratch);
   }
 }

@@ -27,8 +27,10 @@ class KernelFile {
 
 /** `root` stands for `/`. It is put before absolute paths and link targets, and taken off results. */
 export class KernelFs {
-  constructor(root) {
+  /** Entries named `hidden` are there, but are neither listed nor removed. */
+  constructor(root, hidden?) {
     this.root = root;
+    this.hidden = hidden;
   }
 
   host = (path) => `${this.root}/${path}`;
@@ -38,7 +40,6 @@ export class KernelFs {
   appendFile = (path, text) => fs.appendFileSync(this.host(path), text);
   readFile = (path) => fs.readFileSync(this.host(path));
   mkdir = (path, mode) => fs.mkdirSync(this.host(path), mode);
-  mkdirAll = (path) => void fs.mkdirSync(this.host(path), { recursive: true });
   rename = (from, to) => fs.renameSync(this.host(from), this.host(to));
   symlink = (target, path) => fs.symlinkSync(target.startsWith('/') ? this.root + target : target, this.host(path));
   link = (from, to) => fs.linkSync(this.host(from), this.host(to));
@@ -50,6 +51,15 @@ export class KernelFs {
   open = (path, flags, mode) => new KernelFile(fs.openSync(this.host(path), flags, mode));
   stat = (path) => this.describe(path, fs.statSync(this.host(path)));
   lstat = (path) => this.describe(path, fs.lstatSync(this.host(path)));
+
+  /** Node's recursive mkdir turns the kernel's EROFS into ENOENT, so the kernel is asked again. */
+  mkdirAll(path) {
+    if (succeeds(() => fs.mkdirSync(this.host(path), { recursive: true }), 'ENOENT')) return;
+    const names = path.split('/');
+    for (const [index] of names.entries())
+      succeeds(() => fs.mkdirSync(this.host(names.slice(0, index + 1).join('/'))), 'EEXIST', 'ENOENT');
+    fail('ENOENT');
+  }
 
   /** realpath(3) takes `..` off the text without asking the kernel, so the kernel is asked first. */
   realpath(path) {
@@ -69,6 +79,7 @@ export class KernelFs {
   readDir(path) {
     const entries = fs.readdirSync(this.host(path), { withFileTypes: true });
     return entries
+      .filter(({ name }) => name !== this.hidden)
       .map((entry) => ({ name: entry.name, type: typeOf(entry) }))
       .sort((a, b) => (a.name < b.name ? -1 : 1));
   }
@@ -84,7 +95,7 @@ export class KernelFs {
     if (succeeds(() => succeeds(() => this.remove(path), 'ENOENT'), 'ENOTEMPTY')) return;
     const real = this.realpath(path);
     for (const { name } of this.readDir(real)) this.removeAll(`${real}/${name}`);
-    this.remove(real);
+    succeeds(() => this.remove(real), ...(this.hidden ? ['ENOTEMPTY'] : []));
   }
 
   /** Whether resolving `path` could climb above the root. Missing names count as folders, since mkdirAll makes them. */

@@ -2,13 +2,14 @@
 import { parseArgs } from 'node:util';
 import { asOrdinaryUser } from '../support/user';
 import { compareWithKernel } from './compare';
-import { subjects } from './subjects';
+import { mountingSubjects, subjects as plainSubjects } from './subjects';
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
   options: { runs: { type: 'string', default: '20000' }, seed: { type: 'string', default: '7' } },
 });
 const [runs, seed] = [Number(values.runs), Number(values.seed)];
+const subjects = positionals.length > 0 ? { ...plainSubjects, ...mountingSubjects } : plainSubjects;
 const chosen = Object.keys(subjects).filter(
   (name) => positionals.length === 0 || positionals.some((part) => name.includes(part)),
 );

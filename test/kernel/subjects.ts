@@ -1,7 +1,20 @@
 // What is compared with the kernel. `make` gets `filled`, which puts the sequence's first tree into a filesystem, and
 // `folder`, which gives a fresh real folder. It returns the filesystem, and may add checks for the end in `finish`.
 import { deepStrictEqual } from 'node:assert';
-import { BasePathFs, CacheOnReadFs, CopyOnWriteFs, FilterFs, MemMapFs, MountFs, OsFs, RegexpFs } from 'stratafs';
+import { execFileSync } from 'node:child_process';
+import {
+  BasePathFs,
+  CacheOnReadFs,
+  CopyOnWriteFs,
+  FilterFs,
+  MemMapFs,
+  MountFs,
+  OsFs,
+  ReadOnlyFs,
+  RegexpFs,
+} from 'stratafs';
+import { openSandbox } from 'stratafs/sandbox';
+import { KernelFs } from './kernel-fs';
 import { blockingFace, snapshot } from './observe';
 
 const memory = () => new MemMapFs();
@@ -41,6 +54,49 @@ function layered(makeSource, wrap) {
   return { make: async (tools) => ({ fs: wrap(await tools.filled(makeSource(tools)), tools) }) };
 }
 
+/** In the end the source is the kernel's whole tree, hidden entries included. */
+function hiding(wrap, ignore = {}) {
+  return {
+    hidden: '.env',
+    ignore,
+    async make(tools) {
+      const source = await tools.filled(memory());
+      const fs = await wrap(source);
+      const finish = async (kernel) => {
+        await fs.commit?.();
+        const loose = { ...ignore, folderTimes: true };
+        deepStrictEqual(await snapshot(source, loose), await snapshot(new KernelFs(kernel.root), loose));
+      };
+      return { fs, finish };
+    },
+  };
+}
+
+function asRoot(command, ...args) {
+  const user = process.geteuid();
+  process.seteuid(0);
+  try {
+    execFileSync(command, args);
+  } finally {
+    process.seteuid(user);
+  }
+}
+
+/** These need root, and a mount namespace of their own: `unshare --mount npm run test:kernel -- read-only`. */
+export const mountingSubjects = {
+  'MountFs with a read-only mount': {
+    async make({ filled, kernel }) {
+      const source = await filled(memory());
+      const fs = new MountFs({ '/': source });
+      const point = source.readDirSync('/').findLast(({ type }) => type === 'directory')?.name;
+      if (!point) return { fs };
+      asRoot('mount', '--bind', '-o', 'ro', kernel.host(point), kernel.host(point));
+      fs.mount(`/${point}`, new ReadOnlyFs(new BasePathFs(source, point)));
+      return { fs, cleanUp: () => asRoot('umount', kernel.host(point)) };
+    },
+  },
+};
+
 export const subjects = {
   MemMapFs: plain(memory),
   'BasePathFs over OsFs': plain(disk),
@@ -55,5 +111,7 @@ export const subjects = {
     (source) => new BasePathFs(new MountFs({ '/': memory(), '/mnt/a': source }), '/mnt/a'),
   ),
   'FilterFs that hides nothing': layered(memory, (source) => new FilterFs(source, () => true)),
+  'FilterFs that hides dotfiles': hiding((source) => new FilterFs(source, (_path, { name }) => !name.startsWith('.'))),
+  'A sandbox that hides dotfiles': hiding((source) => openSandbox(source, { hide: '.*' }), { folderLinks: true }),
   'RegexpFs that hides nothing': layered(disk, (source) => new RegexpFs(source, /./)),
 };

@@ -1,7 +1,8 @@
 // After a commit: tells the journal what the base holds now, and frees what the layer no longer needs.
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
+import { hasCode } from '../../../core/fault';
 import { dirName } from '../../../core/paths';
-import { nothing, type Task } from '../../../core/task';
+import { nothing, recover, type Task } from '../../../core/task';
 import { type Baseline, type Fingerprint, fingerprintOf, isWorthDigest, matches, readDigest } from '../baseline';
 import type { Line } from '../layer/journal-state';
 import type { Overlay } from '../overlay';
@@ -47,8 +48,16 @@ function digestIn(
   return patch ? nothing : readDigest(layer.driver, path, info);
 }
 
+/** The commit may have given a folder a mode that shuts the way. Nothing behind it can be looked at, or changed. */
+function unlessShut<T>(look: () => Task<T>): Task<T | undefined> {
+  return recover<T | undefined>(look, (error) => {
+    if (!hasCode(error, 'EACCES')) throw error;
+    return nothing;
+  });
+}
+
 function* lookAt({ base }: Overlay, path: string): Task<Baseline> {
-  const info = yield* base.probe(path, false);
+  const info = yield* unlessShut(() => base.probe(path, false));
   if (!info) return null;
   return fingerprintOf(info, isWorthDigest(base, info) ? yield* readDigest(base, path, info) : undefined);
 }
@@ -71,7 +80,7 @@ export function* prune(
     const { path } = difference;
     if (kept.has(path) || !kept.has(dirName(path))) continue;
     // Only then does the base's entry show in its place.
-    if ((yield* overlay.view.at(dirName(path)))?.inBase?.path === dirName(path))
+    if ((yield* unlessShut(() => overlay.view.at(dirName(path))))?.inBase?.path === dirName(path))
       yield* dropFromLayer(overlay, difference);
   }
 }
