@@ -1,5 +1,6 @@
 // What whole jobs cost in requests, directly and through a jail.
-import { BasePathFs, copy, MemMapFs, walk } from 'stratafs';
+import { readdirSync, utimesSync } from 'node:fs';
+import { BasePathFs, CopyOnWriteFs, copy, MemMapFs, readTree, walk } from 'stratafs';
 import { S3Fs } from 'stratafs/s3';
 import { SftpFs } from 'stratafs/sftp';
 import { describe, expect, onTestFinished, test } from 'vitest';
@@ -31,6 +32,24 @@ class Meter {
   }
 }
 
+/** Expects a commit of 200 added, then edited, then removed files to cost at most `each` a file, side by side. */
+async function expectCommits(remote, meter, each, between = () => {}) {
+  const [overlay, model] = [new CopyOnWriteFs(remote), new MemMapFs()];
+  const steps = {
+    add: (fs, path) => fs.writeFile(path, 'added', { parents: true }),
+    edit: (fs, path) => fs.writeFile(path, 'edited'),
+    'add beside': (fs, path) => fs.writeFile(`${path}.new`, 'added'),
+    remove: (fs, path) => fs.remove(path),
+  };
+  for (const [name, step] of Object.entries(steps)) {
+    for (const fs of [overlay, model]) await Promise.all(pathsOf(200).map((path) => step(fs, path)));
+    expect.soft((await meter.count(() => overlay.commit())) / 200, name).toBeLessThanOrEqual(each);
+    expect.soft(meter.mostAtOnce, name).toBeGreaterThan(8);
+    between();
+  }
+  expect(await readTree(remote)).toEqual(await readTree(model));
+}
+
 describeWithServer(minioServer, 'requests to S3', (server) => {
   const setUp = async () => {
     const [client, meter] = [s3ClientAt(server.port), new Meter()];
@@ -55,6 +74,12 @@ describeWithServer(minioServer, 'requests to S3', (server) => {
     expect(entries).toBe(2211);
     expect(await meter.count(() => copy(fs, '/t', target, '/'))).toBeLessThanOrEqual(2010);
     expect(target.toJSON()).toEqual(source.toJSON());
+  }, 300_000);
+
+  test('a commit through a jail takes 2.5 a file', async () => {
+    const { fs, meter } = await setUp();
+    await fs.mkdir('/jail');
+    await expectCommits(new BasePathFs(fs, '/jail'), meter, 2.5);
   }, 300_000);
 });
 
@@ -86,5 +111,14 @@ describeWithServer(sftpServer, 'requests to SFTP', (server) => {
       expect(meter.mostAtOnce).toBeGreaterThanOrEqual(16);
       expect(await fs.readDir(dir)).toEqual([]);
     });
+  });
+
+  test('a commit through a jail takes ten a file', async () => {
+    const { fs, meter, dir } = await setUp();
+    // A file that was written in the last two seconds is also read, since its time would not show another write.
+    const age = () => {
+      for (const name of readdirSync(dir, { recursive: true })) utimesSync(`${dir}/${name}`, 1e9, 1e9);
+    };
+    await expectCommits(new BasePathFs(fs, dir), meter, 10, age);
   });
 });

@@ -94,7 +94,8 @@ export class MergedView {
     }
   }
 
-  *lookUp(dir: MergedEntry, name: string): Task<MergedEntry | undefined> {
+  /** `base` is the overlay's, or a batch of it. */
+  *lookUp(dir: MergedEntry, name: string, base = this.base): Task<MergedEntry | undefined> {
     const { layer } = this;
     if (isReserved(this.keyOf(name))) return undefined;
     const { version } = this.lock;
@@ -106,12 +107,12 @@ export class MergedView {
     let marker: Marker | undefined;
     if (inLayer?.isDirectory()) {
       marker = yield* layer.folderMarker(path);
-      inBase = yield* this.beneath(dir, name, marker, true);
+      inBase = yield* this.beneath(dir, name, marker, true, base);
       if (inBase?.type !== 'directory') inBase = undefined;
     } else if (!inLayer) {
       const read = yield* layer.spelledMarker(path);
       marker = read?.marker;
-      inBase = yield* this.beneath(dir, name, marker, false);
+      inBase = yield* this.beneath(dir, name, marker, false, base);
       if (marker) spelling = read?.name;
       if (marker?.patch) patch = yield* this.patch(marker.patch);
       if (patch) inLayer = amended(yield* layer.driver.stat(patch.path, false), { size: patch.size });
@@ -230,16 +231,17 @@ export class MergedView {
     name: string,
     marker: Marker | undefined,
     isFolder: boolean,
+    base = this.base,
   ): Task<Entry | undefined> {
-    const moved = marker && (yield* this.baseEntry(this.targetOf(marker)));
+    const moved = marker && (yield* this.baseEntry(base, this.targetOf(marker)));
     if (moved && (moved.type === 'directory') === isFolder) return moved;
     if (marker === null || !dir.inBase || (isStagingName(name) && !isStagingPath(name))) return undefined;
-    const own = yield* this.baseEntry(join(dir.inBase.path, name));
+    const own = yield* this.baseEntry(base, join(dir.inBase.path, name));
     return marker && (own?.type === 'directory') !== isFolder ? undefined : own;
   }
 
-  private *baseEntry(path: string): Task<Entry | undefined> {
-    const info = yield* this.base.probe(path, false);
+  private *baseEntry(base: Driver, path: string): Task<Entry | undefined> {
+    const info = yield* base.probe(path, false);
     return info && new Entry(path, info);
   }
 

@@ -1,6 +1,7 @@
 // Lays the layer beside the base, path by path. The base is read only where the layer has a say.
 import { naming } from '../../../core/api/boundary';
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
+import { inBatch } from '../../../core/driver/batch';
 import type { Driver } from '../../../core/driver/driver';
 import type { ChangeKind } from '../../../core/driver/watchers';
 import { isSameFile } from '../../../core/file-info';
@@ -79,7 +80,7 @@ export function findDifferences(overlay: Overlay, renames: boolean, base: Driver
 
 /** `findDifferences`, for a caller that holds the lock. */
 export function findDifferencesLocked(overlay: Overlay, renames: boolean, base = overlay.base): Task<Difference[]> {
-  return new Search(overlay, base).run(renames);
+  return inBatch(base, (batch) => new Search(overlay, batch).run(renames));
 }
 
 class Search {
@@ -104,6 +105,8 @@ class Search {
       const folders = level.filter(({ entry }) => entry?.type === 'directory');
       yield* forEachLimited(folders, CALLS_AT_ONCE, (dir) => naming('scandir', dir.path, () => this.addChildren(dir)));
       const next = folders.flatMap(({ children }) => children);
+      // All at first, so that one listing of a folder can then answer for each of its names.
+      for (const { basePath, parent } of next) if (basePath && parent?.baseFolder) yield* this.base.refresh(basePath);
       yield* forEachLimited(next, CALLS_AT_ONCE, (child) => naming('lstat', child.path, () => this.describe(child)));
       if (next.length > 0) levels.push(next);
     }
@@ -138,8 +141,7 @@ class Search {
     const { basePath } = difference;
     const parent = difference.parent as Difference;
     const isInBase = basePath !== undefined && parent.baseFolder !== undefined;
-    if (isInBase) yield* this.base.refresh(basePath);
-    const entry = yield* view.lookUp(parent.entry as MergedEntry, baseName(difference.path));
+    const entry = yield* view.lookUp(parent.entry as MergedEntry, baseName(difference.path), this.base);
     difference.entry = entry;
     difference.path = entry?.path ?? difference.path;
     const { path } = difference;
