@@ -90,7 +90,9 @@ export const mountingSubjects = {
       const fs = new MountFs({ '/': source });
       const point = source.readDirSync('/').findLast(({ type }) => type === 'directory')?.name;
       if (!point) return { fs };
-      asRoot('mount', '--bind', '-o', 'ro', kernel.host(point), kernel.host(point));
+      // A filesystem of its own: a read-only bind mount puts EACCES before EROFS.
+      const script = 'cd "$0" && mount -t tmpfs none "$0" && cp -a . "$0" && mount -o remount,ro "$0"';
+      asRoot('sh', '-c', script, kernel.host(point));
       fs.mount(`/${point}`, new ReadOnlyFs(new BasePathFs(source, point)));
       return { fs, cleanUp: () => asRoot('umount', kernel.host(point)) };
     },

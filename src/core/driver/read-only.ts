@@ -2,7 +2,7 @@ import type { Capabilities } from '../capabilities';
 import { Fault } from '../fault';
 import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { isExclusive, needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
-import { dirName, join } from '../paths';
+import { baseName, dirName, isDots, join } from '../paths';
 import { WRITE } from '../posix/permissions';
 import type { Task } from '../task';
 import type { Driver, Pin, Space } from './driver';
@@ -105,6 +105,10 @@ export class ReadOnlyDriver extends LayerDriver {
 
   *open(path: string, flags: number): Task<Handle> {
     const creates = (flags & O_CREAT) !== 0;
+    if (creates && path.endsWith('/') && !isDots(baseName(path)) && baseName(path) !== '/') {
+      yield* this.checkFolderOf(path);
+      throw new Fault('EISDIR');
+    }
     if (isExclusive(flags)) yield* this.refuseCreation(path);
     if (creates || needsWrite(flags)) {
       const follow = (flags & O_NOFOLLOW) === 0;
@@ -119,7 +123,7 @@ export class ReadOnlyDriver extends LayerDriver {
   }
 
   mkdir(path: string): Task<void> {
-    return this.refuseCreation(path);
+    return this.refuseCreation(path, true);
   }
   symlink(_target: string, path: string): Task<void> {
     return this.refuseCreation(path);
@@ -160,9 +164,11 @@ export class ReadOnlyDriver extends LayerDriver {
     return refuse(this.reason);
   }
 
-  private *refuseCreation(path: string): Task<never> {
+  private *refuseCreation(path: string, isFolder = false): Task<never> {
     if (yield* this.source.exists(path.replace(/(?<=[^/])\/+$/, ''), false)) throw new Fault('EEXIST');
-    return yield* this.refuseInFolderOf(path);
+    yield* this.checkFolderOf(path);
+    if (path.endsWith('/') && !isFolder) throw new Fault('ENOENT');
+    return refuse(this.reason);
   }
 
   private *refuseChange(path: string, follow: boolean): Task<never> {

@@ -9,7 +9,7 @@ import { map, nothing, type Task } from '../task';
 import { Driver } from './driver';
 import type { Handle } from './handle';
 
-const BY_PATH: rules.Kinship<Entry> = {
+export const BY_PATH: rules.Kinship<Entry> = {
   isSame: (a, b) => a.path === b.path || isSameFile(a.info, b.info),
   holds: (outer, inner) => isWithin(outer.path, inner.path),
 };

@@ -3,6 +3,7 @@ import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
+import { BY_PATH } from '../../core/driver/resolving';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import { removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
@@ -11,10 +12,10 @@ import type { DirEntry, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { dirName, isDots, isPlain, join } from '../../core/paths';
-import { type Ending, openEnding } from '../../core/posix/path-walk';
+import { type Ending, openEnding, type Place } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
-import { realPathOf, resolve } from '../../core/posix/resolve';
-import { existing } from '../../core/posix/rules';
+import { Entry, realPathOf, resolve } from '../../core/posix/resolve';
+import { checkRename, checkRmdir, checkUnlink, existing, optional } from '../../core/posix/rules';
 import { done, map, quietly, type Task } from '../../core/task';
 import { pinByShortcut } from '../real-folders';
 import { type MountedEntry, MountNamespace } from './namespace';
@@ -183,7 +184,7 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   override *unlink(path: string): Task<void> {
     const { place, source, inner } = yield* this.route(path, 'entry');
     if (place.parent.mount === this.table.scaffold) existing(place);
-    if (this.table.holdsMount(realPathOf(place))) throw new Fault('EISDIR');
+    if (this.table.holdsMount(realPathOf(place))) checkUnlink(this.userAt(place), yield* this.withRealParent(place));
     yield* source.unlink(inner);
   }
 
@@ -192,6 +193,7 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     if (place.name === '') throw new Fault('EBUSY');
     if (isDots(place.name)) throw new Fault(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY');
     const real = realPathOf(place);
+    if (this.table.holdsMount(real)) checkRmdir(this.userAt(place), yield* this.withRealParent(place));
     if (this.table.mounts.has(real)) throw new Fault('EBUSY');
     if (this.table.leadsToMount(real)) throw new Fault('ENOTEMPTY');
     yield* source.rmdir(inner);
@@ -210,8 +212,12 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     const first = yield* this.route(from, 'entry');
     const second = yield* this.route(to, 'entry');
     if (this.holderOf(first) !== this.holderOf(second)) throw new Fault('EXDEV');
-    for (const { place } of [first, second]) {
-      if (place.name === '' || isDots(place.name) || this.table.holdsMount(realPathOf(place))) throw new Fault('EBUSY');
+    if ([first, second].some(({ place }) => place.name === '' || isDots(place.name))) throw new Fault('EBUSY');
+    if ([first, second].some(({ place }) => this.table.holdsMount(realPathOf(place)))) {
+      // The kernel finds every other fault first.
+      const [source, target] = [yield* this.withRealParent(first.place), yield* this.withRealParent(second.place)];
+      if (checkRename<Entry>(this.userAt(first.place), source, target, BY_PATH)) throw new Fault('EBUSY');
+      return;
     }
     if (this.isOnScaffold(first) || this.isOnScaffold(second)) existing(first.place);
     yield* first.source.rename(first.inner, yield* this.prepare(second, to));
@@ -221,8 +227,10 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     const first = yield* this.route(from, 'nofollow');
     const { mount } = existing(first.place);
     const second = yield* this.route(to, 'entry');
-    if (second.place.node) throw new Fault('EEXIST');
-    if (mount !== this.holderOf(second)) throw new Fault('EXDEV');
+    if (optional(second.place)) throw new Fault('EEXIST');
+    if (second.place.slash) throw new Fault('ENOENT');
+    const holder = this.holderOf(second);
+    if (mount !== holder) throw new Fault(holder.source.capabilities.writable ? 'EXDEV' : 'EROFS');
     yield* first.source.link(first.inner, yield* this.prepare(second, to));
   }
 
@@ -244,6 +252,20 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     if (!creates || parent.mount !== this.table.scaffold) return route;
     yield* quietly(() => this.makeBeneath(parent.path));
     return yield* this.route(path, ending);
+  }
+
+  /** `place`, with a parent whose mode and owner are known. A resolution may have passed it without a look. */
+  private withRealParent(place: Place<MountedEntry>): Task<Place<Entry>> {
+    const { path, mount } = place.parent;
+    return map(mount.source.stat(innerPath(mount, path), false), (info) => ({
+      ...place,
+      parent: new Entry(path, info),
+    }));
+  }
+
+  /** Whose rights count in the folder of `place`. */
+  private userAt({ parent }: Place<MountedEntry>): User {
+    return parent.mount.source.user;
   }
 
   /** The mount that holds the entry at the end of `route`, or would hold one that is made there. */
