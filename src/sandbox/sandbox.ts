@@ -2,7 +2,7 @@
 import { finishAsync, finishSync } from '../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
 import { below, isWithin } from '../core/paths';
-import type { Task } from '../core/task';
+import { nothing, type Task } from '../core/task';
 import { CopyOnWriteFs, reviewOf } from '../layers/copy-on-write/copy-on-write-fs';
 import type { Paths } from '../layers/copy-on-write/options';
 import { type DiffOptions, makePatch } from './diff/diff';
@@ -54,6 +54,7 @@ export class Sandbox<CanBlock extends boolean = true> extends CopyOnWriteFs<CanB
       mayHideIn: hide && ((dir) => hide.reachesInto(dir)),
       isReadOnly: readOnly?.matches,
       touchedPaths: () => review.touchedPaths(),
+      awaitCommit: () => review.overlay.job(false, () => nothing),
       atomically: (work) => review.atomically(work),
       markConflict: (path) => review.markConflict(path),
       setWriteTimes: (path, atimeMs, mtimeMs) => review.setWriteTimes(path, atimeMs, mtimeMs),
