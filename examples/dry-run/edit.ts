@@ -11,21 +11,22 @@ export interface Outcome {
   readonly failures: string[];
 }
 
-/**
- * Writes the edited files into `sandbox`. They are read from `disk`, so a file that has two names, through a link, is
- * not edited twice over.
- */
-export function editTree(disk: SyncFs, sandbox: SyncFs, { find, replace, globs, ignore }: Options): Outcome {
+/** Edits the files in `sandbox`. One that is found by two paths, through a link, is edited once. */
+export function editTree(sandbox: SyncFs, { find, replace, globs, ignore }: Options): Outcome {
   const outcome: Outcome = { searched: 0, leftAlone: [], failures: [] };
   const spellings = spellingsOf(find);
+  const seen = new Set<string>();
 
   function edit(path: string): void {
-    const { type, size } = disk.lstatSync(path);
+    const { type, size } = sandbox.lstatSync(path);
     if (type !== 'file') return;
     outcome.searched++;
-    if (!fileContainsSync(disk, path, ...spellings)) return;
+    if (!fileContainsSync(sandbox, path, ...spellings)) return;
+    const real = sandbox.realpathSync(path);
+    if (seen.has(real)) return;
+    seen.add(real);
     const isTooLarge = size > MAX_MEBIBYTES * 2 ** 20;
-    const text = isTooLarge ? undefined : textOf(disk.readFileSync(path));
+    const text = isTooLarge ? undefined : textOf(sandbox.readFileSync(path));
     if (text === undefined) {
       outcome.leftAlone.push(`${path} (${isTooLarge ? `over ${MAX_MEBIBYTES} MiB` : 'binary, or not UTF-8'})`);
       return;

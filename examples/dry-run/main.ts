@@ -1,6 +1,7 @@
 // Edits a real folder inside a sandbox, shows what would change, and touches the disk only when told to.
-import { BasePathFs, CopyOnWriteFs, OsFs } from 'stratafs';
-import { printDiff } from './diff';
+import { OsFs } from 'stratafs';
+import { openSandboxSync } from 'stratafs/sandbox';
+import { printPatch } from './diff';
 import { editTree } from './edit';
 import { HELP, type Options, parseOptions } from './options';
 import { complain, say } from './terminal';
@@ -8,20 +9,20 @@ import { complain, say } from './terminal';
 const files = (count: number): string => `${count} ${count === 1 ? 'file' : 'files'}`;
 
 function dryRun(options: Options): void {
-  const { folder, find, replace } = options;
-  const host = new OsFs();
-  if (!host.dirExistsSync(folder)) throw new Error(`${folder} is not a folder`);
-  const disk = new BasePathFs(host, folder);
-  const sandbox = new CopyOnWriteFs(disk);
+  const { folder, find, replace, paths } = options;
+  if (!new OsFs().dirExistsSync(folder)) throw new Error(`${folder} is not a folder`);
+  using sandbox = openSandboxSync(folder, { readOnly: ['.git'] });
 
   say(`Replacing "${find}" with "${replace}" in ${options.globs.join(' ')} under ${folder}`);
-  const { searched, leftAlone, failures } = editTree(disk, sandbox, options);
-  const changes = sandbox.changesSync();
-  for (const { path } of changes) {
-    printDiff(path, disk.readFileSync(path, 'utf8'), sandbox.readFileSync(path, 'utf8'), find);
-  }
+  const { searched, leftAlone, failures } = editTree(sandbox, options);
+  const unchanged = paths?.find((path) => sandbox.changesSync(path).length === 0);
+  if (unchanged !== undefined) throw new Error(`nothing would change in ${unchanged}, which --only names`);
+  const changes = sandbox.changesSync({ paths });
+  const others = sandbox.changesSync().length - changes.length;
+  printPatch(sandbox.diffSync({ paths }), find);
   say('');
   for (const note of leftAlone) say(`Left alone: ${note}`);
+  if (others > 0) say(`Left out by --only: ${files(others)}`);
   for (const failure of failures) complain(failure);
   if (failures.length > 0) {
     throw new Error(`${files(failures.length)} could not be edited, so nothing was written; --ignore leaves files out`);
@@ -30,7 +31,7 @@ function dryRun(options: Options): void {
   const count = `${changes.length} of ${files(searched)}`;
   if (changes.length === 0) say(`Nothing to change in ${files(searched)}.`);
   else if (options.commit) {
-    sandbox.commitSync();
+    sandbox.commitSync({ paths });
     say(`Changed ${count} on the disk.`);
   } else say(`${count} would change. The disk is untouched: add --commit to write them.`);
 }

@@ -14,6 +14,7 @@ Usage: npm start -- [folder] [flags]
   --replace TEXT    what to put in its place; --replace= deletes it
   --glob PATTERN    the files to edit; may be repeated (default: ** and so no hidden file)
   --ignore PATTERN  files and folders to leave out; may be repeated
+  --only PATH       show and commit only this file or folder; may be repeated
   --commit          write the changes to the disk
   -h, --help        show this text
 
@@ -26,6 +27,8 @@ export interface Options {
   readonly replace: string;
   readonly globs: readonly string[];
   readonly ignore: readonly string[];
+  /** Undefined for all. */
+  readonly paths: readonly string[] | undefined;
   readonly commit: boolean;
 }
 
@@ -39,6 +42,7 @@ export function parseOptions(args: string[]): Options | undefined {
       replace: { type: 'string' },
       glob: { type: 'string', multiple: true },
       ignore: { type: 'string', multiple: true },
+      only: { type: 'string', multiple: true },
       commit: { type: 'boolean' },
       help: { type: 'boolean', short: 'h' },
     },
@@ -62,6 +66,7 @@ export function parseOptions(args: string[]): Options | undefined {
     replace: values.replace ?? SAMPLE.replace,
     globs,
     ignore: ['**/.git', ...(wantsModules ? [] : ['**/node_modules']), ...(values.ignore ?? [])],
+    paths: values.only,
     commit: values.commit ?? false,
   };
 }

@@ -1,5 +1,5 @@
 import { execFileSync, spawnSync } from 'node:child_process';
-import { chmodSync, linkSync, readFileSync, statSync, truncateSync, writeFileSync } from 'node:fs';
+import { chmodSync, linkSync, readFileSync, statSync, truncateSync } from 'node:fs';
 import { join } from 'node:path';
 import { globSync } from 'stratafs';
 import { expect, test } from 'vitest';
@@ -105,7 +105,7 @@ test('spells out what a terminal would act on, in content and in names', () => {
   const { dir } = project({ '/a\x1b[2J\nb': 'old \x1b]0;title\x07 \x9b1m \u202e \rover\n', '/\x1b[1m': 'old\0' });
   const { stdout } = run([dir, ...EDIT]);
   expect(stdout).not.toMatch(/[^\n -~]/);
-  expect(stdout).toContain('--- a/a\\x1b[2J\\x0ab\n');
+  expect(stdout).toContain('--- "a/a\\033[2J\\nb"\n');
   expect(stdout).toContain('+new \\x1b]0;title\\x07 \\x9b1m \\u202e \\x0dover\n');
   expect(stdout).toContain('Left alone: \\x1b[1m');
 });
@@ -119,11 +119,20 @@ test('cuts a very long line to the part around the edit, and leaves a very large
 });
 
 test('writes nothing if a file cannot be edited', () => {
-  const { dir } = project({ '/fine': 'old' });
-  writeFileSync(Buffer.from(`${dir}/caf\xe9`, 'latin1'), 'old');
-  const { status, stderr } = run([dir, ...EDIT, '--commit']);
-  expect([status, readFileSync(`${dir}/fine`, 'utf8')]).toEqual([1, 'old']);
+  const { dir } = project({ '/d/fine': 'old', '/.git/HEAD': 'old', '/alias': { symlink: '.git' } });
+  const { status, stderr } = run([dir, ...EDIT, '--glob', '*/*', '--commit']);
+  expect([status, readFileSync(`${dir}/d/fine`, 'utf8')]).toEqual([1, 'old']);
   expect(stderr).toContain('1 file could not be edited');
+});
+
+test('--only shows and commits a part, and refuses a path with no change', () => {
+  const files = (word) => ({ '/a': 'old', '/b': word, '/d/caf\udce9': word });
+  const { dir, read } = project(files('old'));
+  expect(run([dir, ...EDIT, '--only', 'b', '--only', 'typo', '--commit']).stderr).toContain(
+    'nothing would change in typo',
+  );
+  const { stdout } = run([dir, ...EDIT, '--only', 'b', '--only', './d/', '--commit']);
+  expect([stdout.match(/^--- .*/gm), read()]).toEqual([['--- a/b', '--- "a/d/caf\\351"'], asBytes(files('new'))]);
 });
 
 test.each([
