@@ -53,6 +53,11 @@ describeWithServer(minioServer, 'S3Fs and the properties of objects', (server) =
     ['an edit through an overlay', 'd/a', (fs) => committing(fs, (overlay) => overlay.appendFile('/d/a', '!'))],
     ['a rename through an overlay', 'b', (fs) => committing(fs, (overlay) => overlay.rename('/d/a', '/b'))],
     [
+      'a rename and an edit through an overlay',
+      'e/a',
+      (fs) => committing(fs, (overlay) => overlay.rename('/d', '/e').then(() => overlay.appendFile('/e/a', '!'))),
+    ],
+    [
       'a save by way of a temp file through an overlay',
       'd/a',
       (fs) => committing(fs, (overlay) => overlay.writeFile('/d/a', 'new', { atomic: true })),

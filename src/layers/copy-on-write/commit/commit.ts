@@ -214,7 +214,12 @@ class Commit {
       const overwrites = isFile && difference.counterpart?.type === 'file';
       if (occupant && !overwrites) yield* application.remove({ path, contents: layout.contentsOf(difference) }, false);
       const expected = overwrites && !source ? layout.contentsOf(difference)[0]?.[1] : undefined;
-      if (expected && !(yield* application.lookAgain(path, yield* application.probe(path), expected))) return;
+      if (expected) {
+        const there = yield* application.probe(path);
+        // A store that moves a folder by copying may give each file a new version, so only the size is left to go by.
+        const wasCopied = difference.counterpart?.path !== path && there?.size === expected.size;
+        if (!wasCopied && !(yield* application.lookAgain(path, there, expected))) return;
+      }
       try {
         yield* writer.write(write, overwrites);
       } catch (error) {
