@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { type Data, decode } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
 import type { NewFile } from '../../core/driver/attributes';
+import type { DirectStat } from '../../core/driver/direct-stat';
 import { Driver, type Intent, type Pin, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
@@ -13,14 +14,14 @@ import { O_RDONLY } from '../../core/flags';
 import { hasRawBytes, isSecondSpelling, mayBeLossy } from '../../core/name-codec';
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
-import { map, type Task } from '../../core/task';
+import { map, nothing, type Task } from '../../core/task';
 import { copyPinnedFile } from './copy-file';
 import { OsHandle } from './handle';
 import { decodeFromHost, exactPath } from './host-names';
 import { hostPaths, toSystem } from './host-paths';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
-import { canPin, pinChild, pinDirectory, pinEntry } from './pins';
+import { canPin, pinChild, pinDirectory, pinEntry, statDirect } from './pins';
 import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
 import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce } from './whole-files';
@@ -53,7 +54,7 @@ function perform(name: SimpleCall, ...args: unknown[]): Task<void> {
   );
 }
 
-export class OsDriver extends Driver {
+export class OsDriver extends Driver implements DirectStat {
   readonly name = 'OsFs';
   readonly capabilities = CAPABILITIES;
   private knownUser: User | undefined;
@@ -217,6 +218,10 @@ export class OsDriver extends Driver {
 
   override copyFromDisk(source: Pin, path: string, file: NewFile): Task<boolean> {
     return copyPinnedFile(source, toSystem(path), file);
+  }
+
+  statDirect(path: string): Task<FileInfo | undefined> {
+    return canPin() ? statDirect(path) : nothing;
   }
 
   override pinDirectory(path: string): Task<Pin | undefined> {

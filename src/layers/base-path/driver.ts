@@ -1,6 +1,7 @@
 // The jail: it resolves each path below its base, and lets its source follow no link.
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
+import { hasDirectStat } from '../../core/driver/direct-stat';
 import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
 import { checkCharacters, checkNames, isLiteral } from '../../core/driver/literal-names';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
@@ -202,9 +203,17 @@ export class JailDriver extends RoutingDriver {
   }
 
   override stat(path: string, follow: boolean): Task<FileInfo> {
-    return this.pass(path, lookupEnding(follow), (source, inner) =>
-      map(source.stat(inner, false), follow ? refuseLink : same),
-    );
+    return this.call((base) => {
+      const { source } = base;
+      const inSteps = (): Task<FileInfo> =>
+        this.passFrom(base, path, lookupEnding(follow), (_, inner) =>
+          map(source.stat(inner, false), follow ? refuseLink : same),
+        );
+      if (!hasDirectStat(source) || !isPlain(path)) return inSteps();
+      return andThen(source.statDirect(under(base.path, path)), (info) =>
+        info && !(follow && info.isSymbolicLink()) ? done(info) : inSteps(),
+      );
+    });
   }
 
   override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
