@@ -1,5 +1,5 @@
 import { asBytes, type Data, type Encoding, isEncoding } from './bytes';
-import { Fault } from './fault';
+import { DriverError } from './driver-error';
 import { PERMISSION_BITS } from './file-info';
 import { NAMED_FLAGS } from './flags';
 import { isPathTooLong } from './paths';
@@ -26,8 +26,8 @@ export function wrongValue(name: string, wanted: string, value: unknown): Error 
 export function checkPath(path: unknown, name = 'path'): string {
   if (typeof path !== 'string') throw wrongType(name, 'a string', path);
   if (path.includes('\0')) throw wrongValue(name, 'a string without null bytes', path);
-  if (path === '') throw new Fault('ENOENT');
-  if (isPathTooLong(path)) throw new Fault('ENAMETOOLONG');
+  if (path === '') throw new DriverError('ENOENT');
+  if (isPathTooLong(path)) throw new DriverError('ENAMETOOLONG');
   return path;
 }
 
@@ -41,7 +41,7 @@ export function checkInteger(value: unknown, name: string, min = 0, max = Number
 /** A position or a size. A negative one gives EINVAL, as it does from the kernel. */
 export function checkOffset(value: unknown, name: string): number {
   const offset = checkInteger(value, name, Number.MIN_SAFE_INTEGER);
-  if (offset < 0) throw new Fault('EINVAL', { detail: `the ${name} is negative` });
+  if (offset < 0) throw new DriverError('EINVAL', { detail: `the ${name} is negative` });
   return offset;
 }
 

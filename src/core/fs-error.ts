@@ -1,5 +1,5 @@
+import { isDriverError } from './driver-error';
 import { ERROR_CODES, type ErrorCode } from './error-codes';
-import { isFault } from './fault';
 
 export interface FsErrorOptions {
   readonly syscall?: string | undefined;
@@ -36,8 +36,8 @@ export class FsError extends Error {
 
 Object.defineProperty(FsError.prototype, 'name', { value: 'FsError', writable: true, configurable: true });
 
-/** The error a caller sees for `error`: an `FsError` if it is a fault, else the error itself. */
+/** The error a caller sees for `error`: an `FsError` if it is a driver error, else the error itself. */
 export function toFsError(error: unknown, syscall: string, path?: string, dest?: string): unknown {
-  if (!isFault(error)) return error;
+  if (!isDriverError(error)) return error;
   return new FsError(error.code, { ...error.options, syscall: error.options.syscall ?? syscall, path, dest });
 }

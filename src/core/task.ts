@@ -1,4 +1,4 @@
-import { Fault } from './fault';
+import { DriverError } from './driver-error';
 
 /**
  * Work that runs either blocking or async. Write one as a generator and call others with `yield*`.
@@ -43,7 +43,7 @@ export function io<T>(blocking: () => T, later: () => T | PromiseLike<T>): Task<
 }
 
 export function cannotBlock(): never {
-  throw new Fault('ENOTSUP', { detail: 'this filesystem cannot block; use the async form' });
+  throw new DriverError('ENOTSUP', { detail: 'this filesystem cannot block; use the async form' });
 }
 
 /** A step with only an async form. Run blocking, it gives ENOTSUP and `later` is never called. */

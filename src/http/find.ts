@@ -1,6 +1,6 @@
 import type { File, SyncFile } from '../core/api/file';
 import type { Fs } from '../core/api/fs';
-import { hasCode, isMissing } from '../core/fault';
+import { hasCode, isMissing } from '../core/driver-error';
 import type { FileInfo } from '../core/file-info';
 import { O_NONBLOCK, O_RDONLY } from '../core/flags';
 import type { Question } from './messages';

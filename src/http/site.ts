@@ -1,6 +1,6 @@
 import { driverOf, type Fs } from '../core/api/fs';
 import { checkNames, isLiteral } from '../core/driver/literal-names';
-import { hasCode } from '../core/fault';
+import { hasCode } from '../core/driver-error';
 import { hasRawBytes } from '../core/name-codec';
 import { join } from '../core/paths';
 import { runAsync } from '../core/task';

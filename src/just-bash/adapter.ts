@@ -3,7 +3,7 @@ import type { FsStat, IFileSystem } from 'just-bash';
 import { MemMapFs } from '../backends/memory/mem-map-fs';
 import { driverOf, type Fs } from '../core/api/fs';
 import type { Data, Encoding } from '../core/bytes';
-import { hasCode } from '../core/fault';
+import { hasCode } from '../core/driver-error';
 import { type DirEntry, type FileInfo, PERMISSION_BITS } from '../core/file-info';
 import { FsError } from '../core/fs-error';
 import { dirName, isAbsolute, join } from '../core/paths';

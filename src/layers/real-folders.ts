@@ -1,6 +1,6 @@
 // How a layer learns that a way holds no link without asking its source about each name.
-import type { Driver, Pin } from '../core/driver/driver';
-import { isFault } from '../core/fault';
+import type { Driver, PathHandle } from '../core/driver/driver';
+import { isDriverError } from '../core/driver-error';
 import { describe } from '../core/file-info';
 import { baseName } from '../core/paths';
 import { Entry, type Namespace } from '../core/posix/resolve';
@@ -17,9 +17,9 @@ export function assumedFolder(path: string): Entry {
 /** Whether the plain path `path` is a folder of `source` that is reached through no link. */
 export function isRealFolder(source: Driver, path: string): Task<boolean> {
   if (path === '/') return done(true);
-  return map(source.pinDirectory(path), (pin) => {
-    pin?.release();
-    return pin !== undefined;
+  return map(source.holdDirectory(path), (pathHandle) => {
+    pathHandle?.release();
+    return pathHandle !== undefined;
   });
 }
 
@@ -39,15 +39,15 @@ export function* nearestRealFolder(path: string, isReal: (path: string) => Task<
 }
 
 /** `Driver.pinDirectory` for a layer: at once where the shortcut of `names` reaches `path`, otherwise `slowly`. */
-export function* pinByShortcut<E extends Entry>(
+export function* holdByShortcut<E extends Entry>(
   names: Namespace<E>,
   path: string,
-  slowly: () => Task<Pin | undefined>,
-): Task<Pin | undefined> {
+  slowly: () => Task<PathHandle | undefined>,
+): Task<PathHandle | undefined> {
   try {
     if ((yield* names.shortcut?.(path) ?? nothing)?.path === path) return { path, release() {} };
   } catch (error) {
-    if (!isFault(error)) throw error;
+    if (!isDriverError(error)) throw error;
   }
   return yield* slowly();
 }

@@ -4,7 +4,7 @@ import { fileURLToPath } from 'node:url';
 import { Fs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import { toFsError } from '../core/fs-error';
 import { EXECUTE } from '../core/posix/permissions';
 import { runSync } from '../core/task';
@@ -108,7 +108,7 @@ export class ActiveMock {
       let path = this.paths.locate(checkPath(directory, 'directory'));
       if (driver.capabilities.sync) {
         path = runSync(driver.realpath(path));
-        if (!runSync(driver.stat(path, true)).isDirectory()) throw new Fault('ENOTDIR');
+        if (!runSync(driver.stat(path, true)).isDirectory()) throw new DriverError('ENOTDIR');
         runSync(driver.access(path, EXECUTE));
       }
       this.directory = this.paths.toNative(path);

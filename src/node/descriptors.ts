@@ -1,7 +1,7 @@
 // The numbers by which callers know their open files.
 import nodeFs from 'node:fs';
 import type { OpenFile } from '../core/driver/open-file';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import type { Task } from '../core/task';
 import { MAX_INT32 } from './arguments';
 
@@ -44,7 +44,7 @@ export class DescriptorTable {
 
   get(fd: number): OpenFile {
     const file = this.files.get(fd);
-    if (!file) throw new Fault('EBADF');
+    if (!file) throw new DriverError('EBADF');
     return file;
   }
 

@@ -1,7 +1,7 @@
 // Errors in the words of node:fs, which programs and their tests match on.
 import { getSystemErrorMap, inspect } from 'node:util';
+import type { DriverError } from '../core/driver-error';
 import { ERROR_CODES, type ErrorCode } from '../core/error-codes';
-import type { Fault } from '../core/fault';
 import { FsError } from '../core/fs-error';
 import { toText } from './names';
 
@@ -44,14 +44,14 @@ export function withStack(error: unknown, callee: Callee): unknown {
 }
 
 /** Node's error for a failed system call. It has no stack until `withStack` gives it one. */
-export function systemError(fault: Fault, call: string, path?: string, dest?: string): FsError {
+export function systemError(failure: DriverError, call: string, path?: string, dest?: string): FsError {
   // A call with two paths is one step to Node, however many it takes here.
-  const syscall = (dest === undefined && fault.options.syscall) || call;
+  const syscall = (dest === undefined && failure.options.syscall) || call;
   const paths = PATHLESS.has(syscall) ? undefined : { path: path && toText(path), dest: dest && toText(dest) };
   const { stackTraceLimit } = Error;
   Reflect.set(Error, 'stackTraceLimit', 0);
   try {
-    const error = new NodeFsError(fault.code, { ...fault.options, syscall, ...paths });
+    const error = new NodeFsError(failure.code, { ...failure.options, syscall, ...paths });
     return own(HOST_ERRNOS ? Object.assign(error, { errno: HOST_ERRNOS.get(error.code) ?? error.errno }) : error);
   } finally {
     Reflect.set(Error, 'stackTraceLimit', stackTraceLimit);
@@ -59,10 +59,10 @@ export function systemError(fault: Fault, call: string, path?: string, dest?: st
 }
 
 /** The error of the native `rmSync`, which has the C library's words and sign. */
-export function nativeRemovalError(fault: Fault, path: string): FsError {
-  const error = systemError(fault, 'rm', path);
-  const words = ERROR_CODES[fault.code][1].replace(/^./, (first) => first.toUpperCase());
-  const message = `${fault.code}, ${words}: '${toText(path)}'`;
+export function nativeRemovalError(failure: DriverError, path: string): FsError {
+  const error = systemError(failure, 'rm', path);
+  const words = ERROR_CODES[failure.code][1].replace(/^./, (first) => first.toUpperCase());
+  const message = `${failure.code}, ${words}: '${toText(path)}'`;
   return Object.assign(error, { message, errno: -error.errno, syscall: 'rm', path: toText(path) });
 }
 

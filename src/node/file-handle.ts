@@ -3,7 +3,7 @@ import { EventEmitter } from 'node:events';
 import type { ReadStream, WriteStream } from 'node:fs';
 import { createInterface, type Interface } from 'node:readline';
 import type { ReadableStream } from 'node:stream/web';
-import type { Call, Operation } from './call';
+import type { NodeCall, Operation } from './call';
 import type { Context } from './context';
 import { coded, nativeError } from './errors';
 import { callAsync } from './forms';
@@ -138,12 +138,12 @@ export class FileHandle extends EventEmitter {
     if (--this.#users === 0 && this.#fd !== -1) this.#whenUnused?.();
   }
 
-  #prepare<T>(syscall: string, operation: Operation<T>, args: unknown[]): Call<T> {
+  #prepare<T>(syscall: string, operation: Operation<T>, args: unknown[]): NodeCall<T> {
     if (this.#fd === -1) throw Object.assign(nativeError(Error, 'EBADF', 'file closed'), { syscall });
     return operation(this.#context, this.#fd, ...args);
   }
 
-  async #run<T>(call: Call<T>): Promise<T> {
+  async #run<T>(call: NodeCall<T>): Promise<T> {
     this.#users++;
     try {
       return await callAsync(call);

@@ -1,13 +1,13 @@
 // The blocking, callback and promise forms of an operation.
 import { cannotBlock, runSync, start } from '../core/task';
 import { asFunction } from './arguments';
-import { type Call, explain, type Operation } from './call';
+import { explain, type NodeCall, type Operation } from './call';
 import type { AnyFunction, Context } from './context';
 import { type Callee, withStack } from './errors';
 import { nextTurn, soon } from './event-loop';
 
 /** The stack of an error starts at the caller of `callee`. */
-export function callSync<T>(context: Context, call: Call<T>, callee: Callee = callSync): T {
+export function callSync<T>(context: Context, call: NodeCall<T>, callee: Callee = callSync): T {
   try {
     if (!context.driver.capabilities.sync) cannotBlock();
     return runSync(call.run());
@@ -17,7 +17,7 @@ export function callSync<T>(context: Context, call: Call<T>, callee: Callee = ca
 }
 
 /** Starts `call` at once, and settles on a later turn of the event loop. */
-export async function callAsync<T>(call: Call<T>): Promise<T> {
+export async function callAsync<T>(call: NodeCall<T>): Promise<T> {
   let result: T | Promise<T>;
   try {
     result = start(call.run());
@@ -32,7 +32,7 @@ export async function callAsync<T>(call: Call<T>): Promise<T> {
 }
 
 /** Starts `call` at once, and calls back on a later turn of the event loop. */
-export function callBack<T>(call: Call<T>, callback: AnyFunction, callee: Callee = callBack): void {
+export function callBack<T>(call: NodeCall<T>, callback: AnyFunction, callee: Callee = callBack): void {
   const { buffer } = call;
   const succeed = (value: T): void =>
     soon(() => {
@@ -40,8 +40,8 @@ export function callBack<T>(call: Call<T>, callback: AnyFunction, callee: Callee
       else if (value === undefined) callback(null);
       else callback(null, value);
     });
-  const fail = (fault: unknown): void => {
-    const error = explain(fault, call, callee);
+  const fail = (failure: unknown): void => {
+    const error = explain(failure, call, callee);
     soon(() => (buffer === undefined ? callback(error) : callback(error, 0, buffer)));
   };
   try {
@@ -102,7 +102,7 @@ export function callbackForm(
 export function promiseForm<T>(context: Context, given: Operation<T>): (...args: unknown[]) => Promise<T> {
   const operation = forPlatform(context, given);
   return async function form(...args) {
-    let call: Call<T>;
+    let call: NodeCall<T>;
     try {
       call = operation(context, ...args);
     } catch (error) {

@@ -2,7 +2,7 @@
 import { EventEmitter } from 'node:events';
 import { types } from 'node:util';
 import type { ChangeKind, Watcher, WatchListener } from '../core/driver/watchers';
-import { hasCode } from '../core/fault';
+import { hasCode } from '../core/driver-error';
 import type { Task } from '../core/task';
 import { asBoolean, asFunction, asInteger, asObject, asOneOf, asOptions, asPath, type TextOptions } from './arguments';
 import { explain, onPath, throwIfAborted } from './call';

@@ -1,7 +1,7 @@
 // A driver that passes every call on, for the sandbox's small layers to change a few of.
 import type { Data } from '../core/bytes';
 import type { Attributes, NewFile } from '../core/driver/attributes';
-import type { Pin, Space } from '../core/driver/driver';
+import type { PathHandle, Space } from '../core/driver/driver';
 import { LayerDriver } from '../core/driver/forwarding';
 import type { Handle } from '../core/driver/handle';
 import type { Watcher, WatchListener } from '../core/driver/watchers';
@@ -36,8 +36,8 @@ export abstract class ForwardingDriver extends LayerDriver {
   override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
     return this.source.watch(path, recursive, listener);
   }
-  override pinDirectory(path: string): Task<Pin | undefined> {
-    return this.source.pinDirectory(path);
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
+    return this.source.holdDirectory(path);
   }
   override readFile(path: string, flags?: number): Task<Uint8Array> {
     return this.source.readFile(path, flags);

@@ -5,7 +5,7 @@ import { driverOf, Fs, isFs, type SyncFs } from '../core/api/fs';
 import { checkOptions, checkPath, wrongType } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
 import { takesBackslashes } from '../core/driver/literal-names';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import { below, isWithin, normalize } from '../core/paths';
 import { nothing, quietly, type Task } from '../core/task';
 import { BasePathFs } from '../layers/base-path/base-path-fs';
@@ -51,7 +51,7 @@ function* open(dir: string | Fs, options: SandboxOptions | undefined): Task<Sand
   const disk = driverOf(os);
   const folder = typeof dir === 'string' ? yield* disk.realpath(disk.absolute(checkPath(dir, 'dir'))) : undefined;
   const jail = driverOf(folder === undefined ? (dir as Fs) : new BasePathFs(os, folder));
-  if (!(yield* jail.stat('/', true)).isDirectory()) throw new Fault('ENOTDIR');
+  if (!(yield* jail.stat('/', true)).isDirectory()) throw new DriverError('ENOTDIR');
   const settings = settingsFor(jail, takesBackslashes(jail) ? withPortablePatterns(options) : options);
   const onDisk = folder ?? (yield* folderBehind(jail));
   const { state: statePath } = settings;

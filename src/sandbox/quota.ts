@@ -4,7 +4,7 @@ import type { NewFile } from '../core/driver/attributes';
 import type { Driver, Space } from '../core/driver/driver';
 import { ForwardingHandle } from '../core/driver/forwarding';
 import type { Handle } from '../core/driver/handle';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import { needsWrite, O_APPEND, O_CREAT, O_TRUNC } from '../core/flags';
 import { isWithin, join } from '../core/paths';
 import { runSync, type Task } from '../core/task';
@@ -68,7 +68,7 @@ export class QuotaDriver extends ForwardingDriver {
   *charging<T>(path: string, amount: Amount, act: () => Task<T>): Task<T> {
     if (isExempt(path)) return yield* act();
     if (!this.fits(amount)) this.charged = runSync(this.measure());
-    if (!this.fits(amount)) throw new Fault('ENOSPC');
+    if (!this.fits(amount)) throw new DriverError('ENOSPC');
     this.charged.bytes += Math.max(0, amount.bytes);
     this.charged.entries += amount.entries;
     this.granted.add(amount);

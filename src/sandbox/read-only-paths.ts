@@ -1,6 +1,6 @@
 // Says that the entries which match a sandbox's `readOnly` patterns take no change. The overlay above asks before each.
 import type { Driver, Intent } from '../core/driver/driver';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import { join } from '../core/paths';
 import type { Task } from '../core/task';
 import { ForwardingDriver } from './forwarding';
@@ -53,6 +53,6 @@ export class ReadOnlyPaths extends ForwardingDriver {
 
   private check(path: string, isDirectory: boolean): void {
     if (this.patterns.matches(path, isDirectory))
-      throw new Fault('EROFS', { detail: 'a readOnly pattern protects it' });
+      throw new DriverError('EROFS', { detail: 'a readOnly pattern protects it' });
   }
 }

@@ -1,7 +1,7 @@
 // The folder in which a sandbox keeps its pending changes between processes.
 import { toBytes } from '../core/bytes';
 import type { Driver } from '../core/driver/driver';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import { REPLACE } from '../core/flags';
 import { join, randomName } from '../core/paths';
 import { isAlive, thisProcess } from '../core/process-id';
@@ -22,7 +22,7 @@ export function* openState(disk: Driver, path: string, project: string | undefin
   yield* disk.mkdirAll(path, 0o777);
   const folder = yield* disk.realpath(path);
   if (folder === project)
-    throw new Fault('EINVAL', { detail: 'the state folder cannot be the sandboxed folder itself' });
+    throw new DriverError('EINVAL', { detail: 'the state folder cannot be the sandboxed folder itself' });
   const lock = yield* takeLock(disk, folder);
   const release = (): Task<void> => disk.removeAll(lock);
   try {
@@ -50,7 +50,9 @@ function* takeLock(disk: Driver, folder: string): Task<string> {
     const isHeld = isAlive(other) !== false;
     yield* disk.removeAll(join(folder, isHeld ? own : name));
     if (isHeld)
-      throw new Fault('EBUSY', { detail: `process ${other.pid} has the state open; if it is gone, remove ${name}` });
+      throw new DriverError('EBUSY', {
+        detail: `process ${other.pid} has the state open; if it is gone, remove ${name}`,
+      });
   }
   return join(folder, own);
 }
@@ -68,6 +70,6 @@ function* checkProject(disk: Driver, folder: string, layer: string, project: str
     (yield* disk.readDir(layer)).length > 0 &&
     (yield* disk.exists(JSON.parse(earlier), true))
   )
-    throw new Fault('EINVAL', { detail: `the state folder holds changes for ${earlier}` });
+    throw new DriverError('EINVAL', { detail: `the state folder holds changes for ${earlier}` });
   yield* disk.writeFile(note, toBytes(text), REPLACE, 0o666);
 }

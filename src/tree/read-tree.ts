@@ -3,7 +3,7 @@ import { finishAsync, finishSync, naming } from '../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
 import type { Driver } from '../core/driver/driver';
-import { Fault } from '../core/fault';
+import { DriverError } from '../core/driver-error';
 import type { FileType } from '../core/file-info';
 import { contentToJson, type JsonEntry } from '../core/file-tree/values';
 import { O_NOFOLLOW } from '../core/flags';
@@ -21,13 +21,13 @@ interface Leaf {
 function readLeaf(driver: Driver, path: string, type: FileType): Task<JsonEntry> {
   if (type === 'file') return map(driver.readFile(path, O_NOFOLLOW), contentToJson);
   if (type === 'symlink') return map(driver.readlink(path), (symlink) => ({ symlink }));
-  throw new Fault('ENOTSUP', { detail: 'a tree cannot hold a device, a pipe or a socket' });
+  throw new DriverError('ENOTSUP', { detail: 'a tree cannot hold a device, a pipe or a socket' });
 }
 
 function* read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
   checkPath(root, 'root');
   if (driver.isHostRoot && (yield* driver.realpath(root)) === '/') {
-    throw new Fault('EPERM', { detail: "refusing to read the host's whole disk; name a folder" });
+    throw new DriverError('EPERM', { detail: "refusing to read the host's whole disk; name a folder" });
   }
   const found: [string, JsonEntry][] = [];
   const leaves: Leaf[] = [];

@@ -27,7 +27,8 @@ export function remoteOver(memory, { stamps = true } = {}) {
   return remote;
 }
 
-const CALLS = `stat probe exists readDir open readFile readText readlink realpath pinDirectory access writeFile truncate
+const CALLS =
+  `stat probe exists readDir open readFile readText readlink realpath holdDirectory access writeFile truncate
   mkdir unlink rmdir remove removeAll rename symlink link chmod`.split(/\s+/);
 
 /** Records the calls that layers make on `fs`, as "name path", and not those that `fs` makes on itself. */

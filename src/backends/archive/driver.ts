@@ -7,11 +7,11 @@ import { checkWholeSize, Handle } from '../../core/driver/handle';
 import { ReadOnlyDriver } from '../../core/driver/read-only';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type DirEntry, type FileInfo, type ScannedEntry, sortByName } from '../../core/file-info';
 import { O_RDONLY } from '../../core/flags';
 import { baseName, dirName, isPlain, join } from '../../core/paths';
-import { openEnding } from '../../core/posix/path-walk';
+import { followModeForOpen } from '../../core/posix/path-walk';
 import { Entry } from '../../core/posix/resolve';
 import { checkList, checkOpen } from '../../core/posix/rules';
 import { andThen, done, nothing, type Task } from '../../core/task';
@@ -105,9 +105,9 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
     const dir = isPlain(path) ? this.folderAt(dirName(path)) : undefined;
     const node = dir && this.tree.child(dir.node, baseName(path));
     if (node !== undefined && this.tree.typeOf(node) === 'file') return contentOf(this.tree.memberOf(node) as Member);
-    return andThen(this.locate(path, openEnding(flags)), (place) => {
-      const entry = checkOpen(this.user, place, flags) as ArchiveEntry;
-      if (entry.type === 'directory') throw new Fault('EISDIR', { syscall: 'read' });
+    return andThen(this.locate(path, followModeForOpen(flags)), (location) => {
+      const entry = checkOpen(this.user, location, flags) as ArchiveEntry;
+      if (entry.type === 'directory') throw new DriverError('EISDIR', { syscall: 'read' });
       return contentOf(entry.member as Member);
     });
   }
@@ -137,7 +137,8 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
 }
 
 function readable(member: Member): Member {
-  if (member.type === 'other') throw new Fault('ENXIO', { detail: 'a device or pipe in an archive has no content' });
+  if (member.type === 'other')
+    throw new DriverError('ENXIO', { detail: 'a device or pipe in an archive has no content' });
   member.checkReadable();
   return member;
 }

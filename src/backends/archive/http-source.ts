@@ -1,7 +1,7 @@
 // An archive on a web server, read by range requests.
 import { asBytes } from '../../core/bytes';
+import { DriverError, isDriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
-import { Fault, isFault } from '../../core/fault';
 import { type Task, wait } from '../../core/task';
 import { truncated } from './errors';
 import type { Settings } from './options';
@@ -16,14 +16,16 @@ const ATTEMPTS = 3;
 const RANGE_REFUSED = new Set([400, 405, 416, 501]);
 const CODES: Record<number, ErrorCode> = { 401: 'EACCES', 403: 'EACCES', 404: 'ENOENT', 410: 'ENOENT' };
 
-export function refusalIn({ status }: Response): Fault {
-  return new Fault(CODES[status] ?? 'EIO', { detail: `the server answered ${status}` });
+export function refusalIn({ status }: Response): DriverError {
+  return new DriverError(CODES[status] ?? 'EIO', { detail: `the server answered ${status}` });
 }
 
-/** The fault for a request or a body that broke off, unless `signal` stopped it. */
+/** The driver error for a request or a body that broke off, unless `signal` stopped it. */
 export function connectionFailure(cause: unknown, signal: AbortSignal | undefined): unknown {
   if (signal?.aborted) return signal.reason;
-  return isFault(cause) ? cause : new Fault('EIO', { detail: 'the connection to the server failed', cause });
+  return isDriverError(cause)
+    ? cause
+    : new DriverError('EIO', { detail: 'the connection to the server failed', cause });
 }
 
 export function discard(response: Response): void {
@@ -87,7 +89,7 @@ class Client {
       try {
         return await use(await fetch(this.url, { headers, signal }));
       } catch (error) {
-        if (attempt === ATTEMPTS || isFault(error) || signal?.aborted) throw connectionFailure(error, signal);
+        if (attempt === ATTEMPTS || isDriverError(error) || signal?.aborted) throw connectionFailure(error, signal);
       }
     }
   }
@@ -150,12 +152,12 @@ export class HttpSource extends CachedSource {
     });
   }
 
-  private problemWith(response: Response, position: number): Fault | undefined {
+  private problemWith(response: Response, position: number): DriverError | undefined {
     const range = rangeOf(response);
     if (!response.ok && response.status !== 416) return refusalIn(response);
     if (response.status === 416 || versionOf(response) !== this.version || (range && range.size !== this.size)) {
-      return new Fault('ESTALE', { detail: 'the archive has changed on the server since it was opened' });
+      return new DriverError('ESTALE', { detail: 'the archive has changed on the server since it was opened' });
     }
-    return range?.start === position ? undefined : new Fault('EIO', { detail: 'the server sent another range' });
+    return range?.start === position ? undefined : new DriverError('EIO', { detail: 'the server sent another range' });
   }
 }

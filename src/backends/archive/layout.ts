@@ -1,5 +1,5 @@
 // Which of a tree's items get an entry in the archive, and in what order.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { toFsError } from '../../core/fs-error';
 import type { Archive } from './driver';
 import type { Item } from './listing';
@@ -48,7 +48,7 @@ function itemsNamed(items: readonly Item[], order: readonly string[]): Set<Item>
     order.map((path) => {
       const item = byName.get(namesIn(path).join('/')) ?? byPath.get(path);
       if (item) return item;
-      throw toFsError(new Fault('ENOENT', { detail: 'options.order names no entry of the tree' }), 'write', path);
+      throw toFsError(new DriverError('ENOENT', { detail: 'options.order names no entry of the tree' }), 'write', path);
     }),
   );
 }

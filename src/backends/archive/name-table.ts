@@ -1,6 +1,6 @@
 // The names of an archive's tree: a hash table from a folder and a name to a node, outside the JavaScript heap.
 import { randomInt } from 'node:crypto';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { Table } from './table';
 
 const [PARENT, START, LENGTH, HASH, NEXT_IN_BUCKET, FIRST_CHILD, NEXT_SIBLING, IS_REPLACED] = [0, 1, 2, 3, 4, 5, 6, 7];
@@ -93,7 +93,7 @@ export class NameTable {
     const start = this.textEnd;
     this.textEnd += 2 * name.length;
     if (this.textEnd > 2 * MAX_LETTERS) {
-      throw new Fault('EFBIG', { detail: `the names in the archive come to over ${MAX_LETTERS} characters` });
+      throw new DriverError('EFBIG', { detail: `the names in the archive come to over ${MAX_LETTERS} characters` });
     }
     if (this.textEnd > this.text.length) {
       const larger = Buffer.allocUnsafe(Math.min(2 * this.textEnd, 2 * MAX_LETTERS));

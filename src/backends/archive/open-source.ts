@@ -6,7 +6,7 @@ import { isStream } from '../../core/api/write-file';
 import { checkBuffer, checkPath, wrongValue } from '../../core/arguments';
 import { concat } from '../../core/bytes';
 import { OpenFile } from '../../core/driver/open-file';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { O_RDONLY } from '../../core/flags';
 import { nothing, quietly, recover, type Task, wait } from '../../core/task';
 import { OsDriver } from '../os/driver';
@@ -108,7 +108,7 @@ function fromResponse(response: Response, { signal }: Settings): Source | Inflow
 
 function* fromFile(held: HeldFile, opening: Opening): Task<Source | Inflow> {
   const { type, size } = yield* held.file.use((handle) => handle.stat());
-  if (type === 'directory') throw new Fault('EISDIR');
+  if (type === 'directory') throw new DriverError('EISDIR');
   return type === 'file' ? new FileSource(held, size) : opening.fromPipe(held);
 }
 

@@ -5,7 +5,7 @@ import { allocate } from '../../core/bytes';
 import { inBatch } from '../../core/driver/batch';
 import type { Driver } from '../../core/driver/driver';
 import { type Handle, readFully } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { toFsError } from '../../core/fs-error';
 import type { Task } from '../../core/task';
@@ -50,7 +50,7 @@ export function* pack(
     if (reason === undefined) return true;
     const { path, info, original } = item;
     if (info.type === 'other' && settings.skipper.skips({ path, reason }, original !== undefined)) return false;
-    throw toFsError(new Fault('ENOTSUP', { detail: reason }), 'write', path);
+    throw toFsError(new DriverError('ENOTSUP', { detail: reason }), 'write', path);
   };
   function* packFrom(driver: Driver): Task<void> {
     const { root, items } = yield* listTree(driver, rootPath, yield* destination.existing(), settings.signal);
@@ -123,7 +123,7 @@ export class Packer {
       const part = buffer.subarray(0, size - position);
       yield* naming('read', item.path, function* () {
         if ((yield* readFully(handle, part, position)) === part.length) return;
-        throw new Fault('EIO', { detail: 'the file shrank while it was being archived' });
+        throw new DriverError('EIO', { detail: 'the file shrank while it was being archived' });
       });
       const isLast = position + part.length === size;
       yield* take(part, isLast);

@@ -2,7 +2,7 @@
 import { allocate, concat } from '../../core/bytes';
 import { readFully } from '../../core/driver/handle';
 import type { OpenFile } from '../../core/driver/open-file';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { andThen, done, map, nothing, type Task, wait } from '../../core/task';
 import { BlockCache } from './block-cache';
 import { truncated } from './errors';
@@ -51,7 +51,7 @@ export abstract class Source {
   }
 
   checkOpen(): void {
-    if (this.closed) throw new Fault('EBADF', { detail: 'the archive is closed' });
+    if (this.closed) throw new DriverError('EBADF', { detail: 'the archive is closed' });
   }
 
   close(): Task<void> {
@@ -139,7 +139,7 @@ export class BlobSource extends CachedSource {
     return wait(async () => {
       const slice = this.blob.slice(position, position + buffer.length);
       const bytes = await slice.arrayBuffer().catch((cause) => {
-        throw new Fault('EIO', { detail: 'the Blob cannot be read; its file may have changed', cause });
+        throw new DriverError('EIO', { detail: 'the Blob cannot be read; its file may have changed', cause });
       });
       if (bytes.byteLength < buffer.length) throw truncated();
       buffer.set(new Uint8Array(bytes));

@@ -3,7 +3,7 @@ import { allocate, CHUNK_SIZE } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import { readFully, writeFully } from '../../core/driver/handle';
 import { OpenFile } from '../../core/driver/open-file';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { O_CREAT, O_EXCL, O_RDWR } from '../../core/flags';
 import { join, randomName } from '../../core/paths';
 import { done, map, nothing, quietly, type Task } from '../../core/task';
@@ -101,7 +101,7 @@ export class Spool extends Source {
   /** Without `scratch` the bytes are kept in memory. */
   static *of(inflow: Decoder, settings: Settings, scratch?: Driver): Task<Spool> {
     if (scratch && !scratch.capabilities.randomWrite) {
-      throw new Fault('ENOTSUP', { detail: 'the scratch filesystem must be able to write files in place' });
+      throw new DriverError('ENOTSUP', { detail: 'the scratch filesystem must be able to write files in place' });
     }
     return new Spool(scratch ? new FileStore(yield* scratchFile(scratch), 0) : new MemoryStore(), inflow, settings);
   }

@@ -2,7 +2,7 @@
 import { promisify } from 'node:util';
 import zlib from 'node:zlib';
 import { concat } from '../../core/bytes';
-import { codeOf } from '../../core/fault';
+import { codeOf } from '../../core/driver-error';
 import { done, io, type Task } from '../../core/task';
 import { badCompression } from './errors';
 

@@ -1,17 +1,17 @@
 import { STATUS_CODES } from 'node:http';
-import type { Fault } from '../../core/fault';
+import type { DriverError } from '../../core/driver-error';
 import { refused, unanswered } from '../object-store/failures';
 
 /** Errors that the SDK has flattened into a message, and its auth library's. */
 const RETRIES_SPENT = /^Retry .* exceeded\b(?:.*?\bstatus: (\d{3}))?(?:.*\bcode: (\w+))?/s;
 const LOGIN_FAILED = /default credentials|invalid_grant|invalid_client|unauthorized_client|No access, refresh token/;
 
-export function faultOfStatus(status: number): Fault {
+export function faultOfStatus(status: number): DriverError {
   return refused({ status, reason: STATUS_CODES[status] ?? 'Unknown' });
 }
 
-/** The fault for an error of the SDK, which puts the HTTP status in one of several places. */
-export function faultOf(error: unknown): Fault {
+/** The driver error for an error of the SDK, which puts the HTTP status in one of several places. */
+export function faultOf(error: unknown): DriverError {
   const { code, status, message = '' } = Object(error) as { code?: unknown; status?: unknown; message?: string };
   const [loginFailure] = LOGIN_FAILED.exec(message) ?? [];
   if (loginFailure) return unanswered({ code: loginFailure, message: `the login failed: ${loginFailure}` }, 'EACCES');
@@ -26,7 +26,7 @@ export function faultOf(error: unknown): Fault {
   );
 }
 
-export function missingBucket(): Fault {
+export function missingBucket(): DriverError {
   return refused({ status: 404, reason: 'NoSuchBucket' }, 'ENODEV');
 }
 
@@ -36,6 +36,6 @@ export function rethrow(error: unknown): never {
 
 /** For a request that names no object, so that only the bucket can be what is not found. */
 export function rethrowForBucket(error: unknown): never {
-  const fault = faultOf(error);
-  throw fault.code === 'ENOENT' ? missingBucket() : fault;
+  const failure = faultOf(error);
+  throw failure.code === 'ENOENT' ? missingBucket() : failure;
 }

@@ -1,7 +1,7 @@
 import type { Bucket, CopyOptions, File, FileMetadata, GetFilesOptions } from '@google-cloud/storage';
 import { asBytes } from '../../core/bytes';
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import { runAsync, wait } from '../../core/task';
 import { creating, unless } from '../object-store/failures';
 import {
@@ -94,7 +94,7 @@ export class GcsStore implements ObjectStore {
 
   /** What is written to it is encrypted with the key of `model`, if that has one of its own. */
   private file(key: string, model?: StoredObject): File {
-    if (FORBIDDEN.test(key)) throw new Fault('EINVAL', { detail: 'Cloud Storage does not allow this name' });
+    if (FORBIDDEN.test(key)) throw new DriverError('EINVAL', { detail: 'Cloud Storage does not allow this name' });
     const { kmsKeyName } = keptFrom(model);
     return this.bucket.file(key, kmsKeyName ? { kmsKeyName } : {});
   }

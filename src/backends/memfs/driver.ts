@@ -1,11 +1,11 @@
 import type { Capabilities } from '../../core/capabilities';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { amended, type FileInfo, TYPE_BITS } from '../../core/file-info';
 import { nameLength } from '../../core/name-codec';
 import { dirName } from '../../core/paths';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { EXECUTE, processUmask, type User, WRITE } from '../../core/posix/permissions';
 import { type Entry, realPathOf } from '../../core/posix/resolve';
 import { map, recover, runSync, type Task } from '../../core/task';
@@ -44,15 +44,15 @@ export class MemfsDriver extends NodeLikeDriver {
   }
 
   /** memfs holds a new file's mode against the call that creates it, so a strict mode is set afterwards. */
-  protected override *createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
+  protected override *createFile(location: Location<Entry>, flags: number, mode: number): Task<Handle> {
     const wanted = mode & ~this.umask;
-    const handle = yield* super.createFile(place, flags, wanted | OWNER_READ_WRITE);
+    const handle = yield* super.createFile(location, flags, wanted | OWNER_READ_WRITE);
     if (~wanted & OWNER_READ_WRITE) yield* handle.chmod(wanted);
     return handle;
   }
 
-  protected override createDirectory(place: Place<Entry>, mode: number): Task<void> {
-    return super.createDirectory(place, mode & 0o1777 & ~this.umask);
+  protected override createDirectory(location: Location<Entry>, mode: number): Task<void> {
+    return super.createDirectory(location, mode & 0o1777 & ~this.umask);
   }
 
   /** After its own rename onto an existing name, memfs never again takes the folder for empty. */
@@ -73,7 +73,7 @@ export class MemfsDriver extends NodeLikeDriver {
   }
 
   /** memfs's rename follows a link, and replaces a name without counting the old file's links down. */
-  protected override *moveEntry(entry: Entry, parent: Entry, to: Place<Entry>): Task<void> {
+  protected override *moveEntry(entry: Entry, parent: Entry, to: Location<Entry>): Task<void> {
     const path = realPathOf(to);
     // Whatever memfs could refuse is asked before anything is removed.
     for (const dir of [entry.path, path]) yield* this.act('access', dirName(dir), WRITE | EXECUTE);

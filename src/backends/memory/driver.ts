@@ -4,12 +4,12 @@ import { Driver, type Intent, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { during, Fault } from '../../core/fault';
+import { DriverError, during } from '../../core/driver-error';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND, O_RDONLY, O_TRUNC } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { baseName, isAbsolute, isDots, join } from '../../core/paths';
-import { lookupEnding, openEnding, type Place } from '../../core/posix/path-walk';
+import { followModeFor, followModeForOpen, type Location } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { checkList } from '../../core/posix/rules';
 import { done, nothing, type Task } from '../../core/task';
@@ -18,7 +18,7 @@ import { MemoryHandle } from './handle';
 import type { Inode } from './inode';
 import type { Rules } from './platform';
 import { removeQuickly } from './remove-quickly';
-import { folderOf, Tree } from './tree';
+import { folderOf, MemoryTree } from './tree';
 
 /** Each call finds its place in the tree, applies the platform's rules and acts, all before it returns. */
 export class MemoryDriver extends Driver {
@@ -27,7 +27,7 @@ export class MemoryDriver extends Driver {
   readonly files: Files;
   private readonly rules: Rules;
 
-  constructor(readonly tree: Tree) {
+  constructor(readonly tree: MemoryTree) {
     super();
     this.capabilities = tree.platform.capabilities;
     this.rules = tree.platform.rules;
@@ -47,11 +47,11 @@ export class MemoryDriver extends Driver {
   }
 
   fork(): MemoryDriver {
-    return new MemoryDriver(new Tree(this.tree.settings, this.tree.store.fork()));
+    return new MemoryDriver(new MemoryTree(this.tree.settings, this.tree.store.fork()));
   }
 
   override snapshot(): MemoryDriver {
-    return new MemoryDriver(new Tree(this.tree.settings, this.tree.store.fork(), this.tree.dev));
+    return new MemoryDriver(new MemoryTree(this.tree.settings, this.tree.store.fork(), this.tree.dev));
   }
 
   override checkIntent(intent: Intent): Task<void> {
@@ -60,20 +60,20 @@ export class MemoryDriver extends Driver {
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
-    const place = this.tree.locate(path, lookupEnding(follow));
-    return done(this.tree.describe(this.tree.existing(place), place.name));
+    const location = this.tree.locate(path, followModeFor(follow));
+    return done(this.tree.describe(this.tree.existing(location), location.name));
   }
 
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
-    const place = this.tree.seek(path, lookupEnding(follow));
-    if (typeof place === 'string') return nothing;
-    const node = this.tree.optional(place);
-    return node ? done(this.tree.describe(node, place.name)) : nothing;
+    const location = this.tree.seek(path, followModeFor(follow));
+    if (typeof location === 'string') return nothing;
+    const node = this.tree.optional(location);
+    return node ? done(this.tree.describe(node, location.name)) : nothing;
   }
 
   override exists(path: string, follow: boolean): Task<boolean> {
-    const place = this.tree.seek(path, lookupEnding(follow));
-    return done(typeof place !== 'string' && this.tree.optional(place) !== undefined);
+    const location = this.tree.seek(path, followModeFor(follow));
+    return done(typeof location !== 'string' && this.tree.optional(location) !== undefined);
   }
 
   override access(path: string, wanted: number): Task<void> {
@@ -87,7 +87,7 @@ export class MemoryDriver extends Driver {
 
   readlink(path: string): Task<string> {
     const node = this.tree.existing(this.tree.locate(path, 'nofollow'));
-    if (node.type !== 'symlink') throw new Fault('EINVAL');
+    if (node.type !== 'symlink') throw new DriverError('EINVAL');
     return done(node.target);
   }
 
@@ -99,31 +99,31 @@ export class MemoryDriver extends Driver {
   }
 
   open(path: string, flags: number, mode: number): Task<Handle> {
-    const place = this.tree.locate(path, openEnding(flags));
-    const open = this.tree.store.open(this.openAt(place, flags, mode), place.parent.index, place.name);
+    const location = this.tree.locate(path, followModeForOpen(flags));
+    const open = this.tree.store.open(this.openAt(location, flags, mode), location.parent.index, location.name);
     return done(new MemoryHandle(this.tree, this.files, open, flags));
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    return done(this.files.readAll(this.openAt(this.tree.locate(path, openEnding(flags)), flags, 0)));
+    return done(this.files.readAll(this.openAt(this.tree.locate(path, followModeForOpen(flags)), flags, 0)));
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    return done(this.files.readText(this.openAt(this.tree.locate(path, openEnding(flags)), flags, 0)));
+    return done(this.files.readText(this.openAt(this.tree.locate(path, followModeForOpen(flags)), flags, 0)));
   }
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    const place = this.tree.locate(path, openEnding(flags));
-    const node = this.openAt(place, flags, mode);
+    const location = this.tree.locate(path, followModeForOpen(flags));
+    const node = this.openAt(location, flags, mode);
     this.files.write(node, toBytes(data), flags & O_APPEND ? node.size : 0);
-    return data.length > 0 ? this.report(place, node) : nothing;
+    return data.length > 0 ? this.report(location, node) : nothing;
   }
 
   mkdir(path: string, mode: number): Task<void> {
     this.rules.checkFolderPath?.(path, false);
-    const place = this.tree.locate(path, 'entry');
-    this.rules.checkCreate(this.user, place, true);
-    this.tree.create(place.parent, place.name, 'directory', mode & 0o1777 & ~this.tree.settings.umask);
+    const location = this.tree.locate(path, 'entry');
+    this.rules.checkCreate(this.user, location, true);
+    this.tree.create(location.parent, location.name, 'directory', mode & 0o1777 & ~this.tree.settings.umask);
     return nothing;
   }
 
@@ -131,28 +131,28 @@ export class MemoryDriver extends Driver {
     this.rules.checkFolderPath?.(path, true);
     this.tree.addVolume(path);
     // Most calls find the folder there, or lack only the last name. Neither need throw to learn that.
-    const place = this.tree.seek(path, 'entry');
-    if (typeof place === 'string' || (place.node && !place.node.folder)) {
+    const location = this.tree.seek(path, 'entry');
+    if (typeof location === 'string' || (location.node && !location.node.folder)) {
       return super.mkdirAll(this.pathType.toPortable(path), mode);
     }
-    if (place.node) return nothing;
+    if (location.node) return nothing;
     this.mkdir(path, mode);
     return done(path);
   }
 
   symlink(target: string, path: string): Task<void> {
-    const place = this.tree.locate(path, 'entry');
-    this.rules.checkCreate(this.user, place, false);
-    this.tree.create(place.parent, place.name, 'symlink', 0o777, this.storedTarget(target));
+    const location = this.tree.locate(path, 'entry');
+    this.rules.checkCreate(this.user, location, false);
+    this.tree.create(location.parent, location.name, 'symlink', 0o777, this.storedTarget(target));
     return nothing;
   }
 
   link(existing: string, path: string): Task<void> {
     const from = this.tree.locate(existing, 'nofollow');
     const node = this.tree.existing(from);
-    const place = this.tree.locate(path, 'entry');
-    this.rules.checkLink(this.user, node, place, from, this.tree);
-    this.tree.link(place.parent, place.name, node);
+    const location = this.tree.locate(path, 'entry');
+    this.rules.checkLink(this.user, node, location, from, this.tree);
+    this.tree.link(location.parent, location.name, node);
     return nothing;
   }
 
@@ -161,16 +161,16 @@ export class MemoryDriver extends Driver {
   }
 
   rmdir(path: string): Task<void> {
-    const place = this.tree.locate(path, 'entry');
-    const dir = this.rules.checkRmdir(this.user, place, this.tree);
-    if (folderOf(dir).entries.size > 0) throw new Fault('ENOTEMPTY');
-    this.tree.remove(place.parent, place.name, dir);
+    const location = this.tree.locate(path, 'entry');
+    const dir = this.rules.checkRmdir(this.user, location, this.tree);
+    if (folderOf(dir).entries.size > 0) throw new DriverError('ENOTEMPTY');
+    this.tree.remove(location.parent, location.name, dir);
     return nothing;
   }
 
   override remove(path: string): Task<void> {
-    const place = this.tree.locate(path, 'entry');
-    if (!place.node?.folder) return this.unlinkAt(place);
+    const location = this.tree.locate(path, 'entry');
+    if (!location.node?.folder) return this.unlinkAt(location);
     try {
       return this.rmdir(path);
     } catch (error) {
@@ -203,7 +203,7 @@ export class MemoryDriver extends Driver {
     }
     const node = this.rules.checkRename(this.user, from, to, tree);
     if (!node) return nothing;
-    if (to.node?.folder?.entries.size) throw new Fault('ENOTEMPTY');
+    if (to.node?.folder?.entries.size) throw new DriverError('ENOTEMPTY');
     tree.move(from, node, to, to.node);
     return nothing;
   }
@@ -234,8 +234,8 @@ export class MemoryDriver extends Driver {
   /** Whether `path` names the root of a drive or share outright, so that `removeAll` empties it and leaves it. */
   private namesVolume(path: string): boolean {
     if (!this.pathType.hasDrives || isDots(baseName(path))) return false;
-    const place = this.tree.seek(path, 'entry');
-    return typeof place !== 'string' && place.node !== undefined && this.tree.isVolume(place.node);
+    const location = this.tree.seek(path, 'entry');
+    return typeof location !== 'string' && location.node !== undefined && this.tree.isVolume(location.node);
   }
 
   /** A link's target in portable form. One that starts at a root is fixed to the present drive, as Node does it. */
@@ -244,31 +244,31 @@ export class MemoryDriver extends Driver {
     return isAbsolute(portable) ? this.absolute(portable) : portable;
   }
 
-  private realPathOf(place: Place<Inode>): string {
-    return this.tree.pathOf(this.tree.existing(place), place.parent, place.name);
+  private realPathOf(location: Location<Inode>): string {
+    return this.tree.pathOf(this.tree.existing(location), location.parent, location.name);
   }
 
-  private openAt(place: Place<Inode>, flags: number, mode: number): Inode {
-    const node = this.rules.checkOpen(this.user, place, flags);
-    if (!node) return this.tree.create(place.parent, place.name, 'file', mode & ~this.tree.settings.umask);
+  private openAt(location: Location<Inode>, flags: number, mode: number): Inode {
+    const node = this.rules.checkOpen(this.user, location, flags);
+    if (!node) return this.tree.create(location.parent, location.name, 'file', mode & ~this.tree.settings.umask);
     if ((flags & O_TRUNC) === 0) return node;
-    this.report(place, node);
+    this.report(location, node);
     return this.files.truncate(node, 0);
   }
 
-  private unlinkAt(place: Place<Inode>): Task<void> {
-    this.tree.remove(place.parent, place.name, this.rules.checkUnlink(this.user, place));
+  private unlinkAt(location: Location<Inode>): Task<void> {
+    this.tree.remove(location.parent, location.name, this.rules.checkUnlink(this.user, location));
     return nothing;
   }
 
   private change(path: string, follow: boolean, act: (node: Inode) => void): Task<void> {
-    const place = this.tree.locate(path, lookupEnding(follow));
-    const node = this.tree.existing(place);
+    const location = this.tree.locate(path, followModeFor(follow));
+    const node = this.tree.existing(location);
     act(node);
-    return this.report(place, node);
+    return this.report(location, node);
   }
 
-  private report({ parent, name }: Place<Inode>, node: Inode): Task<void> {
+  private report({ parent, name }: Location<Inode>, node: Inode): Task<void> {
     const { tree } = this;
     if (tree.watchers.active) tree.watchers.report('modified', tree.pathOf(node, tree.store.get(parent.index), name));
     return nothing;

@@ -1,12 +1,12 @@
 import { allocate, decode } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { S_IFMT } from '../../core/file-info';
 import { checkChown, demandOwner, grantable, withoutPrivileges } from '../../core/posix/permissions';
 import { Content } from './content';
 import type { Inode } from './inode';
 import type { Settings } from './settings';
-import type { Store } from './store';
+import type { InodeStore } from './store';
 
 const DAY_MS = 24 * 60 * 60 * 1000;
 
@@ -15,12 +15,12 @@ let versions = 0;
 /** The content and attributes of inodes, whether they are reached by path or through a handle. */
 export class Files {
   constructor(
-    private readonly store: Store,
+    private readonly store: InodeStore,
     private readonly settings: Settings,
   ) {}
 
   read(node: Inode, buffer: Uint8Array, position: number): number {
-    if (node.folder) throw new Fault('EISDIR', { syscall: 'read' });
+    if (node.folder) throw new DriverError('EISDIR', { syscall: 'read' });
     const count = Math.max(0, Math.min(buffer.length, node.size - position));
     if (node.content) node.content.read(buffer, position, count);
     else buffer.fill(0, 0, count);
@@ -44,13 +44,13 @@ export class Files {
   /** Writes all of `data` or, for want of space, none. */
   write(file: Inode, data: Uint8Array, position: number): void {
     if (data.length === 0) return;
-    if (file.folder) throw new Fault('EISDIR', { syscall: 'write' });
-    if (position + data.length > Number.MAX_SAFE_INTEGER) throw new Fault('EFBIG', { syscall: 'write' });
+    if (file.folder) throw new DriverError('EISDIR', { syscall: 'write' });
+    if (position + data.length > Number.MAX_SAFE_INTEGER) throw new DriverError('EFBIG', { syscall: 'write' });
     const node = this.store.edit(file);
     const content = node.content ?? new Content();
     const room = this.settings.maxBytes - this.store.usedBytes;
     if (room !== Number.POSITIVE_INFINITY && content.growth(position, data.length) > room) {
-      throw new Fault('ENOSPC', { syscall: 'write' });
+      throw new DriverError('ENOSPC', { syscall: 'write' });
     }
     const before = content.stored;
     content.write(data, position);
@@ -62,7 +62,7 @@ export class Files {
 
   /** Returns the inode as it now is. */
   truncate(file: Inode, size: number): Inode {
-    if (file.folder) throw new Fault('EINVAL');
+    if (file.folder) throw new DriverError('EINVAL');
     const node = this.store.edit(file);
     const before = node.content?.stored ?? 0;
     if (size === 0) node.content = undefined;

@@ -1,16 +1,16 @@
 import { Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND } from '../../core/flags';
 import { done, nothing, type Task } from '../../core/task';
 import type { Files } from './files';
 import type { Inode } from './inode';
 import type { OpenInode } from './store';
-import type { Tree } from './tree';
+import type { MemoryTree } from './tree';
 
 export class MemoryHandle extends Handle {
   constructor(
-    private readonly tree: Tree,
+    private readonly tree: MemoryTree,
     private readonly files: Files,
     private readonly open: OpenInode,
     private readonly flags: number,
@@ -46,7 +46,7 @@ export class MemoryHandle extends Handle {
 
   override readDir(): Task<DirEntry[]> {
     const { node } = this.open;
-    if (!node.folder) throw new Fault('ENOTDIR');
+    if (!node.folder) throw new DriverError('ENOTDIR');
     return done(node.nlink === 0 ? [] : this.tree.list(node));
   }
 

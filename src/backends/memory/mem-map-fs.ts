@@ -11,7 +11,7 @@ import { runSync } from '../../core/task';
 import { MemoryDriver } from './driver';
 import { dump } from './json';
 import { type MemMapFsOptions, settingsFrom } from './settings';
-import { Tree } from './tree';
+import { MemoryTree } from './tree';
 
 function memoryOf(fs: MemMapFs): MemoryDriver {
   return driverOf(fs) as MemoryDriver;
@@ -24,7 +24,7 @@ export class MemMapFs extends Fs<true> {
   /** @internal */
   constructor(fork: MemoryDriver);
   constructor(options?: MemMapFsOptions | MemoryDriver) {
-    super(options instanceof MemoryDriver ? options : new MemoryDriver(new Tree(settingsFrom(options))));
+    super(options instanceof MemoryDriver ? options : new MemoryDriver(new MemoryTree(settingsFrom(options))));
   }
 
   /**

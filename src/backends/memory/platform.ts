@@ -3,12 +3,12 @@ import { type Capabilities, DISK } from '../../core/capabilities';
 import type { FileType } from '../../core/file-info';
 import { type PathType, POSIX_PATHS } from '../../core/path-type';
 import { foldCase } from '../../core/paths';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { demand, type User } from '../../core/posix/permissions';
 import * as posix from '../../core/posix/rules';
 import { fromWindowsPath, volumeOf } from '../../core/windows-paths';
 import type { Inode } from './inode';
-import type { Tree } from './tree';
+import type { MemoryTree } from './tree';
 
 /** When each call is refused, and with which code. A check returns what its namesake in `posix/rules.ts` does. */
 export interface Rules {
@@ -17,12 +17,12 @@ export interface Rules {
   /** Looks at a name that was not found, and throws if it could never be there. */
   checkMissing(name: string): void;
   checkAccess(user: User, node: Inode, wanted: number): void;
-  checkOpen(user: User, place: Place<Inode>, flags: number): Inode | undefined;
-  checkCreate(user: User, place: Place<Inode>, isDirectory: boolean): void;
-  checkLink(user: User, node: Inode, to: Place<Inode>, from: Place<Inode>, tree: Tree): void;
-  checkUnlink(user: User, place: Place<Inode>): Inode;
-  checkRmdir(user: User, place: Place<Inode>, tree: Tree): Inode;
-  checkRename(user: User, from: Place<Inode>, to: Place<Inode>, tree: Tree): Inode | undefined;
+  checkOpen(user: User, location: Location<Inode>, flags: number): Inode | undefined;
+  checkCreate(user: User, location: Location<Inode>, isDirectory: boolean): void;
+  checkLink(user: User, node: Inode, to: Location<Inode>, from: Location<Inode>, tree: MemoryTree): void;
+  checkUnlink(user: User, location: Location<Inode>): Inode;
+  checkRmdir(user: User, location: Location<Inode>, tree: MemoryTree): Inode;
+  checkRename(user: User, from: Location<Inode>, to: Location<Inode>, tree: MemoryTree): Inode | undefined;
   /** Looks at the text of the path, before anything is looked up. */
   checkFolderPath?(path: string, withParents: boolean): void;
   /** Throws if no entry can ever be put at the real path `path`. */

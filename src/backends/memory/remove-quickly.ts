@@ -1,13 +1,13 @@
 import { EXECUTE, permits, READ, STICKY, WRITE } from '../../core/posix/permissions';
 import { type Inode, indexIn, typeIn } from './inode';
-import { folderOf, type Tree } from './tree';
+import { folderOf, type MemoryTree } from './tree';
 
 /**
  * Removes the folder at the real path `path`, which the user may remove once it is empty, in one sweep.
  * Returns false, having changed nothing, if something below might be refused or a watch or an open folder would see
  * the single steps.
  */
-export function removeQuickly(tree: Tree, path: string): boolean {
+export function removeQuickly(tree: MemoryTree, path: string): boolean {
   const { parent, name, node: top } = tree.locate(path, 'entry');
   if (!top || name === '' || tree.watchers.active) return false;
   const { store, settings } = tree;

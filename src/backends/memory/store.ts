@@ -20,7 +20,7 @@ export interface OpenInode {
 }
 
 /** The inodes of one filesystem, by number. Forks share them, and each side copies one before changing it. */
-export class Store {
+export class InodeStore {
   private owner: Owner = {};
   private table = Table.empty<Inode>(this.owner);
   private count = 0;
@@ -35,9 +35,9 @@ export class Store {
   /** The names in all folders together. */
   entryCount = 0;
 
-  fork(): Store {
+  fork(): InodeStore {
     this.owner = {};
-    const fork = new Store();
+    const fork = new InodeStore();
     fork.table = this.table.copy();
     fork.count = this.count;
     fork.free = this.free;

@@ -1,17 +1,17 @@
 import { Watchers } from '../../core/driver/watchers';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type DirEntry, FileInfo, type FileType, sortByName } from '../../core/file-info';
 import { nameLength } from '../../core/name-codec';
 import { isAbsolute, SLASH } from '../../core/paths';
-import { type Ending, PathWalk, type Place } from '../../core/posix/path-walk';
+import { type FollowMode, type Location, PathWalk } from '../../core/posix/path-walk';
 import { demand, EXECUTE, grantable, SETGID } from '../../core/posix/permissions';
-import type { Kinship } from '../../core/posix/rules';
+import type { Ancestry } from '../../core/posix/rules';
 import { volumeOf } from '../../core/windows-paths';
 import { entryFor, Folder, type Inode, indexIn, typeIn } from './inode';
 import { NameMap } from './name-map';
 import type { Platform } from './platform';
 import type { Settings } from './settings';
-import { Store } from './store';
+import { InodeStore } from './store';
 
 const ROOT = 0;
 
@@ -22,8 +22,8 @@ export function folderOf(node: Inode): Folder {
 }
 
 /** The names of a memory filesystem: finding, adding, moving and removing them. Callers check what is allowed. */
-export class Tree implements Kinship<Inode> {
-  readonly store: Store;
+export class MemoryTree implements Ancestry<Inode> {
+  readonly store: InodeStore;
   readonly platform: Platform;
   readonly watchers = new Watchers();
   /** Keeps inode numbers apart between trees, so that they stay unique when layers mix two. */
@@ -31,11 +31,11 @@ export class Tree implements Kinship<Inode> {
 
   constructor(
     readonly settings: Settings,
-    store?: Store,
+    store?: InodeStore,
     readonly dev = ++trees,
   ) {
     this.firstIno = (dev % 2 ** 20) * 2 ** 32 + 1;
-    this.store = store ?? new Store();
+    this.store = store ?? new InodeStore();
     this.platform = settings.platform;
     // What another tree remembered was open to its own user.
     store?.folderCache.clear();
@@ -53,23 +53,23 @@ export class Tree implements Kinship<Inode> {
    * Where `given` leads.
    * A miss on the way is returned rather than thrown, because throwing costs ten times the lookup.
    */
-  seek(given: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
+  seek(given: string, followMode: FollowMode): Location<Inode> | 'ENOENT' | 'ENOTDIR' {
     const { treePath } = this.platform;
     const path = treePath ? treePath(given) : given;
     let start = path.length;
     while (start > 0 && path.charCodeAt(start - 1) !== SLASH) start--;
     const known = start < path.length ? this.store.folderCache.get(path.slice(0, start)) : undefined;
-    if (known === undefined) return this.walk(path, ending);
+    if (known === undefined) return this.walk(path, followMode);
     const parent = this.store.get(known);
     const { user } = this.settings;
     if (user.uid !== 0) demand(user, parent, EXECUTE);
     const name = path.slice(start);
     const node = this.child(parent, name);
-    return node?.type === 'symlink' ? this.walk(path, ending) : { parent, name, node, slash: false };
+    return node?.type === 'symlink' ? this.walk(path, followMode) : { parent, name, node, slash: false };
   }
 
   /** The plain-code counterpart of `resolve`: the same walk, without a generator for each name. */
-  private walk(path: string, ending: Ending): Place<Inode> | 'ENOENT' | 'ENOTDIR' {
+  private walk(path: string, followMode: FollowMode): Location<Inode> | 'ENOENT' | 'ENOTDIR' {
     const { rules } = this.platform;
     const { user } = this.settings;
     const walk = new PathWalk(path, 0);
@@ -84,32 +84,32 @@ export class Tree implements Kinship<Inode> {
         rules.checkMissing(name);
         return 'ENOENT';
       }
-      if (node.type === 'symlink' && walk.follows(ending)) {
+      if (node.type === 'symlink' && walk.follows(followMode)) {
         walk.follow(node.target);
         if (isAbsolute(node.target)) dir = this.root;
-      } else if (node.folder === undefined && walk.needsDirectory(ending)) return rules.throughFile;
+      } else if (node.folder === undefined && walk.needsDirectory(followMode)) return rules.throughFile;
       else if (walk.last) return { parent: dir, name, node, slash: walk.slash };
       else dir = node;
     }
   }
 
-  locate(path: string, ending: Ending): Place<Inode> {
-    const place = this.seek(path, ending);
-    if (typeof place === 'string') throw new Fault(place);
-    return place;
+  locate(path: string, followMode: FollowMode): Location<Inode> {
+    const location = this.seek(path, followMode);
+    if (typeof location === 'string') throw new DriverError(location);
+    return location;
   }
 
-  /** What is at `place`, or undefined for a name that could exist and does not. */
-  optional({ node, name }: Place<Inode>): Inode | undefined {
+  /** What is at `location`, or undefined for a name that could exist and does not. */
+  optional({ node, name }: Location<Inode>): Inode | undefined {
     if (!node) this.platform.rules.checkMissing(name);
     return node;
   }
 
-  /** What is at `place`, which must exist. */
-  existing(place: Place<Inode>): Inode {
-    if (place.node) return place.node;
-    this.platform.rules.checkMissing(place.name);
-    throw new Fault('ENOENT');
+  /** What is at `location`, which must exist. */
+  existing(location: Location<Inode>): Inode {
+    if (location.node) return location.node;
+    this.platform.rules.checkMissing(location.name);
+    throw new DriverError('ENOENT');
   }
 
   child(dir: Inode, name: string): Inode | undefined {
@@ -178,7 +178,7 @@ export class Tree implements Kinship<Inode> {
     let dir = this.root;
     for (const name of volumeOf(treePath(path)).split('/')) {
       dir = this.child(dir, name) ?? this.create(dir, name, 'directory', 0o777);
-      if (!dir.folder) throw new Fault('ENOTDIR');
+      if (!dir.folder) throw new DriverError('ENOTDIR');
     }
   }
 
@@ -227,7 +227,7 @@ export class Tree implements Kinship<Inode> {
   }
 
   /** Moves `source`, which is at `from`, to a name that is free once `replaced` is gone. */
-  move(from: Place<Inode>, source: Inode, to: Place<Inode>, replaced: Inode | undefined): void {
+  move(from: Location<Inode>, source: Inode, to: Location<Inode>, replaced: Inode | undefined): void {
     const now = this.settings.now();
     if (replaced) {
       this.detach(to.parent, to.name, replaced, now, false);
@@ -256,7 +256,7 @@ export class Tree implements Kinship<Inode> {
 
   private checkRoom(): void {
     const { maxEntries } = this.settings;
-    if (this.store.entryCount >= maxEntries) throw new Fault('ENOSPC', { detail: `maxEntries is ${maxEntries}` });
+    if (this.store.entryCount >= maxEntries) throw new DriverError('ENOSPC', { detail: `maxEntries is ${maxEntries}` });
   }
 
   private parentOf(dir: Inode): Inode {

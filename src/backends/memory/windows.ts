@@ -1,16 +1,16 @@
 // The rules of Node on NTFS: what Windows refuses, with the codes that libuv gives for it.
 import { type Capabilities, DISK } from '../../core/capabilities';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { FileType } from '../../core/file-info';
 import { canWrite, isExclusive, needsWrite, O_APPEND, O_CREAT, O_DIRECTORY, O_TRUNC } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { WRITE } from '../../core/posix/permissions';
 import { foldWindowsCase, hasReservedCharacter, isDeviceName, MAX_WINDOWS_NAME_LENGTH } from '../../core/windows-names';
 import { fromWindowsPath, resolveWindowsPath, toWindowsPath, volumeOf } from '../../core/windows-paths';
 import type { Inode } from './inode';
 import type { Platform, Rules } from './platform';
-import type { Tree } from './tree';
+import type { MemoryTree } from './tree';
 
 /** Where a path without a drive starts. */
 const WORKING_DIRECTORY = '/C:';
@@ -21,11 +21,11 @@ const OWNER_WRITE = 0o200;
 const RESERVED_CHARACTERS = { detail: 'a name on Windows cannot hold < > : " | ? * or a control character' };
 
 function refuse(detail: string): never {
-  throw new Fault('EPERM', { detail });
+  throw new DriverError('EPERM', { detail });
 }
 
-function existing({ node }: Place<Inode>): Inode {
-  if (!node) throw new Fault('ENOENT');
+function existing({ node }: Location<Inode>): Inode {
+  if (!node) throw new DriverError('ENOENT');
   return node;
 }
 
@@ -38,37 +38,37 @@ function checkWritable(node: Inode): void {
 }
 
 function checkNewName(name: string): void {
-  if (hasReservedCharacter(name)) throw new Fault('ENOENT', RESERVED_CHARACTERS);
-  if (name.length > MAX_WINDOWS_NAME_LENGTH) throw new Fault('ENOENT', { detail: 'the name is too long' });
+  if (hasReservedCharacter(name)) throw new DriverError('ENOENT', RESERVED_CHARACTERS);
+  if (name.length > MAX_WINDOWS_NAME_LENGTH) throw new DriverError('ENOENT', { detail: 'the name is too long' });
   // Node gets round this rule with a `\\?\` prefix, and leaves a file that few other programs can open or remove.
-  if (isDeviceName(name)) throw new Fault('EINVAL', { detail: 'Windows reserves this name for a device' });
+  if (isDeviceName(name)) throw new DriverError('EINVAL', { detail: 'Windows reserves this name for a device' });
 }
 
-function checkFree(place: Place<Inode>): void {
-  if (place.node) throw new Fault('EEXIST');
-  checkNewName(place.name);
+function checkFree(location: Location<Inode>): void {
+  if (location.node) throw new DriverError('EEXIST');
+  checkNewName(location.name);
 }
 
-function checkOpen(place: Place<Inode>, flags: number): Inode | undefined {
-  if (flags & O_CREAT && (!place.node || isExclusive(flags))) {
-    checkFree(place);
+function checkOpen(location: Location<Inode>, flags: number): Inode | undefined {
+  if (flags & O_CREAT && (!location.node || isExclusive(flags))) {
+    checkFree(location);
     return undefined;
   }
-  const node = existing(place);
+  const node = existing(location);
   // A folder opens even for writing, and only the write fails.
   if (node.folder) {
-    if (flags & O_TRUNC) throw new Fault('EISDIR');
-  } else if (flags & O_DIRECTORY) throw new Fault('ENOTDIR');
-  else if (node.type === 'symlink') throw new Fault('ELOOP');
+    if (flags & O_TRUNC) throw new DriverError('EISDIR');
+  } else if (flags & O_DIRECTORY) throw new DriverError('ENOTDIR');
+  else if (node.type === 'symlink') throw new DriverError('ELOOP');
   if (needsWrite(flags)) checkWritable(node);
   return node;
 }
 
-function checkSameVolume(from: Place<Inode>, to: Place<Inode>, tree: Tree): void {
-  if (tree.volumeOf(from.parent) !== tree.volumeOf(to.parent)) throw new Fault('EXDEV');
+function checkSameVolume(from: Location<Inode>, to: Location<Inode>, tree: MemoryTree): void {
+  if (tree.volumeOf(from.parent) !== tree.volumeOf(to.parent)) throw new DriverError('EXDEV');
 }
 
-function checkRename(from: Place<Inode>, to: Place<Inode>, tree: Tree): Inode | undefined {
+function checkRename(from: Location<Inode>, to: Location<Inode>, tree: MemoryTree): Inode | undefined {
   const node = existing(from);
   const replaced = to.node;
   if (tree.isVolume(node) || (replaced && tree.isVolume(replaced))) refuse('the root of a drive cannot be renamed');
@@ -76,7 +76,7 @@ function checkRename(from: Place<Inode>, to: Place<Inode>, tree: Tree): Inode | 
   checkSameVolume(from, to, tree);
   if (replaced && tree.isSame(node, replaced)) return undefined;
   if (replaced?.folder) refuse('Windows does not replace a folder');
-  if (node.folder && tree.holds(node, to.parent)) throw new Fault('EINVAL');
+  if (node.folder && tree.holds(node, to.parent)) throw new DriverError('EINVAL');
   if (replaced) checkWritable(replaced);
   if (replaced && tree.store.isOpen(replaced)) refuse('the file to replace is open');
   if (node.folder && tree.holdsOpenEntry(node)) refuse('a file in the folder is open');
@@ -89,29 +89,29 @@ const RULES: Rules = {
   checkAccess(_user, node, wanted) {
     if (wanted & WRITE) checkWritable(node);
   },
-  checkOpen: (_user, place, flags) => checkOpen(place, flags),
-  checkCreate: (_user, place) => checkFree(place),
+  checkOpen: (_user, location, flags) => checkOpen(location, flags),
+  checkCreate: (_user, location) => checkFree(location),
   checkLink(_user, node, to, from, tree) {
     if (!to.node) checkNewName(to.name);
-    if (node.folder) throw new Fault('EPERM');
-    if (to.node) throw new Fault('EEXIST');
+    if (node.folder) throw new DriverError('EPERM');
+    if (to.node) throw new DriverError('EEXIST');
     checkSameVolume(from, to, tree);
   },
   // libuv removes a read-only entry, which Windows' own DeleteFile would not.
-  checkUnlink(_user, place) {
-    if (place.node?.folder) throw new Fault('EPERM');
-    return existing(place);
+  checkUnlink(_user, location) {
+    if (location.node?.folder) throw new DriverError('EPERM');
+    return existing(location);
   },
-  checkRmdir(_user, place, tree) {
-    if (!place.node?.folder) throw new Fault('ENOENT');
-    if (tree.isVolume(place.node)) refuse('the root of a drive cannot be removed');
-    return place.node;
+  checkRmdir(_user, location, tree) {
+    if (!location.node?.folder) throw new DriverError('ENOENT');
+    if (tree.isVolume(location.node)) refuse('the root of a drive cannot be removed');
+    return location.node;
   },
   checkRename: (_user, from, to, tree) => checkRename(from, to, tree),
   checkFolderPath(path, withParents) {
     const whole = treePath(path);
     if (!hasReservedCharacter(whole.slice(volumeOf(whole).length))) return;
-    throw new Fault(withParents ? 'ENOENT' : 'EINVAL', RESERVED_CHARACTERS);
+    throw new DriverError(withParents ? 'ENOENT' : 'EINVAL', RESERVED_CHARACTERS);
   },
   checkNewPath(path) {
     for (const name of path.slice(volumeOf(path).length).split('/')) checkNewName(name);

@@ -3,12 +3,12 @@ import { type Capabilities, only } from '../../core/capabilities';
 import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle, WholeFileHandle } from '../../core/driver/simple-handles';
-import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
+import { DriverError, hasCode, isDriverError, isMissing } from '../../core/driver-error';
 import { type DirEntry, type FileInfo, sortByName } from '../../core/file-info';
 import { isExclusive, O_TRUNC } from '../../core/flags';
 import { decodeName, mayBeLossy } from '../../core/name-codec';
 import { baseName, isDots, join } from '../../core/paths';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
 import { map, type Task } from '../../core/task';
 import { hostTime } from '../os/host-time';
@@ -69,7 +69,7 @@ export class NodeLikeDriver extends ResolvingDriver {
 
   *directory(path: string): Task<Entry> {
     const entry = yield* this.entryAt(path);
-    if (!entry) throw new Fault('ENOENT');
+    if (!entry) throw new DriverError('ENOENT');
     return entry;
   }
 
@@ -80,7 +80,7 @@ export class NodeLikeDriver extends ResolvingDriver {
       const entry = (yield* this.methods.call('realpath', [path])) === path ? yield* this.entryAt(path) : undefined;
       return entry?.type === 'directory' ? entry : undefined;
     } catch (error) {
-      if (isFault(error)) return undefined;
+      if (isDriverError(error)) return undefined;
       throw error;
     }
   }
@@ -121,21 +121,21 @@ export class NodeLikeDriver extends ResolvingDriver {
     return new WholeFileHandle(entry.info, concat(content), flags, (bytes) => this.save(entry.path, bytes));
   }
 
-  protected override *createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
-    const path = realPathOf(place);
+  protected override *createFile(location: Location<Entry>, flags: number, mode: number): Task<Handle> {
+    const path = realPathOf(location);
     if (this.methods.has('open')) return yield* this.openPath(path, flags, mode);
     yield* this.save(path, new Uint8Array(0), { mode, flag: isExclusive(flags) ? 'wx' : 'w' });
     return yield* this.openEntry(yield* this.directory(path), flags & ~O_TRUNC);
   }
 
-  protected override createDirectory(place: Place<Entry>, mode: number): Task<void> {
-    return this.act('mkdir', realPathOf(place), { mode });
+  protected override createDirectory(location: Location<Entry>, mode: number): Task<void> {
+    return this.act('mkdir', realPathOf(location), { mode });
   }
-  protected override createSymlink(place: Place<Entry>, target: string): Task<void> {
-    return this.act('symlink', target, realPathOf(place));
+  protected override createSymlink(location: Location<Entry>, target: string): Task<void> {
+    return this.act('symlink', target, realPathOf(location));
   }
-  protected override createLink(place: Place<Entry>, existing: Entry): Task<void> {
-    return this.act('link', existing.path, realPathOf(place));
+  protected override createLink(location: Location<Entry>, existing: Entry): Task<void> {
+    return this.act('link', existing.path, realPathOf(location));
   }
   protected override *removeEntry(entry: Entry): Task<void> {
     yield* entry.type === 'directory' ? this.removeFolder(entry) : this.act('unlink', entry.path);
@@ -144,7 +144,7 @@ export class NodeLikeDriver extends ResolvingDriver {
   protected removeFolder(dir: Entry): Task<void> {
     return this.act('rmdir', dir.path);
   }
-  protected override *moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+  protected override *moveEntry(entry: Entry, _parent: Entry, to: Location<Entry>): Task<void> {
     yield* this.act('rename', entry.path, realPathOf(to));
     this.folders.moved(entry.path, realPathOf(to));
   }

@@ -1,4 +1,4 @@
-import { Fault, toFault, unsupported } from '../../core/fault';
+import { DriverError, toDriverError, unsupported } from '../../core/driver-error';
 import { encodeName, hasRawBytes, isSecondSpelling } from '../../core/name-codec';
 import { done, io, type Task, wait } from '../../core/task';
 
@@ -32,14 +32,14 @@ function invoke<T>(target: unknown, name: string, args: unknown[]): T {
   try {
     return Reflect.apply(methodOf(target, name) ?? missing(name), target, args) as T;
   } catch (error) {
-    throw toFault(error);
+    throw toDriverError(error);
   }
 }
 
 /** node:fs would turn the raw bytes of a path that is not UTF-8 into U+FFFD, unless it is given as a Buffer. */
 function spellAsBytes(argument: unknown): unknown {
   if (typeof argument !== 'string' || !hasRawBytes(argument)) return argument;
-  if (isSecondSpelling(argument)) throw new Fault('EILSEQ');
+  if (isSecondSpelling(argument)) throw new DriverError('EILSEQ');
   return encodeName(argument);
 }
 
@@ -88,14 +88,14 @@ export class Methods {
         const result = await invoke<{ bytesRead?: T; bytesWritten?: T } | undefined>(file, HANDLE_METHODS[name], args);
         return (result?.bytesRead ?? result?.bytesWritten ?? result) as T;
       } catch (error) {
-        throw toFault(error);
+        throw toDriverError(error);
       }
     });
   }
 
   private callLater<T>(name: string, args: unknown[]): Promise<T> {
     return new Promise<T>((resolve, reject) => {
-      const fail = (error: unknown): void => reject(toFault(error));
+      const fail = (error: unknown): void => reject(toDriverError(error));
       const callback = (error: unknown, value: T): void => (error ? fail(error) : resolve(value));
       const result = invoke(this.later, name, this.givesPromises ? args : [...args, callback]);
       if (!isThenable(result)) return;

@@ -1,6 +1,6 @@
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { amended, type DirEntry, type FileInfo } from '../../core/file-info';
 import { isWithin } from '../../core/paths';
 import { done, map, type Task } from '../../core/task';
@@ -45,7 +45,7 @@ class FolderHandle extends ForwardingHandle {
   }
 
   override read(): Task<number> {
-    throw new Fault('EISDIR');
+    throw new DriverError('EISDIR');
   }
 
   override readDir(): Task<DirEntry[]> {

@@ -1,13 +1,13 @@
 import { allocate, concat } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { unanswered } from './failures';
 import { unlessStalled } from './stall';
 import type { Download } from './store';
 
 const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-function endedEarly(): Fault {
+function endedEarly(): DriverError {
   return unanswered(new Error('the download ended early'), 'ECONNRESET');
 }
 
@@ -41,7 +41,7 @@ export class Body {
   /** Reads to the end, where an SDK compares checksums and frees the connection for another request. */
   async finish(): Promise<void> {
     if (this.rest.length > 0 || (await this.advance())) {
-      throw new Fault('EPROTO', { detail: 'the store sent more than was asked for' });
+      throw new DriverError('EPROTO', { detail: 'the store sent more than was asked for' });
     }
   }
 

@@ -1,10 +1,10 @@
 import { type Capabilities, only } from '../../core/capabilities';
-import type { Driver, Intent, Pin } from '../../core/driver/driver';
+import type { Driver, Intent, PathHandle } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
 import { removeOrLocate } from '../../core/driver/trees';
-import { Fault, unsupported } from '../../core/fault';
+import { DriverError, unsupported } from '../../core/driver-error';
 import { type DirEntry, describe, type FileInfo, type ScannedEntry } from '../../core/file-info';
 import {
   isExclusive,
@@ -19,7 +19,7 @@ import {
   REPLACE,
 } from '../../core/flags';
 import { baseName, dirName, isNameTooLong, isPlain, join, randomName } from '../../core/paths';
-import type { Ending, Place } from '../../core/posix/path-walk';
+import type { FollowMode, Location } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
 import { checkOpen } from '../../core/posix/rules';
 import { done, map, nothing, type Task, wait } from '../../core/task';
@@ -105,17 +105,18 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     return isNameTooLong(name) ? nothing : this.entryAt(join(dir.path, name));
   }
 
-  protected override *locate(path: string, ending: Ending): Task<Place<ObjectEntry>> {
+  protected override *locate(path: string, followMode: FollowMode): Task<Location<ObjectEntry>> {
     const slash = path.endsWith('/');
     const real = this.spelled(slash ? join(dirName(path), baseName(path)) : path);
     if (!real) {
-      const place = yield* super.locate(path, ending);
-      if (place.node?.path === '/') yield* this.checkBucket();
-      return place;
+      const location = yield* super.locate(path, followMode);
+      if (location.node?.path === '/') yield* this.checkBucket();
+      return location;
     }
-    const node = yield* this.entryAt(real, ending === 'entry' || ending === 'create');
+    const node = yield* this.entryAt(real, followMode === 'entry' || followMode === 'create');
     if (!node) yield* this.checkFolder(dirName(real));
-    if (slash && node?.object && (ending === 'follow' || ending === 'nofollow')) throw new Fault('ENOTDIR');
+    if (slash && node?.object && (followMode === 'follow' || followMode === 'nofollow'))
+      throw new DriverError('ENOTDIR');
     return { parent: new ObjectEntry(dirName(real)), name: baseName(real), node, slash };
   }
 
@@ -124,7 +125,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     return real ? map(this.entryAt(real), (entry) => entry?.info) : super.probe(path, follow);
   }
 
-  override *pinDirectory(path: string): Task<Pin | undefined> {
+  override *holdDirectory(path: string): Task<PathHandle | undefined> {
     const isFolder = path === '/' || (this.spelled(path) && (yield* wait(() => this.tree.hasFolder(path))));
     return isFolder ? { path, release() {} } : undefined;
   }
@@ -144,7 +145,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
 
   private *checkFolder(real: string): Task<void> {
     if (real === '/' || (yield* wait(() => this.tree.hasFolder(real)))) return;
-    throw new Fault((yield* this.isBlocked(real)) ? 'ENOTDIR' : 'ENOENT');
+    throw new DriverError((yield* this.isBlocked(real)) ? 'ENOTDIR' : 'ENOENT');
   }
 
   /** Whether a file stands at `real`, which is no folder, or on the way there. */
@@ -207,15 +208,15 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     const [found, hasParent] = yield* wait(() =>
       Promise.all([this.tree.findToReplace(real), parent === '/' || this.tree.hasFolder(parent)]),
     );
-    if (found === 'folder') throw new Fault('EISDIR');
-    if (!found && !hasParent) throw new Fault((yield* this.isBlocked(parent)) ? 'ENOTDIR' : 'ENOENT');
+    if (found === 'folder') throw new DriverError('EISDIR');
+    if (!found && !hasParent) throw new DriverError((yield* this.isBlocked(parent)) ? 'ENOTDIR' : 'ENOENT');
     return this.writer(real, flags, found);
   }
 
   override *writeNew(path: string, data: Uint8Array): Task<void> {
-    const place = yield* this.locate(path, 'entry');
-    checkOpen(this.user, place, REPLACE | O_EXCL);
-    const handle = new WriteHandle(this.tree.sink(realPathOf(place), { exclusive: true, isFree: true }), false);
+    const location = yield* this.locate(path, 'entry');
+    checkOpen(this.user, location, REPLACE | O_EXCL);
+    const handle = new WriteHandle(this.tree.sink(realPathOf(location), { exclusive: true, isFree: true }), false);
     yield* closing(handle, () => handle.write(data, 0));
   }
 
@@ -227,8 +228,8 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     return done(this.writer(entry.path, flags, object));
   }
 
-  protected override createFile(place: Place<ObjectEntry>, flags: number): Task<Handle> {
-    return done(this.writer(realPathOf(place), flags));
+  protected override createFile(location: Location<ObjectEntry>, flags: number): Task<Handle> {
+    return done(this.writer(realPathOf(location), flags));
   }
 
   private writer(real: string, flags: number, replaces?: StoredObject): Handle {
@@ -239,8 +240,8 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
 
   // Changing.
 
-  protected override createDirectory(place: Place<ObjectEntry>): Task<void> {
-    return wait(() => this.tree.mark(realPathOf(place)));
+  protected override createDirectory(location: Location<ObjectEntry>): Task<void> {
+    return wait(() => this.tree.mark(realPathOf(location)));
   }
 
   /** One marker makes the whole way. */
@@ -249,7 +250,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     let first: string | undefined;
     for (let dir = path; dir !== '/'; dir = dirName(dir)) {
       const entry = yield* this.entryAt(dir);
-      if (entry?.object) throw new Fault(first ? 'ENOTDIR' : 'EEXIST');
+      if (entry?.object) throw new DriverError(first ? 'ENOTDIR' : 'EEXIST');
       if (entry) break;
       first = dir;
     }
@@ -271,7 +272,7 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
     yield* wait(() => this.tree.removeFolder(real));
   }
 
-  protected override *moveEntry(entry: ObjectEntry, parent: ObjectEntry, to: Place<ObjectEntry>): Task<void> {
+  protected override *moveEntry(entry: ObjectEntry, parent: ObjectEntry, to: Location<ObjectEntry>): Task<void> {
     const { object, path } = entry;
     if (to.parent.path !== parent.path) yield* wait(() => this.tree.keep(parent.path));
     yield* wait(() =>
@@ -282,9 +283,9 @@ export class ObjectDriver extends ResolvingDriver<ObjectEntry> {
   override *copyInPlace(from: string, to: string): Task<boolean> {
     const { object } = yield* this.find(from, true);
     if (!object) return false;
-    const place = yield* this.locate(to, 'create');
-    checkOpen(this.user, place, REPLACE);
-    if (place.node?.object?.key !== object.key) yield* wait(() => this.tree.copyFile(object, realPathOf(place)));
+    const location = yield* this.locate(to, 'create');
+    checkOpen(this.user, location, REPLACE);
+    if (location.node?.object?.key !== object.key) yield* wait(() => this.tree.copyFile(object, realPathOf(location)));
     return true;
   }
 

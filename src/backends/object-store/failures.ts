@@ -1,5 +1,5 @@
+import { codeOf, DriverError, isDriverError } from '../../core/driver-error';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
-import { codeOf, Fault, isFault } from '../../core/fault';
 
 const BY_STATUS: Readonly<Record<number, ErrorCode>> = {
   400: 'EINVAL',
@@ -36,23 +36,26 @@ export interface Refusal {
 
 // The SDKs' own errors hold signed requests, tokens, upload addresses and keys, so a cause is always a fresh error.
 
-export function refused({ status, reason, requestId }: Refusal, code = BY_STATUS[status] ?? 'EIO'): Fault {
+export function refused({ status, reason, requestId }: Refusal, code = BY_STATUS[status] ?? 'EIO'): DriverError {
   const detail = `the store answered ${status} ${reason}`;
-  return new Fault(code, { detail, cause: Object.assign(new Error(detail), { code: reason, status, requestId }) });
+  return new DriverError(code, {
+    detail,
+    cause: Object.assign(new Error(detail), { code: reason, status, requestId }),
+  });
 }
 
-/** The fault for a request that got no answer, or only a part of one. */
-export function unanswered(error: unknown, code?: ErrorCode): Fault {
-  if (isFault(error)) return error;
+/** The driver error for a request that got no answer, or only a part of one. */
+export function unanswered(error: unknown, code?: ErrorCode): DriverError {
+  if (isDriverError(error)) return error;
   const { name, type, message } = Object(error) as { name?: string; type?: string; message?: string };
   const reason = codeOf(error) ?? type ?? name;
   const fitting = BY_NETWORK_ERROR.get(reason) ?? (isErrorCode(reason) ? reason : 'EIO');
   const detail = String(message ?? reason).replace(/https?:\/\/\S+/g, 'the store');
-  return new Fault(code ?? fitting, { detail, cause: Object.assign(new Error(detail), { code: reason }) });
+  return new DriverError(code ?? fitting, { detail, cause: Object.assign(new Error(detail), { code: reason }) });
 }
 
-export function replaced(): Fault {
-  return new Fault('ESTALE', { detail: 'the object was replaced or removed while in use' });
+export function replaced(): DriverError {
+  return new DriverError('ESTALE', { detail: 'the object was replaced or removed while in use' });
 }
 
 /** `request`'s result, or undefined if it fails with one of these HTTP statuses. A missing bucket still fails. */
@@ -70,12 +73,12 @@ export async function creating(request: Promise<unknown>): Promise<void> {
   try {
     await request;
   } catch (error) {
-    throw answered(error, [412]) ? new Fault('EEXIST', { cause: error.options.cause }) : error;
+    throw answered(error, [412]) ? new DriverError('EEXIST', { cause: error.options.cause }) : error;
   }
 }
 
 /** Whether `error` is a refusal with one of these HTTP statuses, for a reason other than a missing bucket. */
-export function answered(error: unknown, statuses: number[]): error is Fault {
-  if (!isFault(error) || error.code === 'ENODEV') return false;
+export function answered(error: unknown, statuses: number[]): error is DriverError {
+  if (!isDriverError(error) || error.code === 'ENODEV') return false;
   return statuses.includes((error.options.cause as Refusal | undefined)?.status ?? 0);
 }

@@ -1,6 +1,6 @@
 import { wrongType, wrongValue } from '../../core/arguments';
 import { byteLength, decode, toBytes } from '../../core/bytes';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { hasRawBytes } from '../../core/name-codec';
 import { baseName, isDots, isNameTooLong } from '../../core/paths';
 
@@ -20,7 +20,7 @@ export function fitsInKey(key: string): boolean {
 }
 
 export function checkKey(key: string): string {
-  if (!fitsInKey(key)) throw new Fault('ENAMETOOLONG', { detail: `a key holds at most ${MAX_KEY_BYTES} bytes` });
+  if (!fitsInKey(key)) throw new DriverError('ENAMETOOLONG', { detail: `a key holds at most ${MAX_KEY_BYTES} bytes` });
   return key;
 }
 
@@ -43,13 +43,14 @@ export class Keys {
   }
 
   ofFile(path: string): string {
-    if (hasRawBytes(path)) throw new Fault('EILSEQ', { detail: 'a key must be UTF-8' });
+    if (hasRawBytes(path)) throw new DriverError('EILSEQ', { detail: 'a key must be UTF-8' });
     return this.root + wellFormed(path.slice(1));
   }
 
   /** The key for a file that is about to be made. */
   ofNewFile(path: string): string {
-    if (baseName(path) === PLACEHOLDER) throw new Fault('EINVAL', { detail: `the name ${PLACEHOLDER} is reserved` });
+    if (baseName(path) === PLACEHOLDER)
+      throw new DriverError('EINVAL', { detail: `the name ${PLACEHOLDER} is reserved` });
     return checkKey(this.ofFile(path));
   }
 

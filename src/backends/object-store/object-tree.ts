@@ -1,5 +1,5 @@
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import type { ScannedEntry } from '../../core/file-info';
 import { runAsync, wait } from '../../core/task';
 import type { Bucket } from './bucket';
@@ -140,7 +140,7 @@ export class ObjectTree {
     for await (const { objects } of pagesOf(this.store, source)) {
       for (const object of objects) moves.push({ object, toKey: checkKey(target + object.key.slice(source.length)) });
     }
-    if (moves.length === 0 && !(await this.hasFolder(from))) throw new Fault('ENOENT');
+    if (moves.length === 0 && !(await this.hasFolder(from))) throw new DriverError('ENOENT');
     if (moves.length === 0) await this.bucket.markers.write(target);
     // Not every store can copy a marker.
     await inParallel(moves, ({ object, toKey }) =>

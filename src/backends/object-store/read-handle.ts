@@ -1,6 +1,6 @@
 import { allocate } from '../../core/bytes';
 import { Handle } from '../../core/driver/handle';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { done, nothing, type Task, wait } from '../../core/task';
 import { Body } from './body';
@@ -95,7 +95,7 @@ export class ReadHandle extends Handle {
     const isSame = download.version === this.info.version;
     if (isSame && (download.length ?? end - range.start) === end - range.start) return this.drain(body, buffer, end);
     body.cancel();
-    throw isSame ? new Fault('EPROTO', { detail: 'the store ignored a range' }) : replaced();
+    throw isSame ? new DriverError('EPROTO', { detail: 'the store ignored a range' }) : replaced();
   }
 
   /** Fills `buffer` from a download that stops at `end`, and leaves the rest of it waiting. */

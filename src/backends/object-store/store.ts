@@ -77,7 +77,7 @@ export interface Upload {
 }
 
 /**
- * The calls of one SDK, on one bucket. They know keys and nothing of paths, and fail with a `Fault`.
+ * The calls of one SDK, on one bucket. They know keys and nothing of paths, and fail with a `DriverError`.
  */
 export interface ObjectStore {
   /** Whether listings come in order of key, and may start at any prefix. Otherwise a prefix must end in a slash. */

@@ -1,6 +1,6 @@
 import { concat } from '../../core/bytes';
 import { Handle } from '../../core/driver/handle';
-import { unsupported } from '../../core/fault';
+import { unsupported } from '../../core/driver-error';
 import { describe, type FileInfo } from '../../core/file-info';
 import { done, nothing, quietly, type Task, wait } from '../../core/task';
 import type { Upload, Write } from './store';

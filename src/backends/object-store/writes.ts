@@ -1,6 +1,6 @@
 // Makes an exclusive write as sure as the store allows: despite retries, and where conditions are ignored or refused.
 import { Locks } from '../../core/concurrency';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import { randomName } from '../../core/paths';
 import { runAsync, wait } from '../../core/task';
 import { answered } from './failures';
@@ -84,7 +84,7 @@ export class Writes {
   }
 
   private async checkFree(key: string): Promise<void> {
-    if (await this.store.head(key)) throw new Fault('EEXIST');
+    if (await this.store.head(key)) throw new DriverError('EEXIST');
   }
 
   /** Runs `send` in turn with other claims on `key`. A retry that ran into its own first attempt has succeeded. */

@@ -5,11 +5,11 @@ import { checkWholeSize, closing, type Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, isFault } from '../../core/fault';
+import { DriverError, isDriverError } from '../../core/driver-error';
 import { type DirEntry, sortByName } from '../../core/file-info';
 import { O_CREAT, O_RDONLY, O_TRUNC } from '../../core/flags';
 import { join } from '../../core/paths';
-import { openEnding, type Place } from '../../core/posix/path-walk';
+import { followModeForOpen, type Location } from '../../core/posix/path-walk';
 import { checkOpen } from '../../core/posix/rules';
 import { map, runAsync, type Task, wait } from '../../core/task';
 import { checkName, entryIn, folderEntry, handlesIn, type OpfsEntry, removeFolder } from './entries';
@@ -66,7 +66,7 @@ export class OpfsDriver extends ResolvingDriver<OpfsEntry> {
     try {
       return yield* this.directory(path);
     } catch (error) {
-      if (isFault(error)) return undefined;
+      if (isDriverError(error)) return undefined;
       throw error;
     }
   }
@@ -89,12 +89,12 @@ export class OpfsDriver extends ResolvingDriver<OpfsEntry> {
     return handle;
   }
 
-  protected override *createFile({ parent, name }: Place<OpfsEntry>, flags: number): Task<Handle> {
+  protected override *createFile({ parent, name }: Location<OpfsEntry>, flags: number): Task<Handle> {
     checkName(name);
     return new OpfsHandle(yield* browser(() => parent.folder.getFileHandle(name, { create: true })), flags);
   }
 
-  protected override *createDirectory({ parent, name }: Place<OpfsEntry>): Task<void> {
+  protected override *createDirectory({ parent, name }: Location<OpfsEntry>): Task<void> {
     checkName(name);
     yield* browser(() => parent.folder.getDirectoryHandle(name, { create: true }));
   }
@@ -104,13 +104,13 @@ export class OpfsDriver extends ResolvingDriver<OpfsEntry> {
     return browser(() => parent.folder.removeEntry(entry.handle.name));
   }
 
-  protected override moveEntry(entry: OpfsEntry, parent: OpfsEntry, to: Place<OpfsEntry>): Task<void> {
+  protected override moveEntry(entry: OpfsEntry, parent: OpfsEntry, to: Location<OpfsEntry>): Task<void> {
     return move(entry.handle, parent.folder, to.parent.folder, checkName(to.name));
   }
 
   override *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    const entry = checkOpen(this.user, yield* this.locate(path, openEnding(flags)), flags) as OpfsEntry;
-    if (entry.type === 'directory') throw new Fault('EISDIR', { syscall: 'read' });
+    const entry = checkOpen(this.user, yield* this.locate(path, followModeForOpen(flags)), flags) as OpfsEntry;
+    if (entry.type === 'directory') throw new DriverError('EISDIR', { syscall: 'read' });
     checkWholeSize(entry.info.size);
     return yield* readSnapshot(entry.file, (whole) => whole);
   }

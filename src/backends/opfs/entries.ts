@@ -1,4 +1,4 @@
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import { describe, type FileInfo } from '../../core/file-info';
 import { baseName } from '../../core/paths';
 import { Entry } from '../../core/posix/resolve';
@@ -57,9 +57,10 @@ export function isSwapName(name: string): boolean {
 
 /** `name`, which is about to be given to an entry. */
 export function checkName(name: string): string {
-  if (isSwapName(name)) throw new Fault('EINVAL', { detail: 'the browser keeps names that end in .crswap for itself' });
+  if (isSwapName(name))
+    throw new DriverError('EINVAL', { detail: 'the browser keeps names that end in .crswap for itself' });
   // Firefox would take it, and Chromium does not.
-  if (name.includes('\\')) throw new Fault('EINVAL', { detail: 'a name in OPFS cannot hold a backslash' });
+  if (name.includes('\\')) throw new DriverError('EINVAL', { detail: 'a name in OPFS cannot hold a backslash' });
   return name;
 }
 

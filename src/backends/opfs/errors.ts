@@ -1,5 +1,5 @@
+import { DriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
-import { Fault } from '../../core/fault';
 import { type Task, wait } from '../../core/task';
 
 const CODES: ReadonlyMap<string, ErrorCode> = new Map([
@@ -16,14 +16,14 @@ const CODES: ReadonlyMap<string, ErrorCode> = new Map([
   ['TypeError', 'EINVAL'],
 ]);
 
-/** A call into the browser's File System API, with its exceptions as faults. */
+/** A call into the browser's File System API, with its exceptions as driver errors. */
 export function browser<T>(call: () => Promise<T>): Task<T> {
   return wait(async () => {
     try {
       return await call();
     } catch (error) {
       const name = String((error as Error | undefined)?.name);
-      throw new Fault(CODES.get(name) ?? 'EIO', { detail: name });
+      throw new DriverError(CODES.get(name) ?? 'EIO', { detail: name });
     }
   });
 }

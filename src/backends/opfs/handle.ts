@@ -1,6 +1,6 @@
 import { Lock } from '../../core/concurrency';
 import { Handle } from '../../core/driver/handle';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { amended, type FileInfo } from '../../core/file-info';
 import { O_APPEND } from '../../core/flags';
 import { quietly, type Task } from '../../core/task';

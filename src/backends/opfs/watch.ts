@@ -1,5 +1,5 @@
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, unsupported } from '../../core/fault';
+import { DriverError, unsupported } from '../../core/driver-error';
 import type { Task } from '../../core/task';
 import { browser } from './errors';
 
@@ -28,8 +28,8 @@ export function* watchHandle(handle: FileSystemHandle, recursive: boolean, liste
   const observer = new FileSystemObserver((records) => {
     for (const { type, relativePathComponents, relativePathMovedFrom } of records) {
       if (relativePathMovedFrom) listener.change('removed', relativePathMovedFrom.join('/'));
-      if (type === 'unknown') listener.fail(new Fault('EOVERFLOW', { detail: 'the browser lost some events' }));
-      else if (type === 'errored') listener.fail(new Fault('ENOENT', { detail: 'the browser ended the watch' }));
+      if (type === 'unknown') listener.fail(new DriverError('EOVERFLOW', { detail: 'the browser lost some events' }));
+      else if (type === 'errored') listener.fail(new DriverError('ENOENT', { detail: 'the browser ended the watch' }));
       else listener.change(KINDS[type], relativePathComponents.join('/'));
     }
   });

@@ -1,7 +1,7 @@
 // Has the kernel copy a whole file, which takes a fraction of the calls that reading and writing it would.
 import type { NewFile } from '../../core/driver/attributes';
-import type { Pin } from '../../core/driver/driver';
-import { isFault } from '../../core/fault';
+import type { PathHandle } from '../../core/driver/driver';
+import { isDriverError } from '../../core/driver-error';
 import { PERMISSION_BITS } from '../../core/file-info';
 import type { Task } from '../../core/task';
 import type { HostPath } from './host-names';
@@ -14,7 +14,7 @@ const { COPYFILE_EXCL } = realFs.constants;
  * `copyFile` hands on the source's mode, and in newer releases of Node its owner. So the source must have the wanted
  * mode, and belong to us or to root: anyone else could make it setuid at the last moment.
  */
-function suits(source: Pin, { mode, durable }: NewFile): boolean {
+function suits(source: PathHandle, { mode, durable }: NewFile): boolean {
   // The descriptor is open, so this waits for no disk. If it holds a link, it is the link that is described.
   const stats = realFs.statSync(source.path);
   const isOurs = stats.uid === process.geteuid?.() && stats.gid === process.getegid?.();
@@ -24,7 +24,7 @@ function suits(source: Pin, { mode, durable }: NewFile): boolean {
 }
 
 /** False, with nothing made, if it cannot. The caller's own reads and writes will then tell which side is at fault. */
-export function* copyPinnedFile(source: Pin, to: HostPath, file: NewFile): Task<boolean> {
+export function* copyHeldFile(source: PathHandle, to: HostPath, file: NewFile): Task<boolean> {
   if (!suits(source, file)) return false;
   try {
     yield* system(
@@ -32,7 +32,7 @@ export function* copyPinnedFile(source: Pin, to: HostPath, file: NewFile): Task<
       (callback) => realFs.copyFile(source.path, to, COPYFILE_EXCL, callback),
     );
   } catch (error) {
-    if (isFault(error)) return false;
+    if (isDriverError(error)) return false;
     throw error;
   }
   if (!file.times) return true;

@@ -5,23 +5,23 @@ import { type Data, decode } from '../../core/bytes';
 import { type Capabilities, DISK } from '../../core/capabilities';
 import type { NewFile } from '../../core/driver/attributes';
 import type { DirectStat } from '../../core/driver/direct-stat';
-import { Driver, type Intent, type Pin, type Space } from '../../core/driver/driver';
+import { Driver, type Intent, type PathHandle, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, hasCode, isMissing } from '../../core/fault';
+import { DriverError, hasCode, isMissing } from '../../core/driver-error';
 import { type DirEntry, FileInfo } from '../../core/file-info';
 import { O_RDONLY } from '../../core/flags';
 import { hasRawBytes, isSecondSpelling, mayBeLossy } from '../../core/name-codec';
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
 import { map, nothing, type Task } from '../../core/task';
-import { copyPinnedFile } from './copy-file';
+import { copyHeldFile } from './copy-file';
 import { OsHandle } from './handle';
 import { decodeFromHost, exactPath } from './host-names';
 import { hostPaths, toSystem } from './host-paths';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
-import { canPin, pinChild, pinDirectory, pinEntry, statDirect } from './pins';
+import { hasPathDescriptors, holdChild, holdDirectory, holdEntry, statDirect } from './path-handles';
 import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
 import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce } from './whole-files';
@@ -169,7 +169,7 @@ export class OsDriver extends Driver implements DirectStat {
   *link(existing: string, path: string): Task<void> {
     // Other systems would link to the target, which may lie outside a jail.
     if (!IS_LINUX && (yield* this.stat(existing, false)).isSymbolicLink()) {
-      throw new Fault('ENOTSUP', { detail: 'only Linux can give a symbolic link a second name' });
+      throw new DriverError('ENOTSUP', { detail: 'only Linux can give a symbolic link a second name' });
     }
     yield* perform('link', toSystem(existing), toSystem(path));
   }
@@ -208,28 +208,28 @@ export class OsDriver extends Driver implements DirectStat {
 
   override checkIntent(intent: Intent): Task<void> {
     const isRefused = process.platform === 'darwin' ? hasRawBytes : isSecondSpelling;
-    if (isRefused(intent.path)) throw new Fault('EILSEQ', { detail: 'the disk cannot hold this name' });
+    if (isRefused(intent.path)) throw new DriverError('EILSEQ', { detail: 'the disk cannot hold this name' });
     return super.checkIntent(intent);
   }
 
-  override pinOnDisk(path: string): Task<Pin | undefined> {
-    return canPin() ? pinEntry(path) : super.pinOnDisk(path);
+  override holdOnDisk(path: string): Task<PathHandle | undefined> {
+    return hasPathDescriptors() ? holdEntry(path) : super.holdOnDisk(path);
   }
 
-  override copyFromDisk(source: Pin, path: string, file: NewFile): Task<boolean> {
-    return copyPinnedFile(source, toSystem(path), file);
+  override copyFromDisk(source: PathHandle, path: string, file: NewFile): Task<boolean> {
+    return copyHeldFile(source, toSystem(path), file);
   }
 
   statDirect(path: string): Task<FileInfo | undefined> {
-    return canPin() ? statDirect(path) : nothing;
+    return hasPathDescriptors() ? statDirect(path) : nothing;
   }
 
-  override pinDirectory(path: string): Task<Pin | undefined> {
-    return canPin() ? pinDirectory(path) : super.pinDirectory(path);
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
+    return hasPathDescriptors() ? holdDirectory(path) : super.holdDirectory(path);
   }
 
-  override pinChild(dir: Pin, name: string): Task<Pin> {
-    return canPin() ? pinChild(dir, name) : super.pinChild(dir, name);
+  override holdChild(dir: PathHandle, name: string): Task<PathHandle> {
+    return hasPathDescriptors() ? holdChild(dir, name) : super.holdChild(dir, name);
   }
 
   /** Other systems say EPERM for a folder. */
@@ -237,7 +237,9 @@ export class OsDriver extends Driver implements DirectStat {
     try {
       yield* perform('unlink', toSystem(path));
     } catch (error) {
-      throw hasCode(error, 'EPERM') && (yield* this.probe(path, false))?.isDirectory() ? new Fault('EISDIR') : error;
+      throw hasCode(error, 'EPERM') && (yield* this.probe(path, false))?.isDirectory()
+        ? new DriverError('EISDIR')
+        : error;
     }
   }
 }

@@ -1,13 +1,13 @@
 import type { Stats } from 'node:fs';
 import { Handle } from '../../core/driver/handle';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { type DirEntry, FileInfo } from '../../core/file-info';
 import { O_APPEND } from '../../core/flags';
 import { map, type Task } from '../../core/task';
 import type { HostPath } from './host-names';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
-import { canPin, descriptorPath } from './pins';
+import { descriptorPath, hasPathDescriptors } from './path-handles';
 import { realFs, system } from './real-fs';
 
 /** The most that one system call moves. */
@@ -61,7 +61,7 @@ export class OsHandle extends Handle {
   }
 
   override readDir(): Task<DirEntry[]> {
-    return listHostFolder(canPin() ? descriptorPath(this.fd) : this.hostPath);
+    return listHostFolder(hasPathDescriptors() ? descriptorPath(this.fd) : this.hostPath);
   }
 
   override chmod(mode: number): Task<void> {

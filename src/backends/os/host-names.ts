@@ -1,5 +1,5 @@
 // Node loses the names that are not valid Unicode when they pass as strings, so those alone pass as bytes.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { decodeName, encodeName, hasRawBytes, isSecondSpelling, mayBeLossy } from '../../core/name-codec';
 import { andThen, done, map, type Task } from '../../core/task';
 
@@ -27,7 +27,7 @@ function fromSurrogateBytes(_: string, high: string, low: string): string {
 export function encodeForHost(path: string): HostPath {
   if (IS_WINDOWS) return path.search(SURROGATE) < 0 ? path : encodeName(path.replace(SURROGATE, toSurrogateBytes));
   if (!hasRawBytes(path)) return path;
-  if (isSecondSpelling(path)) throw new Fault('EILSEQ', { detail: 'the name spells valid UTF-8 as raw bytes' });
+  if (isSecondSpelling(path)) throw new DriverError('EILSEQ', { detail: 'the name spells valid UTF-8 as raw bytes' });
   return encodeName(path);
 }
 

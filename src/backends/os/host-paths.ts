@@ -1,5 +1,5 @@
 // How portable paths map to the host's. On Windows `/C:/a` is `C:\a`; elsewhere the two are the same.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { fromWindowsPath, toWindowsPath, volumeOf } from '../../core/windows-paths';
 import { encodeForHost, type HostPath } from './host-names';
 
@@ -19,7 +19,7 @@ const WINDOWS: HostPaths = {
     if (!path.startsWith('/')) return path;
     // Windows would read these as separators, drives and streams, which no layer has checked.
     if (/[\\:]/.test(path.slice(volumeOf(path).length))) {
-      throw new Fault('EINVAL', { detail: 'a name on Windows cannot hold "\\" or ":"' });
+      throw new DriverError('EINVAL', { detail: 'a name on Windows cannot hold "\\" or ":"' });
     }
     // A device, such as \\.\NUL, has no root folder.
     return toWindowsPath(path).replace(/^(\\\\\.\\[^\\]+)\\$/, '$1');

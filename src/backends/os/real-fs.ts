@@ -1,5 +1,5 @@
 import nodeFs from 'node:fs';
-import { toFault } from '../../core/fault';
+import { toDriverError } from '../../core/driver-error';
 import { io, type Task } from '../../core/task';
 
 type NodeFs = typeof nodeFs;
@@ -26,20 +26,20 @@ export function isUnpatched(): boolean {
 
 export type Callback<T> = (error: unknown, value?: T) => void;
 
-/** One system call in its two forms, with Node's errors turned into faults. */
+/** One system call in its two forms, with Node's errors turned into driver errors. */
 export function system<T>(blocking: () => T, later: (callback: Callback<T>) => void): Task<T> {
   const now = (): T => {
     try {
       return blocking();
     } catch (error) {
-      throw toFault(error);
+      throw toDriverError(error);
     }
   };
   return io(
     now,
     () =>
       new Promise<T>((resolve, reject) =>
-        later((error, value) => (error ? reject(toFault(error)) : resolve(value as T))),
+        later((error, value) => (error ? reject(toDriverError(error)) : resolve(value as T))),
       ),
   );
 }

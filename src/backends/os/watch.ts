@@ -3,7 +3,7 @@
 import timers from 'node:timers';
 import type { Driver } from '../../core/driver/driver';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { baseName, below, dirName } from '../../core/paths';
 import { READ } from '../../core/posix/permissions';
 import type { Task } from '../../core/task';

@@ -1,13 +1,13 @@
 import type { FSWatcher } from 'node:fs';
 import type { Driver } from '../../core/driver/driver';
 import type { ChangeKind } from '../../core/driver/watchers';
-import { hasCode, isMissing, toFault } from '../../core/fault';
+import { hasCode, isMissing, toDriverError } from '../../core/driver-error';
 import { type FileInfo, isSameFile } from '../../core/file-info';
 import { join } from '../../core/paths';
 import { runSync } from '../../core/task';
 import { decodeFromHost } from './host-names';
 import { toSystem } from './host-paths';
-import { canPin } from './pins';
+import { hasPathDescriptors } from './path-handles';
 import { realFs } from './real-fs';
 
 const IS_WINDOWS = process.platform === 'win32';
@@ -51,7 +51,7 @@ function ifReachable(work: () => void): void {
   }
 }
 
-/** One folder's watch, with its entries as they were last seen. The folder is pinned for every look into it. */
+/** One folder's watch, with its entries as they were last seen. The folder is held open for every look into it. */
 export class WatchedFolder {
   private readonly entries = new Map<string, Seen>();
   private watcher: FSWatcher | undefined;
@@ -67,7 +67,7 @@ export class WatchedFolder {
 
   /** Starts listening, then reports how the folder differs from what was seen. In that order, nothing is missed. */
   open(): void {
-    const names = this.pinned((inner) => {
+    const names = this.heldFolder((inner) => {
       if (!this.isCovered) this.listen(inner);
       return this.onlyName ? [this.onlyName] : runSync(this.scope.disk.readDir(inner)).map(({ name }) => name);
     });
@@ -103,12 +103,12 @@ export class WatchedFolder {
   }
 
   /** Undefined if the folder has gone, or the way to it now leads through a link. */
-  private pinned<T>(use: (inner: string) => T): T | undefined {
-    const pin = runSync(this.scope.disk.pinDirectory(this.path));
+  private heldFolder<T>(use: (inner: string) => T): T | undefined {
+    const pathHandle = runSync(this.scope.disk.holdDirectory(this.path));
     try {
-      return pin && use(pin.path);
+      return pathHandle && use(pathHandle.path);
     } finally {
-      pin?.release();
+      pathHandle?.release();
     }
   }
 
@@ -122,19 +122,19 @@ export class WatchedFolder {
     // Windows gives each watch a queue of its own, which a new one would lose.
     if (previous && IS_WINDOWS) return;
     // Events about the folder itself carry the last name of this path, and no entry can be called ".".
-    const host = canPin() ? `${inner}/.` : toSystem(inner);
+    const host = hasPathDescriptors() ? `${inner}/.` : toSystem(inner);
     const options = { persistent: this.scope.persistent, recursive: this.coversTree, encoding: 'buffer' } as const;
     try {
       this.watcher = realFs.watch(host, options, (reason, name) =>
         this.scope.handle(() => this.notice(reason, name ? decodeFromHost(name) : null)),
       );
     } catch (error) {
-      throw toFault(error);
+      throw toDriverError(error);
     }
     this.watcher.on('error', (error) =>
       this.scope.handle(() => {
         // Windows says EPERM when a watched folder is removed, which the parent reports.
-        if (!hasCode(error, 'EPERM')) throw toFault(error);
+        if (!hasCode(error, 'EPERM')) throw toDriverError(error);
       }),
     );
     // Closed last: the two share the system's watch, and so the events that are still queued.
@@ -165,7 +165,7 @@ export class WatchedFolder {
   private check(name: string, reason: Reason): void {
     const path = join(this.path, name);
     const seen = this.entries.get(name);
-    const info = this.pinned((inner) => runSync(this.scope.disk.probe(join(inner, name), false)));
+    const info = this.heldFolder((inner) => runSync(this.scope.disk.probe(join(inner, name), false)));
     if (seen && info && isSameEntry(seen.info, info)) {
       // A folder's times move with its entries, so only an event about the folder itself counts.
       const counts = reason !== 'scan' || !info.isDirectory();

@@ -1,7 +1,7 @@
 // Blocking reads and writes of whole files, in fewer steps than the general ones take.
 import { allocate, type Data, MAX_WHOLE_FILE } from '../../core/bytes';
 import { readWhole } from '../../core/driver/handle';
-import { during, hasCode, toFault } from '../../core/fault';
+import { during, hasCode, toDriverError } from '../../core/driver-error';
 import { io, runSync, start, type Task } from '../../core/task';
 import { OsHandle } from './handle';
 import type { HostPath } from './host-names';
@@ -20,7 +20,7 @@ function atOnce<T>(native: () => T, inSteps: InSteps<T>): Task<T> {
       return native();
     } catch (error) {
       const { syscall } = error as NodeJS.ErrnoException;
-      throw syscall === 'read' || syscall === 'write' ? during(syscall, toFault(error)) : toFault(error);
+      throw syscall === 'read' || syscall === 'write' ? during(syscall, toDriverError(error)) : toDriverError(error);
     }
   };
   return io(blocking, () => start(inSteps()));

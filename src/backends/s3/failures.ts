@@ -1,5 +1,5 @@
+import type { DriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
-import type { Fault } from '../../core/fault';
 import { refused, unanswered } from '../object-store/failures';
 
 /** The errors whose HTTP status says too little. */
@@ -22,8 +22,8 @@ const BY_REASON: ReadonlyMap<unknown, ErrorCode> = new Map([
   ['SlowDown', 'EAGAIN'],
 ]);
 
-/** The fault for an error of the SDK. */
-export function faultOf(error: unknown): Fault {
+/** The driver error for an error of the SDK. */
+export function faultOf(error: unknown): DriverError {
   const { name, code, $metadata } = Object(error) as {
     name: string;
     code?: unknown;

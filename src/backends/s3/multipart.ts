@@ -5,7 +5,7 @@ import {
   CreateMultipartUploadCommand,
   type CreateMultipartUploadCommandInput,
 } from '@aws-sdk/client-s3';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { answered, creating } from '../object-store/failures';
 import { rethrow } from './failures';
 import type { Settings } from './settings';
@@ -33,7 +33,8 @@ export class Multipart {
   /** Starts the next part, and resolves when there is room for another. */
   async add(send: (address: PartAddress) => Promise<CompletedPart | undefined>): Promise<void> {
     if (this.failure) throw this.failure;
-    if (this.count === MAX_PARTS) throw new Fault('EFBIG', { detail: `an object has at most ${MAX_PARTS} parts` });
+    if (this.count === MAX_PARTS)
+      throw new DriverError('EFBIG', { detail: `an object has at most ${MAX_PARTS} parts` });
     this.started ??= this.start();
     const address = { ...(await this.started), ...this.settings.customerKey, PartNumber: ++this.count };
     const sent = send(address)

@@ -1,7 +1,7 @@
 import type { Attributes, InputAttributes } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes as Wanted } from '../../core/driver/attributes';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import { describe, type FileInfo, typeOfMode } from '../../core/file-info';
 import type { Task } from '../../core/task';
 
@@ -14,7 +14,7 @@ export function infoOf(name: string, { mode, size, uid, gid, atime = 0, mtime = 
 const isInRange = (ms: number): boolean => ms >= 0 && ms < 2 ** 32 * 1000;
 
 function seconds(ms: number): number {
-  if (!isInRange(ms)) throw new Fault('EINVAL', { detail: 'SFTP has times from 1970 to 2106 only' });
+  if (!isInRange(ms)) throw new DriverError('EINVAL', { detail: 'SFTP has times from 1970 to 2106 only' });
   return Math.floor(ms / 1000);
 }
 
@@ -39,5 +39,5 @@ export function* ownerAttributes(uid: number, gid: number, present: () => Task<F
 
 /** A change of mode, owner or times that is denied on a file within reach was denied for not owning it. */
 export function asNotOwner(error: unknown): unknown {
-  return hasCode(error, 'EACCES') ? new Fault('EPERM', (error as Fault).options) : error;
+  return hasCode(error, 'EACCES') ? new DriverError('EPERM', (error as DriverError).options) : error;
 }

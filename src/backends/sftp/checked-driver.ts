@@ -9,11 +9,11 @@ import type { Handle } from '../../core/driver/handle';
 import { moveByCopy } from '../../core/driver/move-by-copy';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
-import { Fault, unsupported } from '../../core/fault';
+import { DriverError, unsupported } from '../../core/driver-error';
 import { type DirEntry, describe, type FileInfo, type ScannedEntry } from '../../core/file-info';
 import { isExclusive, needsWrite, O_APPEND, O_CREAT, O_EXCL, O_TRUNC, REPLACE } from '../../core/flags';
 import { baseName, dirName, isNameTooLong, join } from '../../core/paths';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
 import { checkList } from '../../core/posix/rules';
 import { done, map, nothing, quietly, type Task } from '../../core/task';
@@ -118,7 +118,7 @@ export class CheckedDriver extends ResolvingDriver {
     if (!isExclusive(flags)) return yield* super.open(path, flags, mode);
     const { claims } = this.server;
     const name = this.absolute(path);
-    if (claims.has(name)) throw new Fault('EEXIST');
+    if (claims.has(name)) throw new DriverError('EEXIST');
     claims.add(name);
     try {
       const handle = yield* super.open(path, flags, mode);
@@ -143,22 +143,22 @@ export class CheckedDriver extends ResolvingDriver {
     return this.direct.openFile(entry.path, flags & ~O_CREAT, 0);
   }
 
-  protected override createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
-    return this.startFile(realPathOf(place), flags, mode);
+  protected override createFile(location: Location<Entry>, flags: number, mode: number): Task<Handle> {
+    return this.startFile(realPathOf(location), flags, mode);
   }
 
-  protected override *createDirectory(place: Place<Entry>, mode: number): Task<void> {
-    const path = realPathOf(place);
+  protected override *createDirectory(location: Location<Entry>, mode: number): Task<void> {
+    const path = realPathOf(location);
     yield* this.direct.mkdir(path, mode);
-    this.known?.add(path, { value: new Entry(path, describe(place.name, { type: 'directory' })), names: new Set() });
+    this.known?.add(path, { value: new Entry(path, describe(location.name, { type: 'directory' })), names: new Set() });
   }
 
-  protected override createSymlink(place: Place<Entry>, target: string): Task<void> {
-    return this.direct.symlink(target, realPathOf(place));
+  protected override createSymlink(location: Location<Entry>, target: string): Task<void> {
+    return this.direct.symlink(target, realPathOf(location));
   }
 
-  protected override createLink(place: Place<Entry>, existing: Entry): Task<void> {
-    return this.direct.link(existing.path, realPathOf(place));
+  protected override createLink(location: Location<Entry>, existing: Entry): Task<void> {
+    return this.direct.link(existing.path, realPathOf(location));
   }
 
   protected override *removeEntry(entry: Entry, parent: Entry): Task<void> {
@@ -177,7 +177,7 @@ export class CheckedDriver extends ResolvingDriver {
     if (yield* this.lookInBucket(path)) unsupported('safe way to remove this folder');
   }
 
-  protected override *moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+  protected override *moveEntry(entry: Entry, _parent: Entry, to: Location<Entry>): Task<void> {
     const target = realPathOf(to);
     if (!this.server.renames) return yield* moveByCopy(this, entry.path, target);
     // Not every gateway lets a folder take the place of an empty one.

@@ -1,4 +1,4 @@
-import { Fault, isFault } from '../../core/fault';
+import { DriverError, isDriverError } from '../../core/driver-error';
 import { dirName } from '../../core/paths';
 import { STICKY } from '../../core/posix/permissions';
 import type { Task } from '../../core/task';
@@ -19,7 +19,7 @@ export function* diagnosed<T>(attempt: () => Task<T>, rehearse: () => Task<unkno
     try {
       yield* rehearse();
     } catch (found) {
-      if (isFault(found) && statusOf(found) === undefined) throw found;
+      if (isDriverError(found) && statusOf(found) === undefined) throw found;
     }
     throw error;
   }
@@ -32,6 +32,8 @@ export function* unlinking(session: Session, path: string, attempt: () => Task<v
   } catch (error) {
     if (statusOf(error) !== STATUS.DENIED) throw error;
     const folder = yield* probe(session, dirName(path), true);
-    throw folder && (folder.mode & SHARED) === SHARED ? new Fault('EPERM', (error as Fault).options) : error;
+    throw folder && (folder.mode & SHARED) === SHARED
+      ? new DriverError('EPERM', (error as DriverError).options)
+      : error;
   }
 }

@@ -3,10 +3,10 @@ import type { Capabilities } from '../../core/capabilities';
 import { Locks } from '../../core/concurrency';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { FolderCache } from '../../core/driver/batch';
-import { Driver, type Pin, type Space } from '../../core/driver/driver';
+import { Driver, type PathHandle, type Space } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';
 import { DirectoryHandle } from '../../core/driver/simple-handles';
-import { Fault, hasCode, unsupported } from '../../core/fault';
+import { DriverError, hasCode, unsupported } from '../../core/driver-error';
 import type { DirEntry, FileInfo, ScannedEntry } from '../../core/file-info';
 import {
   isExclusive,
@@ -43,7 +43,7 @@ export class DirectDriver extends Driver {
   readonly capabilities: Capabilities;
   private readonly session: Session;
   private readonly rehearsal: Rehearsal;
-  private readonly pinning = new Locks();
+  private readonly holding = new Locks();
 
   /** In a batch, `known` holds the folders that are known to be reached through no link. */
   constructor(
@@ -98,8 +98,8 @@ export class DirectDriver extends Driver {
       () => plain.scan(this.session, path),
       () => this.rehearsal.readDir(path),
     );
-    // Where folders are being pinned, this listing spares the check of each one in it.
-    if (isPlain(path) && known?.has(dirName(path)) && (yield* this.pinDirectory(path))) {
+    // Where folders are being held, this listing spares the check of each one in it.
+    if (isPlain(path) && known?.has(dirName(path)) && (yield* this.holdDirectory(path))) {
       for (const { name, type } of entries) if (type === 'directory') known.add(join(path, name));
     }
     return entries;
@@ -110,19 +110,19 @@ export class DirectDriver extends Driver {
     return content ?? (yield* super.readFile(path, flags));
   }
 
-  override pinDirectory(path: string): Task<Pin | undefined> {
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
     const { known } = this;
-    if (!known) return super.pinDirectory(path);
-    const pin = { path, release() {} };
-    const check = (): Task<Pin | undefined> =>
+    if (!known) return super.holdDirectory(path);
+    const pathHandle = { path, release() {} };
+    const check = (): Task<PathHandle | undefined> =>
       known.has(path)
-        ? done(pin)
-        : map(super.pinDirectory(path), (found) => {
+        ? done(pathHandle)
+        : map(super.holdDirectory(path), (found) => {
             if (found) known.add(path);
             return found;
           });
     // The calls for one folder's files come together, and the first of them can answer for all.
-    return known.has(path) ? done(pin) : this.pinning.run(path, check);
+    return known.has(path) ? done(pathHandle) : this.holding.run(path, check);
   }
 
   readlink(path: string): Task<string> {
@@ -253,7 +253,9 @@ export class DirectDriver extends Driver {
         () => this.rehearsal.link(existing, path),
       );
     } catch (error) {
-      throw hasCode(error, 'EACCES') && (yield* this.stat(existing, false)).isDirectory() ? new Fault('EPERM') : error;
+      throw hasCode(error, 'EACCES') && (yield* this.stat(existing, false)).isDirectory()
+        ? new DriverError('EPERM')
+        : error;
     }
   }
 

@@ -3,9 +3,9 @@ import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { FolderCache } from '../../core/driver/batch';
-import { Driver, type Intent, type Pin, type Space } from '../../core/driver/driver';
+import { Driver, type Intent, type PathHandle, type Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
-import { Fault, unsupported } from '../../core/fault';
+import { DriverError, unsupported } from '../../core/driver-error';
 import type { DirEntry, FileInfo, ScannedEntry } from '../../core/file-info';
 import { hasRawBytes } from '../../core/name-codec';
 import type { Entry } from '../../core/posix/resolve';
@@ -75,7 +75,7 @@ export class SftpDriver extends Driver {
 
   private *pass<T>(paths: string[], call: (inner: Driver) => Task<T>, need?: keyof typeof NEEDS): Task<T> {
     // ssh2 would send U+FFFD for each such byte, and so name another file.
-    if (paths.some(hasRawBytes)) throw new Fault('EILSEQ', { detail: 'ssh2 sends only names that are UTF-8' });
+    if (paths.some(hasRawBytes)) throw new DriverError('EILSEQ', { detail: 'ssh2 sends only names that are UTF-8' });
     const inner = this.inner ?? (yield* this.connect());
     if (need && !inner.capabilities[need]) unsupported(NEEDS[need]);
     return yield* call(inner);
@@ -102,8 +102,8 @@ export class SftpDriver extends Driver {
   override realpath(path: string): Task<string> {
     return this.pass([path], (inner) => inner.realpath(path));
   }
-  override pinDirectory(path: string): Task<Pin | undefined> {
-    return this.pass([path], (inner) => inner.pinDirectory(path));
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
+    return this.pass([path], (inner) => inner.holdDirectory(path));
   }
   override access(path: string, wanted: number): Task<void> {
     return this.pass([path], (inner) => inner.access(path, wanted));

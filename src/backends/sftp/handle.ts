@@ -1,7 +1,7 @@
 import type { InputAttributes, Stats } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
 import { Handle } from '../../core/driver/handle';
-import { Fault, unsupported } from '../../core/fault';
+import { DriverError, unsupported } from '../../core/driver-error';
 import { type DirEntry, describe, type FileInfo } from '../../core/file-info';
 import { O_APPEND, O_SYNC } from '../../core/flags';
 import { quietly, type Task, wait } from '../../core/task';
@@ -47,7 +47,7 @@ export class SftpHandle extends Handle {
     try {
       return yield* wait(() => this.reader.read(buffer, position));
     } catch (error) {
-      throw statusOf(error) && (yield* this.stat()).isDirectory() ? new Fault('EISDIR') : error;
+      throw statusOf(error) && (yield* this.stat()).isDirectory() ? new DriverError('EISDIR') : error;
     }
   }
 
@@ -68,7 +68,7 @@ export class SftpHandle extends Handle {
 
   /** SFTP cannot list by a handle that was opened as a file. */
   override *readDir(): Task<DirEntry[]> {
-    if (!(yield* this.stat()).isDirectory()) throw new Fault('ENOTDIR');
+    if (!(yield* this.stat()).isDirectory()) throw new DriverError('ENOTDIR');
     return yield* list(this.session, this.path);
   }
 

@@ -5,7 +5,7 @@ import { DirectoryHandle } from '../../core/driver/simple-handles';
 import { type DirEntry, describe } from '../../core/file-info';
 import { needsWrite } from '../../core/flags';
 import { dirName, join, randomName } from '../../core/paths';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { Entry, realPathOf } from '../../core/posix/resolve';
 import { done, map, quietly, type Task } from '../../core/task';
 import { list, probe, readlink } from './plain-calls';
@@ -58,17 +58,17 @@ export class Rehearsal extends ResolvingDriver {
     return UNUSED;
   }
 
-  protected override createFile(place: Place<Entry>): Task<Handle> {
-    return map(this.createDirectory(place), () => UNUSED);
+  protected override createFile(location: Location<Entry>): Task<Handle> {
+    return map(this.createDirectory(location), () => UNUSED);
   }
 
-  protected override createDirectory({ parent }: Place<Entry>): Task<void> {
+  protected override createDirectory({ parent }: Location<Entry>): Task<void> {
     return checkRoom(this.session, parent.path);
   }
 
   protected override createSymlink = this.createDirectory;
 
-  protected override createLink({ parent }: Place<Entry>, existing: Entry): Task<void> {
+  protected override createLink({ parent }: Location<Entry>, existing: Entry): Task<void> {
     return checkSameVolume(this.session, dirName(existing.path), parent.path);
   }
 
@@ -76,7 +76,7 @@ export class Rehearsal extends ResolvingDriver {
     yield* checkWritable(this.session, parent.path);
   }
 
-  protected override moveEntry(_entry: Entry, parent: Entry, to: Place<Entry>): Task<void> {
+  protected override moveEntry(_entry: Entry, parent: Entry, to: Location<Entry>): Task<void> {
     return checkSameVolume(this.session, parent.path, to.parent.path);
   }
 }
@@ -84,7 +84,7 @@ export class Rehearsal extends ResolvingDriver {
 /** A rename for a server without OpenSSH's, whose own refuses to replace anything. The rules are applied here. */
 export class StepwiseRename extends Rehearsal {
   /** What is replaced is set aside until `entry` has taken its place, so a failure loses nothing. */
-  protected override *moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+  protected override *moveEntry(entry: Entry, _parent: Entry, to: Location<Entry>): Task<void> {
     const move = (from: string, to: string): Task<void> =>
       this.session.ask((sftp, answer) => sftp.rename(from, to, answer));
     const target = realPathOf(to);

@@ -1,7 +1,7 @@
 // A file being written to a server that can only stream it, from start to end.
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
-import { unsupported } from '../../core/fault';
+import { unsupported } from '../../core/driver-error';
 import { describe, type FileInfo } from '../../core/file-info';
 import { done, nothing, quietly, type Task } from '../../core/task';
 

@@ -1,6 +1,6 @@
 import type { SFTPWrapper } from 'ssh2';
+import { codeOf, DriverError, isDriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
-import { codeOf, Fault, isFault } from '../../core/fault';
 import { type Task, wait } from '../../core/task';
 
 /** The statuses of SFTP version 3. OpenSSH folds every errno into these few. */
@@ -34,7 +34,7 @@ export type Request<T> = (sftp: SFTPWrapper, answer: (error?: Error | null, resu
 
 /** The SFTP status behind a fault, if the server sent one. */
 export function statusOf(error: unknown): number | undefined {
-  const status = isFault(error) ? codeOf(error.options.cause) : undefined;
+  const status = isDriverError(error) ? codeOf(error.options.cause) : undefined;
   return typeof status === 'number' ? status : undefined;
 }
 
@@ -43,16 +43,17 @@ export function isRefusal(error: unknown): boolean {
   return statusOf(error) === STATUS.DENIED || statusOf(error) === STATUS.UNSUPPORTED;
 }
 
-function faultOf(error: Error): Fault {
+function faultOf(error: Error): DriverError {
   const status = codeOf(error);
-  if (typeof status !== 'number') return new Fault('ECONNRESET', { detail: 'the SFTP session ended', cause: error });
+  if (typeof status !== 'number')
+    return new DriverError('ECONNRESET', { detail: 'the SFTP session ended', cause: error });
   // Some servers put the path in their message, and layers must be able to hide it.
   const cause = Object.assign(new Error(`the server answered with SFTP status ${status}`), { code: status });
   const code = CODES[status];
-  return new Fault(code ?? 'EIO', { cause, detail: code ? undefined : 'the server gave no reason' });
+  return new DriverError(code ?? 'EIO', { cause, detail: code ? undefined : 'the server gave no reason' });
 }
 
-/** An SFTP session whose requests are promises that fail with a `Fault`. */
+/** An SFTP session whose requests are promises that fail with a `DriverError`. */
 export class Session {
   /** The most bytes that ssh2 will move in one request. Past that it sends several, one after another. */
   readonly packetSize: number;
@@ -92,7 +93,7 @@ export class Session {
       // ssh2 would take a request on an ended session, and never answer it.
       if (this.inner.readable === false || (this.inner.outgoing?.state ?? 'open') !== 'open') {
         const cause = new Error('the SFTP session has ended');
-        throw new Fault('ENOTCONN', { detail: cause.message, cause });
+        throw new DriverError('ENOTCONN', { detail: cause.message, cause });
       }
       request(this.sftp, (error, result) => (error ? reject(faultOf(error)) : resolve(result as T)));
     });

@@ -1,5 +1,5 @@
 // What the storage under a path says about a refused change. Without statvfs there is nothing to find.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { Task } from '../../core/task';
 import { type Session, STATUS, statusOf } from './session';
 
@@ -23,7 +23,7 @@ export function* volumeOf(session: Session, path: string): Task<Volume | undefin
 
 export function* checkWritable(session: Session, path: string): Task<Volume | undefined> {
   const volume = yield* volumeOf(session, path);
-  if (volume && volume.f_flag & READ_ONLY) throw new Fault('EROFS');
+  if (volume && volume.f_flag & READ_ONLY) throw new DriverError('EROFS');
   return volume;
 }
 
@@ -32,11 +32,11 @@ export function* checkRoom(session: Session, path: string): Task<void> {
   if (!volume) return;
   // A total of 0 means that the storage keeps no count.
   const lacksBlocks = volume.f_blocks > 0 && volume.f_bavail * volume.f_frsize < NEARLY_FULL;
-  if (lacksBlocks || (volume.f_files > 0 && volume.f_favail === 0)) throw new Fault('ENOSPC');
+  if (lacksBlocks || (volume.f_files > 0 && volume.f_favail === 0)) throw new DriverError('ENOSPC');
 }
 
 /** For a name in the folder `from` that is to be moved or linked into the folder `to`. */
 export function* checkSameVolume(session: Session, from: string, to: string): Task<void> {
-  if ((yield* volumeOf(session, from))?.f_sid !== (yield* volumeOf(session, to))?.f_sid) throw new Fault('EXDEV');
+  if ((yield* volumeOf(session, from))?.f_sid !== (yield* volumeOf(session, to))?.f_sid) throw new DriverError('EXDEV');
   yield* checkRoom(session, to);
 }

@@ -1,5 +1,5 @@
 // The headers that add to the one after them: PAX records, and GNU's long names.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { asUtf8, beforeNul, decodeUnmarked } from '../archive/text';
 import { BLOCK, FIELD, FLAG } from './format';
 import { readBytes, readName, readNumber } from './header';
@@ -98,7 +98,7 @@ export class Extensions {
     const records = parsePax(data).filter(([key]) => FIELD_KEYS.has(key));
     if (records.length === 0) return;
     const bytes = this.globals.bytes + BLOCK + data.length;
-    if (bytes > MAX_GLOBAL_BYTES) throw new Fault('EFBIG', { detail: 'the global headers come to over 16 MiB' });
+    if (bytes > MAX_GLOBAL_BYTES) throw new DriverError('EFBIG', { detail: 'the global headers come to over 16 MiB' });
     this.globals = { values: new Map([...this.globals.values, ...records]), bytes };
   }
 
@@ -110,7 +110,7 @@ export class Extensions {
   /** `record` is the PAX value that `bytes` came from, if they did. */
   private text(bytes: Buffer, record: string | undefined): string {
     if (bytes.length > MAX_NAME_BYTES) {
-      throw new Fault('ENAMETOOLONG', { detail: 'a name in the archive is over 16 KiB' });
+      throw new DriverError('ENAMETOOLONG', { detail: 'a name in the archive is over 16 KiB' });
     }
     const isMarked = record !== undefined && this.get('hdrcharset') !== 'BINARY';
     return beforeNul((isMarked ? asUtf8(bytes) : undefined) ?? decodeUnmarked(bytes, this.decoder));

@@ -1,6 +1,6 @@
 // One member of a tar, and how its content is read.
 import { allocate } from '../../core/bytes';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { EntryDescription, FileType } from '../../core/file-info';
 import { map, type Task } from '../../core/task';
 import { damaged } from '../archive/errors';
@@ -35,7 +35,8 @@ export class TarMember implements Member {
 
   checkReadable(): void {
     if (this.flag === FLAG.hardLink) throw damaged('the entry is a hard link to no earlier file');
-    if (this.flag === FLAG.gnuContinued) throw new Fault('ENOTSUP', { detail: 'the entry starts in another volume' });
+    if (this.flag === FLAG.gnuContinued)
+      throw new DriverError('ENOTSUP', { detail: 'the entry starts in another volume' });
   }
 
   readTarget(): Task<string> {

@@ -1,5 +1,5 @@
 // Steps through a tar from header to header. It reads no member's data.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type FileType, PERMISSION_BITS } from '../../core/file-info';
 import type { Task } from '../../core/task';
 import { damaged, truncated } from '../archive/errors';
@@ -132,7 +132,7 @@ export class Scanner {
 
   private *readExtension(header: Buffer, flag: string, extensions: Extensions): Task<void> {
     const size = readNumber(header, FIELD.size);
-    if (size > MAX_EXTENSION_BYTES) throw new Fault('EFBIG', { detail: 'an extended header is over 16 MiB' });
+    if (size > MAX_EXTENSION_BYTES) throw new DriverError('EFBIG', { detail: 'an extended header is over 16 MiB' });
     extensions.take(flag, yield* this.source.view(yield* this.skip(size), size));
   }
 

@@ -1,5 +1,5 @@
 // Telling what a file is from its first block.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { BZIP2, type Container, GZIP, startsWith, XZ, ZSTD } from '../archive/codecs/containers';
 import { damaged, truncated } from '../archive/errors';
 import { BLOCK, FIELD } from './format';
@@ -18,11 +18,13 @@ export function compressionOf(start: Buffer): Container | undefined {
 }
 
 /** The error for a file whose first block, `start`, is no header. */
-export function notTar(start: Buffer): Fault {
+export function notTar(start: Buffer): DriverError {
   if (start.toString('latin1', FIELD.magic[0]).startsWith('ustar')) {
     return start.length < BLOCK ? truncated() : damaged('the header at byte 0 fails its checksum');
   }
   const [format] = OTHER_COMPRESSION.find(([, magic]) => startsWith(start, magic)) ?? [];
-  if (format) return new Fault('ENOTSUP', { detail: `compressed with ${format}; pass a decompressed stream` });
-  return new Fault('EINVAL', { detail: `not a tar archive${startsWith(start, /^504b0304/) ? ', but a zip' : ''}` });
+  if (format) return new DriverError('ENOTSUP', { detail: `compressed with ${format}; pass a decompressed stream` });
+  return new DriverError('EINVAL', {
+    detail: `not a tar archive${startsWith(start, /^504b0304/) ? ', but a zip' : ''}`,
+  });
 }

@@ -1,5 +1,5 @@
 // Sparse members, in the four forms that GNU tar has written.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { Task } from '../../core/task';
 import { damaged } from '../archive/errors';
 import type { Reader } from '../archive/member';
@@ -25,7 +25,7 @@ const GNU_PAIRS = { first: [386, 482], further: [0, 504] } as const;
 
 function checkCount(extents: number): void {
   if (extents <= MAX_EXTENTS) return;
-  throw new Fault('EFBIG', { detail: `a sparse member has more than ${MAX_EXTENTS} stretches of data` });
+  throw new DriverError('EFBIG', { detail: `a sparse member has more than ${MAX_EXTENTS} stretches of data` });
 }
 
 /** The old GNU form. `position` is just after `header`. */
@@ -52,7 +52,7 @@ export function* readPaxMap(source: Source, records: PaxRecords, position: numbe
   if (!stated && !major) return undefined;
   const size = paxInteger(stated ?? '');
   const version = paxInteger(major ?? '0');
-  if (version > 1) throw new Fault('ENOTSUP', { detail: `a sparse member has unknown format ${version}` });
+  if (version > 1) throw new DriverError('ENOTSUP', { detail: `a sparse member has unknown format ${version}` });
   if (version === 1) return { size, ...(yield* readLines(source, position)) };
   const [map] = all('map');
   const listed = map?.length ? map.split(',') : all('offset', 'numbytes');
@@ -78,7 +78,7 @@ function* readLines(source: Source, position: number): Task<Omit<SparseMap, 'siz
   }
 }
 
-function badMap(): Fault {
+function badMap(): DriverError {
   return damaged("a sparse member's map does not fit its data");
 }
 

@@ -1,6 +1,6 @@
 // One record of a zip's central directory.
 import yauzl from 'yauzl';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type FileType, PERMISSION_BITS, S_IFMT, typeOfMode } from '../../core/file-info';
 import { decodeName } from '../../core/name-codec';
 import { crc32 } from '../archive/crc32';
@@ -71,7 +71,7 @@ export class CentralRecord {
     const { flags } = this;
     if (!(flags & FLAG.encrypted)) return undefined;
     if (flags & FLAG.strongEncryption) {
-      throw new Fault('ENOTSUP', { detail: "the entry is encrypted with PKWARE's strong encryption" });
+      throw new DriverError('ENOTSUP', { detail: "the entry is encrypted with PKWARE's strong encryption" });
     }
     if (this.method === AES_METHOD) return aes(this.aesField().readUInt8(4));
     return zipCrypto(zipCryptoCheck(this));

@@ -1,7 +1,7 @@
 // The two ciphers of zips with a password: WinZip's AES, and PKWARE's older ZipCrypto.
 import { createCipheriv, createHmac, pbkdf2Sync, randomBytes, timingSafeEqual } from 'node:crypto';
 import { allocate, concat } from '../../core/bytes';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { crcTable } from '../archive/crc32';
 import { damaged } from '../archive/errors';
 import { FLAG } from './format';
@@ -23,8 +23,8 @@ export interface Scheme {
   lock(password: Uint8Array): { readonly header: Uint8Array; readonly cipher: Cipher };
 }
 
-function wrongPassword(): Fault {
-  return new Fault('EACCES', { detail: 'the password is wrong' });
+function wrongPassword(): DriverError {
+  return new DriverError('EACCES', { detail: 'the password is wrong' });
 }
 
 export function checkTrailer(cipher: Cipher, stored: Uint8Array): void {

@@ -1,6 +1,6 @@
 // Finds a zip's central directory from the records at its end.
 import { concat } from '../../core/bytes';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { Task } from '../../core/task';
 import { damaged } from '../archive/errors';
 import type { Source } from '../archive/source';
@@ -34,7 +34,7 @@ const END_MARK = Buffer.from('PK\x05\x06', 'latin1');
 /** Finds the last end record that leads to a directory. The signature alone proves nothing: a comment can hold it. */
 export function* findDirectory(source: Source): Task<Directory> {
   let searchedFrom = source.size - LENGTH.end + 1;
-  const refusals: Fault[] = [];
+  const refusals: DriverError[] = [];
   let follower: Candidate | undefined;
   for (const span of SEARCH_SPANS) {
     const from = Math.max(0, source.size - span);
@@ -42,21 +42,21 @@ export function* findDirectory(source: Source): Task<Directory> {
     const tail = yield* source.read(from, searchedFrom - from + END_MARK.length - 1);
     for (let at = tail.lastIndexOf(END_MARK); at >= 0; at = tail.subarray(0, at).lastIndexOf(END_MARK)) {
       const found = yield* readEnd(source, from + at);
-      if (!(found instanceof Fault)) {
+      if (!(found instanceof DriverError)) {
         // Of whole zips that are joined end to end, other tools read the last.
         if (!found.followsAnother) return follower && follower.shift >= found.end ? follower : found;
         follower ??= found;
       }
-      if (refusals.push(found instanceof Fault ? found : noEnd()) === MAX_CANDIDATES) throw refusals[0];
+      if (refusals.push(found instanceof DriverError ? found : noEnd()) === MAX_CANDIDATES) throw refusals[0];
     }
     searchedFrom = from;
   }
   if (yield* hasSignature(source, 0, SIGNATURE.local)) throw refusals[0] ?? noEnd();
-  throw refusals[0] ?? new Fault('EINVAL', { detail: 'not a zip archive' });
+  throw refusals[0] ?? new DriverError('EINVAL', { detail: 'not a zip archive' });
 }
 
-function noEnd(): Fault {
-  return new Fault('EIO', { detail: 'the archive is truncated: its central directory is missing' });
+function noEnd(): DriverError {
+  return new DriverError('EIO', { detail: 'the archive is truncated: its central directory is missing' });
 }
 
 function* hasSignature(source: Source, position: number, signature: number): Task<boolean> {
@@ -74,7 +74,7 @@ interface End {
 }
 
 /** The directory that the end record at `position` leads to, or why it leads to none. */
-function* readEnd(source: Source, position: number): Task<Candidate | Fault> {
+function* readEnd(source: Source, position: number): Task<Candidate | DriverError> {
   const record = yield* source.view(position, LENGTH.end);
   const end: End = (yield* readEnd64(source, position - LENGTH.locator64)) ?? {
     position,
@@ -84,7 +84,7 @@ function* readEnd(source: Source, position: number): Task<Candidate | Fault> {
     offset: record.readUInt32LE(16),
   };
   const { count, size, offset } = end;
-  if (end.disk !== 0) return new Fault('ENOTSUP', { detail: 'the archive is one part of a split zip' });
+  if (end.disk !== 0) return new DriverError('ENOTSUP', { detail: 'the archive is one part of a split zip' });
   const shift = end.position - size - offset;
   const isLast = position + LENGTH.end + record.readUInt16LE(20) === source.size;
   const isAt = function* (start: number): Task<boolean> {

@@ -1,6 +1,6 @@
 // Writes the local part of each entry: its header, its data, and the descriptor that may follow.
 import { naming } from '../../core/api/boundary';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { toFsError } from '../../core/fs-error';
 import { encodeName } from '../../core/name-codec';
 import { nothing, type Task } from '../../core/task';
@@ -100,7 +100,11 @@ export class EntryWriter {
       yield* output.write(cipher ? cipher.encrypt(data) : data);
     });
     if (foreseen !== undefined && foreseen !== crc) {
-      throw toFsError(new Fault('EIO', { detail: 'the file changed while it was being archived' }), 'read', item.path);
+      throw toFsError(
+        new DriverError('EIO', { detail: 'the file changed while it was being archived' }),
+        'read',
+        item.path,
+      );
     }
     const length = output.position - (dataStart ?? 0);
     if (cipher) yield* output.write(cipher.trailer());

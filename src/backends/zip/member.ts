@@ -1,7 +1,7 @@
 // One entry of a zip: where its data is, and how that is decrypted, decoded and checked.
 import { allocate, asBytes } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import type { EntryDescription, FileType } from '../../core/file-info';
 import { MAX_PATH_BYTES } from '../../core/paths';
 import { done, map, recover, type Task } from '../../core/task';
@@ -63,12 +63,12 @@ export class ZipMember implements Member {
 
   password(): Uint8Array {
     if (this.zip.password) return this.zip.password;
-    throw new Fault('ENOTSUP', { detail: 'the entry is encrypted; open the zip with options.password' });
+    throw new DriverError('ENOTSUP', { detail: 'the entry is encrypted; open the zip with options.password' });
   }
 
   *readTarget(): Task<string> {
     this.checkReadable();
-    if (this.size > MAX_PATH_BYTES) throw new Fault('ENAMETOOLONG', { detail: "the link's target is too long" });
+    if (this.size > MAX_PATH_BYTES) throw new DriverError('ENAMETOOLONG', { detail: "the link's target is too long" });
     const decoder = this.record.flags & FLAG.utf8 ? undefined : this.zip.decoder;
     return beforeNul(decodeUnmarked(asBytes(yield* this.readAll()), decoder));
   }
@@ -174,8 +174,8 @@ export class ZipMember implements Member {
   private explaining<T>(work: () => Task<T>): Task<T> {
     return recover(work, (error) => {
       if (!hasCode(error, 'EIO') || this.record.scheme?.trailerLength !== 0) throw error;
-      const { options } = error as Fault;
-      throw new Fault('EIO', { ...options, detail: `${options.detail}, or the password is wrong` });
+      const { options } = error as DriverError;
+      throw new DriverError('EIO', { ...options, detail: `${options.detail}, or the password is wrong` });
     });
   }
 }

@@ -1,5 +1,5 @@
 // The compression methods of zip entries.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { BZIP2, JoinedDecoder, XZ, ZSTD } from '../archive/codecs/containers';
 import type { Decoder, Pull } from '../archive/codecs/decoder';
 import { deflate64 } from '../archive/codecs/deflate64';
@@ -31,5 +31,5 @@ export function methodNumbered(number: number): Method {
   const method = METHODS[number];
   if (method) return method;
   const detail = `the entry has unsupported compression method ${number}, ${UNSUPPORTED[number] ?? 'unknown'}`;
-  throw new Fault('ENOTSUP', { detail });
+  throw new DriverError('ENOTSUP', { detail });
 }

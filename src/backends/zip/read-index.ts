@@ -1,5 +1,5 @@
 // Builds the index of a zip.
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { Task } from '../../core/task';
 import { damaged } from '../archive/errors';
 import type { Settings } from '../archive/options';
@@ -22,7 +22,7 @@ export function* readIndex(
 ): Task<{ catalog: ZipCatalog; tree: ArchiveTree }> {
   const { position, size, count, shift, hasWrapped, comment } = yield* findDirectory(source);
   if (count * LENGTH.central > size) throw damaged('the central directory is too short for its entries');
-  if (size > MAX_DIRECTORY_BYTES) throw new Fault('EFBIG', { detail: 'the central directory is over 1 GiB' });
+  if (size > MAX_DIRECTORY_BYTES) throw new DriverError('EFBIG', { detail: 'the central directory is over 1 GiB' });
   checkEntryCount(count, settings);
 
   const directory = yield* source.read(position, size);

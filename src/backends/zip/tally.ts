@@ -1,5 +1,5 @@
 // Checks an entry's content against the size and CRC in the directory.
-import type { Fault } from '../../core/fault';
+import type { DriverError } from '../../core/driver-error';
 import { crc32 } from '../archive/crc32';
 import { damaged } from '../archive/errors';
 
@@ -10,7 +10,7 @@ export interface Declared {
   readonly crc: number | undefined;
 }
 
-export function wrongSize(): Fault {
+export function wrongSize(): DriverError {
   return damaged('the entry is not of its declared size');
 }
 

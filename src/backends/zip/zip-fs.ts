@@ -4,7 +4,7 @@ import { Fs } from '../../core/api/fs';
 import { checkBuffer } from '../../core/arguments';
 import { concat, toBytes } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { quietly, type Task } from '../../core/task';
 import { archiveDriver } from '../archive/driver';
 import { type Inflow, Verbatim } from '../archive/inflow';
@@ -59,7 +59,7 @@ const OPENING: Opening = {
   first: 'end',
   takesStreams: false,
   fromPipe() {
-    throw new Fault('ESPIPE', { detail: 'a zip is read from its end, so it must be a regular file' });
+    throw new DriverError('ESPIPE', { detail: 'a zip is read from its end, so it must be a regular file' });
   },
 };
 

@@ -1,11 +1,11 @@
-// Where tasks become values and promises, and faults become errors that name the caller's path.
+// Where tasks become values and promises, and driver errors become errors that name the caller's path.
 import type { Driver } from '../driver/driver';
 import { toFsError } from '../fs-error';
 import { cannotBlock, recover, runSync, start, type Task } from '../task';
 import { pauseIfDue } from './fairness';
 
 /** One public method, for both of its forms. `subject` is its first argument. */
-export interface Call<A, B, C, T> {
+export interface Method<A, B, C, T> {
   readonly syscall: string;
   /** Whether the second argument is a path too, to be named in errors. */
   readonly hasDest?: boolean;
@@ -16,7 +16,7 @@ function explain(error: unknown, call: { syscall: string; hasDest?: boolean }, p
   return toFsError(error, call.syscall, path as string, call.hasDest ? (dest as string) : undefined);
 }
 
-export function callSync<A, B, C, T>(driver: Driver, call: Call<A, B, C, T>, path: A, b?: B, c?: C): T {
+export function callSync<A, B, C, T>(driver: Driver, call: Method<A, B, C, T>, path: A, b?: B, c?: C): T {
   try {
     if (!driver.capabilities.sync) cannotBlock();
     return runSync(call.run(driver, path, b as B, c as C));
@@ -25,7 +25,13 @@ export function callSync<A, B, C, T>(driver: Driver, call: Call<A, B, C, T>, pat
   }
 }
 
-export async function callAsync<A, B, C, T>(driver: Driver, call: Call<A, B, C, T>, path: A, b?: B, c?: C): Promise<T> {
+export async function callAsync<A, B, C, T>(
+  driver: Driver,
+  call: Method<A, B, C, T>,
+  path: A,
+  b?: B,
+  c?: C,
+): Promise<T> {
   try {
     const result = start(call.run(driver, path, b as B, c as C));
     return result instanceof Promise ? await result : result;
@@ -37,7 +43,7 @@ export async function callAsync<A, B, C, T>(driver: Driver, call: Call<A, B, C, 
   }
 }
 
-/** Runs `work` blocking, if `canBlock`. A fault becomes an `FsError` for `syscall` and `path`. */
+/** Runs `work` blocking, if `canBlock`. A driver error becomes an `FsError` for `syscall` and `path`. */
 export function finishSync<T>(canBlock: boolean, syscall: string, path: string | undefined, work: () => Task<T>): T {
   try {
     if (!canBlock) cannotBlock();
@@ -47,7 +53,7 @@ export function finishSync<T>(canBlock: boolean, syscall: string, path: string |
   }
 }
 
-/** Runs `work` async. A fault becomes an `FsError` for `syscall` and `path`. */
+/** Runs `work` async. A driver error becomes an `FsError` for `syscall` and `path`. */
 export async function finishAsync<T>(syscall: string, path: string | undefined, work: () => Task<T>): Promise<T> {
   try {
     const result = start(work());

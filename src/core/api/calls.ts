@@ -19,7 +19,7 @@ import { POSIX_PATHS } from '../path-type';
 import { baseName } from '../paths';
 import { done, map, type Task } from '../task';
 import { warnOfUnknown } from '../warnings';
-import type { Call } from './boundary';
+import type { Method } from './boundary';
 import { File } from './file';
 import { warnOfOptions } from './node-habits';
 import { type DataStream, type WriteOptions, writeFile as write } from './write-file';
@@ -30,7 +30,7 @@ function call<B, C, T>(
   syscall: string,
   run: (driver: Driver, path: string, second: B, third: C) => Task<T>,
   hasDest = false,
-): Call<string, B, C, T> {
+): Method<string, B, C, T> {
   return { syscall, hasDest, run };
 }
 

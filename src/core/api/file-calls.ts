@@ -8,7 +8,7 @@ import { baseName } from '../paths';
 import { map, type Task } from '../task';
 import { warnOnce } from '../warnings';
 
-export type FileCall<T> = readonly [syscall: string, run: (file: OpenFile) => Task<T>];
+export type FileMethod<T> = readonly [syscall: string, run: (file: OpenFile) => Task<T>];
 
 /** Node's `read` and `write` take an offset, a length and a position after the buffer. */
 function warnOfRange(method: 'read' | 'write', extra: unknown): void {
@@ -16,25 +16,25 @@ function warnOfRange(method: 'read' | 'write', extra: unknown): void {
   warnOnce(`File.${method} takes one argument. Use ${method}At for a position, and subarray for part of a buffer.`);
 }
 
-export function read(buffer: Uint8Array, extra?: unknown): FileCall<number> {
+export function read(buffer: Uint8Array, extra?: unknown): FileMethod<number> {
   warnOfRange('read', extra);
   return ['read', (file) => file.read(checkBuffer(buffer))];
 }
 
-export function readAt(buffer: Uint8Array, position: number): FileCall<number> {
+export function readAt(buffer: Uint8Array, position: number): FileMethod<number> {
   return ['read', (file) => file.read(checkBuffer(buffer), checkOffset(position, 'position'))];
 }
 
-export function write(data: Data, extra?: unknown): FileCall<number> {
+export function write(data: Data, extra?: unknown): FileMethod<number> {
   warnOfRange('write', extra);
   return ['write', (file) => file.write(toBytes(checkData(data)))];
 }
 
-export function writeAt(data: Data, position: number): FileCall<number> {
+export function writeAt(data: Data, position: number): FileMethod<number> {
   return ['write', (file) => file.write(toBytes(checkData(data)), checkOffset(position, 'position'))];
 }
 
-export function writeString(text: string): FileCall<number> {
+export function writeString(text: string): FileMethod<number> {
   const run = (file: OpenFile): Task<number> => {
     if (typeof text !== 'string') throw wrongType('text', 'a string', text);
     return file.write(toBytes(text));
@@ -42,11 +42,11 @@ export function writeString(text: string): FileCall<number> {
   return ['write', run];
 }
 
-export function writeAll(data: Data): FileCall<void> {
+export function writeAll(data: Data): FileMethod<void> {
   return ['write', (file) => writeFully({ write: (rest) => file.write(rest) }, toBytes(checkData(data, 'chunk')), 0)];
 }
 
-export function seek(offset: number, whence: Whence = 'start'): FileCall<number> {
+export function seek(offset: number, whence: Whence = 'start'): FileMethod<number> {
   const run = (file: OpenFile): Task<number> => {
     if (!['start', 'current', 'end'].includes(whence))
       throw wrongValue('whence', '"start", "current" or "end"', whence);
@@ -55,11 +55,11 @@ export function seek(offset: number, whence: Whence = 'start'): FileCall<number>
   return ['lseek', run];
 }
 
-export function truncate(size = 0): FileCall<void> {
+export function truncate(size = 0): FileMethod<void> {
   return ['ftruncate', (file) => file.truncate(checkOffset(size, 'size'))];
 }
 
-export function stat(path: string): FileCall<FileInfo> {
+export function stat(path: string): FileMethod<FileInfo> {
   return ['fstat', (file) => file.use((handle) => map(handle.stat(), (info) => named(info, baseName(path))))];
 }
 
@@ -68,14 +68,14 @@ function nextEntries(file: OpenFile, count = 0): Task<DirEntry[]> {
   return file.readDir(checkInteger(count, 'count', -1) > 0 ? count : Number.POSITIVE_INFINITY);
 }
 
-export function readDir(count?: number): FileCall<DirEntry[]> {
+export function readDir(count?: number): FileMethod<DirEntry[]> {
   return ['scandir', (file) => nextEntries(file, count)];
 }
 
-export function readDirNames(count?: number): FileCall<string[]> {
+export function readDirNames(count?: number): FileMethod<string[]> {
   return ['scandir', (file) => map(nextEntries(file, count), (entries) => entries.map((entry) => entry.name))];
 }
 
-export const sync: FileCall<void> = ['fsync', (file) => file.sync()];
-export const close: FileCall<void> = ['close', (file) => file.close()];
-export const abort: FileCall<void> = ['close', (file) => file.close(true)];
+export const sync: FileMethod<void> = ['fsync', (file) => file.sync()];
+export const close: FileMethod<void> = ['close', (file) => file.close()];
+export const abort: FileMethod<void> = ['close', (file) => file.close(true)];

@@ -175,11 +175,11 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
     this.closeSync();
   }
 
-  private now<T>([syscall, run]: calls.FileCall<T>): T {
+  private now<T>([syscall, run]: calls.FileMethod<T>): T {
     return finishSync(this.canBlock, syscall, this.name, () => run(this[OPEN_FILE]));
   }
 
-  private later<T>([syscall, run]: calls.FileCall<T>): Promise<T> {
+  private later<T>([syscall, run]: calls.FileMethod<T>): Promise<T> {
     return finishAsync(syscall, this.name, () => run(this[OPEN_FILE]));
   }
 }

@@ -1,7 +1,7 @@
 import { checkOptions, checkPath } from '../arguments';
 import type { Driver } from '../driver/driver';
 import type { ChangeKind, Watcher } from '../driver/watchers';
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import { toFsError } from '../fs-error';
 import { join } from '../paths';
 import { runSync, start } from '../task';
@@ -110,7 +110,7 @@ export class WatchEvents implements AsyncIterableIterator<WatchEvent> {
     // As inotify does, fold an event into an identical one that is still unread.
     if (previous?.kind === kind && previous.path === path) return;
     if (this.incoming.length < MAX_WAITING_EVENTS) this.incoming.push({ kind, path });
-    else this.fail(new Fault('EOVERFLOW', { detail: `more than ${MAX_WAITING_EVENTS} events were left unread` }));
+    else this.fail(new DriverError('EOVERFLOW', { detail: `more than ${MAX_WAITING_EVENTS} events were left unread` }));
     this.wake();
   };
 

@@ -1,8 +1,8 @@
-import { Fault, hasCode } from '../fault';
+import { DriverError, hasCode } from '../driver-error';
 import { type FileInfo, PERMISSION_BITS } from '../file-info';
 import { isExclusive, O_EXCL, O_RDONLY, REPLACE } from '../flags';
 import { dirName, join, randomName } from '../paths';
-import { openEnding } from '../posix/path-walk';
+import { followModeForOpen } from '../posix/path-walk';
 import { ROOT, WRITE } from '../posix/permissions';
 import { realPathOf, resolve } from '../posix/resolve';
 import { checkOpen } from '../posix/rules';
@@ -84,11 +84,11 @@ function* findTarget(
   const seen = yield* driver.probe(path, false);
   let found = { target: path, old: seen };
   if (path.endsWith('/') || (seen && (seen.type !== 'file' || isExclusive(flags)))) {
-    const place = yield* resolve(new SourceNamespace(driver), driver.absolute(path), openEnding(flags));
-    found = { target: realPathOf(place), old: checkOpen(ROOT, place, flags)?.info };
+    const location = yield* resolve(new SourceNamespace(driver), driver.absolute(path), followModeForOpen(flags));
+    found = { target: realPathOf(location), old: checkOpen(ROOT, location, flags)?.info };
   }
   if (found.old?.type === 'other')
-    throw new Fault('EINVAL', { detail: 'only a regular file can be replaced atomically' });
+    throw new DriverError('EINVAL', { detail: 'only a regular file can be replaced atomically' });
   if (found.old) yield* driver.access(found.target, WRITE);
   return found;
 }

@@ -1,6 +1,6 @@
 // The modes and times that a copy or a commit carries over, as far as the target takes them.
 import type { Capabilities } from '../capabilities';
-import { hasCode } from '../fault';
+import { hasCode } from '../driver-error';
 import { nothing, recover, type Task } from '../task';
 import type { Handle } from './handle';
 

@@ -1,4 +1,4 @@
-import { unsupported } from '../fault';
+import { unsupported } from '../driver-error';
 import { amended, type FileInfo, S_IFMT, type StatFields } from '../file-info';
 import { isExclusive, O_APPEND, O_EXCL, REPLACE } from '../flags';
 import type { Entry } from '../posix/resolve';

@@ -1,7 +1,7 @@
 import { concat, type Data, toBytes } from '../bytes';
 import { type Capabilities, only } from '../capabilities';
 import { Locks } from '../concurrency';
-import { Fault, isFault, isMissing, toFault, unsupported } from '../fault';
+import { DriverError, isDriverError, isMissing, toDriverError, unsupported } from '../driver-error';
 import {
   type DirEntry,
   describe,
@@ -14,7 +14,7 @@ import {
 } from '../file-info';
 import { needsWrite, O_APPEND, O_CREAT, O_TRUNC } from '../flags';
 import { baseName, foldCase, isDots, isPlain, join } from '../paths';
-import { type Ending, openEnding, type Place } from '../posix/path-walk';
+import { type FollowMode, followModeForOpen, type Location } from '../posix/path-walk';
 import { Entry, realPathOf } from '../posix/resolve';
 import { checkList, checkOpen } from '../posix/rules';
 import { done, io, map, nothing, recover, type Task } from '../task';
@@ -74,12 +74,12 @@ type Methods = Required<Omit<Primitives<true>, 'name' | 'sync' | 'capabilities'>
 const UMASK = 0o022;
 
 function rethrow(error: unknown): never {
-  const fault = toFault(error);
-  throw isFault(fault) ? fault : new Fault('EIO', { cause: error });
+  const failure = toDriverError(error);
+  throw isDriverError(failure) ? failure : new DriverError('EIO', { cause: error });
 }
 
 function misbehaved(method: keyof Methods, what: string): never {
-  throw new Fault('EIO', { detail: `the "${method}" method returned ${what}` });
+  throw new DriverError('EIO', { detail: `the "${method}" method returned ${what}` });
 }
 
 function checkType(method: keyof Methods, type: FileType): FileType {
@@ -181,18 +181,18 @@ export class DefinedDriver extends ResolvingDriver {
     return new DefinedHandle(this, entry, concat([yield* this.load(entry.path)]), flags);
   }
 
-  protected override createFile(place: Place<Entry>, flags: number, mode: number): Task<Handle> {
-    const planned = new Entry(realPathOf(place), describe(place.name, { type: 'file', mode: mode & ~UMASK }));
+  protected override createFile(location: Location<Entry>, flags: number, mode: number): Task<Handle> {
+    const planned = new Entry(realPathOf(location), describe(location.name, { type: 'file', mode: mode & ~UMASK }));
     return this.startAfresh(planned, flags, mode & ~UMASK);
   }
 
   override open(path: string, flags: number, mode: number): Task<Handle> {
     const open = (): Task<Handle> => super.open(path, flags, mode);
-    return flags & (O_CREAT | O_TRUNC) ? this.inTurn(path, openEnding(flags), open) : open();
+    return flags & (O_CREAT | O_TRUNC) ? this.inTurn(path, followModeForOpen(flags), open) : open();
   }
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    return this.inTurn(path, openEnding(flags), () => this.writeWhole(path, data, flags, mode));
+    return this.inTurn(path, followModeForOpen(flags), () => this.writeWhole(path, data, flags, mode));
   }
   override mkdir(path: string, mode: number): Task<void> {
     return this.inTurn(path, 'entry', () => super.mkdir(path, mode));
@@ -207,22 +207,22 @@ export class DefinedDriver extends ResolvingDriver {
   override readTarget(link: Entry): Task<string> {
     return this.call('readlink', link.path);
   }
-  protected override *createDirectory(place: Place<Entry>, mode: number): Task<void> {
-    const path = realPathOf(place);
+  protected override *createDirectory(location: Location<Entry>, mode: number): Task<void> {
+    const path = realPathOf(location);
     yield* this.change([path], 'mkdir', path, mode & ~UMASK);
-    const value = new Entry(path, describe(place.name, { type: 'directory', mode: mode & ~UMASK }));
+    const value = new Entry(path, describe(location.name, { type: 'directory', mode: mode & ~UMASK }));
     this.known?.add(path, { value, names: new Set() });
   }
-  protected override createSymlink(place: Place<Entry>, target: string): Task<void> {
-    return this.change([realPathOf(place)], 'symlink', target, realPathOf(place));
+  protected override createSymlink(location: Location<Entry>, target: string): Task<void> {
+    return this.change([realPathOf(location)], 'symlink', target, realPathOf(location));
   }
-  protected override createLink(place: Place<Entry>, existing: Entry): Task<void> {
-    return this.change([realPathOf(place)], 'link', existing.path, realPathOf(place));
+  protected override createLink(location: Location<Entry>, existing: Entry): Task<void> {
+    return this.change([realPathOf(location)], 'link', existing.path, realPathOf(location));
   }
   protected override removeEntry(entry: Entry): Task<void> {
     return this.change([entry.path], 'remove', entry.path);
   }
-  protected override moveEntry(entry: Entry, _parent: Entry, to: Place<Entry>): Task<void> {
+  protected override moveEntry(entry: Entry, _parent: Entry, to: Location<Entry>): Task<void> {
     if (!this.methods.rename && this.methods.remove) return moveByCopy(this, entry.path, realPathOf(to));
     return this.change([entry.path, realPathOf(to)], 'rename', entry.path, realPathOf(to));
   }
@@ -240,26 +240,26 @@ export class DefinedDriver extends ResolvingDriver {
   }
 
   /** Looking at a name and then writing it are two calls, so those who would write one name take turns. */
-  private *inTurn<T>(path: string, ending: Ending, work: () => Task<T>): Task<T> {
+  private *inTurn<T>(path: string, followMode: FollowMode, work: () => Task<T>): Task<T> {
     const { sync, symlinks, caseSensitive } = this.capabilities;
     if (sync) return yield* work();
     const absolute = this.absolute(path);
-    const real = !symlinks && isPlain(absolute) ? absolute : yield* this.guessRealPath(absolute, ending);
+    const real = !symlinks && isPlain(absolute) ? absolute : yield* this.guessRealPath(absolute, followMode);
     return yield* this.turns.run(caseSensitive ? real : foldCase(real), work);
   }
 
   /** What is wrong with the path is for the call itself to find, in the kernel's order. */
-  private guessRealPath(path: string, ending: Ending): Task<string> {
+  private guessRealPath(path: string, followMode: FollowMode): Task<string> {
     return recover(
-      () => map(this.locate(path, ending), realPathOf),
+      () => map(this.locate(path, followMode), realPathOf),
       () => done(path),
     );
   }
 
   private *writeWhole(path: string, data: Data, flags: number, mode: number): Task<void> {
-    const place = yield* this.locate(path, openEnding(flags));
-    const old = checkOpen(this.user, place, flags);
-    if (!old || flags & O_TRUNC) return yield* this.save(realPathOf(place), data, old ? undefined : mode & ~UMASK);
+    const location = yield* this.locate(path, followModeForOpen(flags));
+    const old = checkOpen(this.user, location, flags);
+    if (!old || flags & O_TRUNC) return yield* this.save(realPathOf(location), data, old ? undefined : mode & ~UMASK);
     this.checkInPlace();
     const [content, bytes] = [yield* this.load(old.path), toBytes(data)];
     yield* this.save(old.path, concat(flags & O_APPEND ? [content, bytes] : [bytes, content.subarray(bytes.length)]));

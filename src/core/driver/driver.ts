@@ -1,6 +1,6 @@
 import { type Data, decode, toBytes } from '../bytes';
 import type { Capabilities } from '../capabilities';
-import { during, Fault, hasCode, isFault, isMissing, unsupported } from '../fault';
+import { DriverError, during, hasCode, isDriverError, isMissing, unsupported } from '../driver-error';
 import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { O_EXCL, O_RDONLY, O_RDWR, REPLACE } from '../flags';
 import { type PathType, POSIX_PATHS } from '../path-type';
@@ -15,8 +15,8 @@ import { SourceNamespace } from './source-namespace';
 import { makeDirectories, removeTree } from './trees';
 import type { Watcher, WatchListener } from './watchers';
 
-/** An entry held in place: `path` keeps naming it, whatever becomes of the way there, until `release`. */
-export interface Pin {
+/** An entry held as by an O_PATH descriptor: `path` keeps naming it, whatever becomes of the way there, until `release`. */
+export interface PathHandle {
   readonly path: string;
   release(): void;
 }
@@ -48,7 +48,7 @@ const holdNothing = (): void => {};
  * The contract between the public API and a backend or layer.
  *
  * Arguments arrive checked (see `arguments.ts`), but a path is otherwise as the caller wrote it: it may be relative
- * and hold dots, links and stray slashes. Results and codes are Linux's. Failures are thrown as `Fault`.
+ * and hold dots, links and stray slashes. Results and codes are Linux's. Failures are thrown as `DriverError`.
  * Arrays that are passed in stay the caller's, and arrays that are returned become the caller's.
  * `follow` says whether a link at the last name is followed.
  */
@@ -168,14 +168,14 @@ export abstract class Driver {
 
   /** Throws if the stack would refuse `intent` whoever asked, as a filter or a read-only mount does. Changes nothing. */
   *checkIntent(intent: Intent): Task<void> {
-    if (!this.capabilities.writable) throw new Fault('EROFS');
+    if (!this.capabilities.writable) throw new DriverError('EROFS');
     const next = yield* this.beneath(intent.path);
     if (!next) {
       if (intent.action === 'put' && intent.info.isSymbolicLink() && !this.capabilities.symlinks)
         unsupported('symbolic links');
     } else if (intent.action === 'move') {
       const from = yield* this.beneath(intent.from);
-      if (from?.driver !== next.driver) throw new Fault('EXDEV');
+      if (from?.driver !== next.driver) throw new DriverError('EXDEV');
       yield* next.driver.checkIntent({ ...intent, path: next.path, from: from.path });
     } else yield* next.driver.checkIntent({ ...intent, path: next.path });
   }
@@ -288,28 +288,28 @@ export abstract class Driver {
     return done(false);
   }
 
-  /** Pins what is at `path` for `copyFromDisk`, if it lies on the host's disk. A link is not followed. */
-  pinOnDisk(_path: string): Task<Pin | undefined> {
+  /** Holds what is at `path` for `copyFromDisk`, if it lies on the host's disk. A link is not followed. */
+  holdOnDisk(_path: string): Task<PathHandle | undefined> {
     return nothing;
   }
 
   /** As `writeNew`, with the kernel copying the content. Returns false, having done nothing, if it cannot. */
-  copyFromDisk(_source: Pin, _path: string, _file: NewFile): Task<boolean> {
+  copyFromDisk(_source: PathHandle, _path: string, _file: NewFile): Task<boolean> {
     return done(false);
   }
 
-  /** Pins the folder at the plain path `path`, if the way there has no link. It need not say why it cannot. */
-  *pinDirectory(path: string): Task<Pin | undefined> {
+  /** Holds the folder at the plain path `path`, if the way there has no link. It need not say why it cannot. */
+  *holdDirectory(path: string): Task<PathHandle | undefined> {
     try {
       return (yield* this.realpath(join(path, ''))) === path ? { path, release: holdNothing } : undefined;
     } catch (error) {
-      if (isFault(error)) return undefined;
+      if (isDriverError(error)) return undefined;
       throw error;
     }
   }
 
-  /** Pins what a pinned folder holds under `name`, which was just seen to be no link. */
-  pinChild(dir: Pin, name: string): Task<Pin> {
+  /** Holds what a held folder has under `name`, which was just seen to be no link. */
+  holdChild(dir: PathHandle, name: string): Task<PathHandle> {
     return done({ path: join(dir.path, name), release: holdNothing });
   }
 }

@@ -1,5 +1,5 @@
 import { allocate, CHUNK_SIZE, concat, MAX_WHOLE_FILE, sameBytes } from '../bytes';
-import { Fault, hasCode, unsupported } from '../fault';
+import { DriverError, hasCode, unsupported } from '../driver-error';
 import type { DirEntry, FileInfo } from '../file-info';
 import { done, nothing, quietly, type Task } from '../task';
 
@@ -20,7 +20,7 @@ export abstract class Handle {
 
   /** Writes `data`, perhaps in part. Opened with O_APPEND, it writes at the end whatever `position` says. */
   write(_data: Uint8Array, _position: number): Task<number> {
-    throw new Fault('EBADF');
+    throw new DriverError('EBADF');
   }
 
   /** A hint, before the first write, that about `size` bytes will follow. */
@@ -32,7 +32,7 @@ export abstract class Handle {
 
   /** The folder's entries, sorted by name. */
   readDir(): Task<DirEntry[]> {
-    throw new Fault('ENOTDIR');
+    throw new DriverError('ENOTDIR');
   }
 
   chmod(_mode: number): Task<void> {
@@ -89,20 +89,21 @@ export function* readFully(handle: Pick<Handle, 'read'>, buffer: Uint8Array, pos
 export function* writeFully(handle: Pick<Handle, 'write'>, data: Uint8Array, position: number): Task<void> {
   for (let written = 0; written < data.length; ) {
     const count = yield* handle.write(written ? data.subarray(written) : data, position + written);
-    if (count === 0) throw new Fault('EIO', { detail: 'a write made no progress' });
+    if (count === 0) throw new DriverError('EIO', { detail: 'a write made no progress' });
     written += count;
   }
 }
 
 export function checkWholeSize(size: number): number {
-  if (size > MAX_WHOLE_FILE) throw new Fault('EFBIG', { detail: 'a file of 2 GiB or more must be read in parts' });
+  if (size > MAX_WHOLE_FILE)
+    throw new DriverError('EFBIG', { detail: 'a file of 2 GiB or more must be read in parts' });
   return size;
 }
 
 /** The whole content, in an array that is the caller's. */
 export function* readWhole(handle: Handle): Task<Uint8Array> {
   const { size, type } = yield* handle.stat();
-  if (type === 'directory') throw new Fault('EISDIR', { syscall: 'read' });
+  if (type === 'directory') throw new DriverError('EISDIR', { syscall: 'read' });
   // Pipes and files under /proc have content but no size.
   const isSized = type === 'file' && size > 0;
   const parts: Uint8Array[] = [];

@@ -1,6 +1,6 @@
 // On Windows a name can stand for a path, a device, a stream or another entry. Whatever confines or hides refuses those.
 
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import { isDots, join } from '../paths';
 import type { Task } from '../task';
 import { foldWindowsCase, hasReservedCharacter, isDeviceName } from '../windows-names';
@@ -25,14 +25,14 @@ export function isLiteral(source: Driver, path: string): boolean {
 }
 
 function refuse(why: string): never {
-  throw new Fault('EACCES', { detail: `Windows would read the name as ${why}` });
+  throw new DriverError('EACCES', { detail: `Windows would read the name as ${why}` });
 }
 
 /** Refuses a name that is not literal and that no entry can have. */
 export function checkCharacters(name: string): void {
   if (/[\\:]/.test(name)) refuse('a path, a drive or a stream');
   if (/^[. ]+$/.test(name)) refuse('"." or ".."');
-  if (hasReservedCharacter(name)) throw new Fault('ENOENT', { detail: 'Windows allows no such name' });
+  if (hasReservedCharacter(name)) throw new DriverError('ENOENT', { detail: 'Windows allows no such name' });
 }
 
 /** For a `name` that is not literal: lets it through if the folder `dir` of `source` lists it, or it is free. */

@@ -1,5 +1,5 @@
 import { Lock } from '../concurrency';
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import type { DirEntry } from '../file-info';
 import { canRead, canWrite, O_APPEND } from '../flags';
 import { done, io, map, nothing, runAsync, type Task } from '../task';
@@ -28,7 +28,7 @@ export class OpenFile {
 
   /** Runs `act` on the handle, which stays open until it ends. */
   *use<T>(act: (handle: Handle) => Task<T>): Task<T> {
-    if (this.closed) throw new Fault('EBADF');
+    if (this.closed) throw new DriverError('EBADF');
     this.running++;
     try {
       return yield* act(this.handle);
@@ -39,7 +39,7 @@ export class OpenFile {
 
   /** Reads at `position`, or at the file's own position, which then advances. */
   read(buffer: Uint8Array, position?: number): Task<number> {
-    if (!canRead(this.flags)) throw new Fault('EBADF');
+    if (!canRead(this.flags)) throw new DriverError('EBADF');
     if (buffer.length === 0) return this.use(() => done(0));
     if (position !== undefined) return this.use((handle) => handle.read(buffer, position));
     return this.inTurn(() => this.readOn(buffer));
@@ -47,7 +47,7 @@ export class OpenFile {
 
   /** Writes at `position`, or at the file's own position, which then advances. */
   write(data: Uint8Array, position?: number): Task<number> {
-    if (!canWrite(this.flags)) throw new Fault('EBADF');
+    if (!canWrite(this.flags)) throw new DriverError('EBADF');
     if (data.length === 0) return this.use(() => done(0));
     if (position === undefined) return this.inTurn(() => this.writeOn(data));
     return this.inTurn(() => this.writeAt(data, position));
@@ -58,7 +58,7 @@ export class OpenFile {
   }
 
   truncate(size: number): Task<void> {
-    if (!this.closed && !canWrite(this.flags)) throw new Fault('EINVAL');
+    if (!this.closed && !canWrite(this.flags)) throw new DriverError('EINVAL');
     return this.inTurn(() => this.resize(size));
   }
 
@@ -129,7 +129,7 @@ export class OpenFile {
   private *moveTo(offset: number, whence: Whence): Task<number> {
     let position = offset;
     if (whence !== 'start') position += yield* whence === 'end' ? this.size() : this.tell();
-    if (position < 0 || position > Number.MAX_SAFE_INTEGER) throw new Fault('EINVAL');
+    if (position < 0 || position > Number.MAX_SAFE_INTEGER) throw new DriverError('EINVAL');
     if (position === 0 && whence === 'start') {
       this.listing = undefined;
       this.listed = 0;

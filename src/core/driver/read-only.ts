@@ -1,17 +1,17 @@
 import type { Capabilities } from '../capabilities';
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { isExclusive, needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
 import { baseName, dirName, isDots, join } from '../paths';
 import { WRITE } from '../posix/permissions';
 import type { Task } from '../task';
-import type { Driver, Pin, Space } from './driver';
+import type { Driver, PathHandle, Space } from './driver';
 import { ForwardingHandle, LayerDriver } from './forwarding';
 import type { Handle } from './handle';
 import type { Watcher, WatchListener } from './watchers';
 
 function refuse(detail?: string): never {
-  throw new Fault('EROFS', { detail });
+  throw new DriverError('EROFS', { detail });
 }
 
 class ReadOnlyHandle extends ForwardingHandle {
@@ -27,7 +27,7 @@ class ReadOnlyHandle extends ForwardingHandle {
 }
 
 /**
- * `source` as a read-only mount: a change gives EROFS, unless the kernel would find another fault with the path first.
+ * `source` as a read-only mount: a change gives EROFS, unless the kernel would find another error with the path first.
  * Read-only backends wrap themselves in it, and so never see a call that writes.
  */
 export class ReadOnlyDriver extends LayerDriver {
@@ -89,11 +89,11 @@ export class ReadOnlyDriver extends LayerDriver {
   override space(path: string): Task<Space | undefined> {
     return this.source.space(path);
   }
-  override pinDirectory(path: string): Task<Pin | undefined> {
-    return this.source.pinDirectory(path);
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
+    return this.source.holdDirectory(path);
   }
-  override pinChild(dir: Pin, name: string): Task<Pin> {
-    return this.source.pinChild(dir, name);
+  override holdChild(dir: PathHandle, name: string): Task<PathHandle> {
+    return this.source.holdChild(dir, name);
   }
   override close(): Task<void> {
     return this.ownsSource ? this.source.close() : super.close();
@@ -107,16 +107,16 @@ export class ReadOnlyDriver extends LayerDriver {
     const creates = (flags & O_CREAT) !== 0;
     if (creates && path.endsWith('/') && !isDots(baseName(path)) && baseName(path) !== '/') {
       yield* this.checkFolderOf(path);
-      throw new Fault('EISDIR');
+      throw new DriverError('EISDIR');
     }
     if (isExclusive(flags)) yield* this.refuseCreation(path);
     if (creates || needsWrite(flags)) {
       const follow = (flags & O_NOFOLLOW) === 0;
       const info = yield* creates ? this.source.probe(path, follow) : this.source.stat(path, follow);
       if (!info) return yield* this.refuseInFolderOf(path);
-      if (info.type === 'directory') throw new Fault('EISDIR');
-      if (flags & O_DIRECTORY) throw new Fault('ENOTDIR');
-      if (info.type === 'symlink') throw new Fault('ELOOP');
+      if (info.type === 'directory') throw new DriverError('EISDIR');
+      if (flags & O_DIRECTORY) throw new DriverError('ENOTDIR');
+      if (info.type === 'symlink') throw new DriverError('ELOOP');
       if (needsWrite(flags)) refuse(this.reason);
     }
     return new ReadOnlyHandle(yield* this.source.open(path, flags & ~O_CREAT, 0));
@@ -165,9 +165,9 @@ export class ReadOnlyDriver extends LayerDriver {
   }
 
   private *refuseCreation(path: string, isFolder = false): Task<never> {
-    if (yield* this.source.exists(path.replace(/(?<=[^/])\/+$/, ''), false)) throw new Fault('EEXIST');
+    if (yield* this.source.exists(path.replace(/(?<=[^/])\/+$/, ''), false)) throw new DriverError('EEXIST');
     yield* this.checkFolderOf(path);
-    if (path.endsWith('/') && !isFolder) throw new Fault('ENOENT');
+    if (path.endsWith('/') && !isFolder) throw new DriverError('ENOENT');
     return refuse(this.reason);
   }
 

@@ -1,7 +1,7 @@
-import { Fault, isMissing, unsupported } from '../fault';
+import { DriverError, isMissing, unsupported } from '../driver-error';
 import { type DirEntry, type FileInfo, isSameFile } from '../file-info';
 import { isWithin } from '../paths';
-import { type Ending, lookupEnding, openEnding, type Place } from '../posix/path-walk';
+import { type FollowMode, followModeFor, followModeForOpen, type Location } from '../posix/path-walk';
 import { checkChown, demand, demandOwner, EXECUTE } from '../posix/permissions';
 import { type Entry, type Namespace, resolve } from '../posix/resolve';
 import * as rules from '../posix/rules';
@@ -9,7 +9,7 @@ import { map, nothing, type Task } from '../task';
 import { Driver } from './driver';
 import type { Handle } from './handle';
 
-export const BY_PATH: rules.Kinship<Entry> = {
+export const BY_PATH: rules.Ancestry<Entry> = {
   isSame: (a, b) => a.path === b.path || isSameFile(a.info, b.info),
   holds: (outer, inner) => isWithin(outer.path, inner.path),
 };
@@ -30,16 +30,16 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
   readTarget(_link: E): Task<string> {
     return unsupported('symbolic links');
   }
-  protected createFile(_place: Place<E>, _flags: number, _mode: number): Task<Handle> {
+  protected createFile(_place: Location<E>, _flags: number, _mode: number): Task<Handle> {
     return unsupported('way to create files');
   }
-  protected createDirectory(_place: Place<E>, _mode: number): Task<void> {
+  protected createDirectory(_place: Location<E>, _mode: number): Task<void> {
     return unsupported('way to create folders');
   }
-  protected createSymlink(_place: Place<E>, _target: string): Task<void> {
+  protected createSymlink(_place: Location<E>, _target: string): Task<void> {
     return unsupported('symbolic links');
   }
-  protected createLink(_place: Place<E>, _existing: E): Task<void> {
+  protected createLink(_place: Location<E>, _existing: E): Task<void> {
     return unsupported('hard links');
   }
   /** Removes a file, a link or an empty folder. */
@@ -47,7 +47,7 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
     return unsupported('way to remove entries');
   }
   /** Moves `entry`, replacing the file or empty folder in `to.node` if there is one. */
-  protected moveEntry(_entry: E, _parent: E, _to: Place<E>): Task<void> {
+  protected moveEntry(_entry: E, _parent: E, _to: Location<E>): Task<void> {
     return unsupported('way to rename');
   }
   protected setMode(_entry: E, _mode: number): Task<void> {
@@ -73,12 +73,12 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
     return this.lookUp(dir, name);
   }
 
-  protected locate(path: string, ending: Ending): Task<Place<E>> {
-    return resolve(this, this.absolute(path), ending);
+  protected locate(path: string, followMode: FollowMode): Task<Location<E>> {
+    return resolve(this, this.absolute(path), followMode);
   }
 
   protected find(path: string, follow: boolean): Task<E> {
-    return map(this.locate(path, lookupEnding(follow)), rules.existing);
+    return map(this.locate(path, followModeFor(follow)), rules.existing);
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
@@ -87,7 +87,7 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
 
   override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
     try {
-      return rules.optional(yield* this.locate(path, lookupEnding(follow)))?.info;
+      return rules.optional(yield* this.locate(path, followModeFor(follow)))?.info;
     } catch (error) {
       if (isMissing(error)) return undefined;
       throw error;
@@ -100,7 +100,7 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
 
   *readlink(path: string): Task<string> {
     const entry = yield* this.find(path, false);
-    if (entry.type !== 'symlink') throw new Fault('EINVAL');
+    if (entry.type !== 'symlink') throw new DriverError('EINVAL');
     return yield* this.readTarget(entry);
   }
 
@@ -111,40 +111,40 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
   }
 
   *open(path: string, flags: number, mode: number): Task<Handle> {
-    const place = yield* this.locate(path, openEnding(flags));
-    const entry = rules.checkOpen(this.user, place, flags);
-    return yield* entry ? this.openEntry(entry, flags) : this.createFile(place, flags, mode);
+    const location = yield* this.locate(path, followModeForOpen(flags));
+    const entry = rules.checkOpen(this.user, location, flags);
+    return yield* entry ? this.openEntry(entry, flags) : this.createFile(location, flags, mode);
   }
 
   *mkdir(path: string, mode: number): Task<void> {
-    const place = yield* this.locate(path, 'entry');
-    rules.checkCreate(this.user, place, true);
-    yield* this.createDirectory(place, mode);
+    const location = yield* this.locate(path, 'entry');
+    rules.checkCreate(this.user, location, true);
+    yield* this.createDirectory(location, mode);
   }
 
   *symlink(target: string, path: string): Task<void> {
-    const place = yield* this.locate(path, 'entry');
-    rules.checkCreate(this.user, place, false);
-    yield* this.createSymlink(place, target);
+    const location = yield* this.locate(path, 'entry');
+    rules.checkCreate(this.user, location, false);
+    yield* this.createSymlink(location, target);
   }
 
   *link(existing: string, path: string): Task<void> {
     const entry = yield* this.find(existing, false);
-    const place = yield* this.locate(path, 'entry');
-    rules.checkLink(this.user, entry, place);
-    yield* this.createLink(place, entry);
+    const location = yield* this.locate(path, 'entry');
+    rules.checkLink(this.user, entry, location);
+    yield* this.createLink(location, entry);
   }
 
   *unlink(path: string): Task<void> {
-    const place = yield* this.locate(path, 'entry');
-    yield* this.removeEntry(rules.checkUnlink(this.user, place), place.parent);
+    const location = yield* this.locate(path, 'entry');
+    yield* this.removeEntry(rules.checkUnlink(this.user, location), location.parent);
   }
 
   *rmdir(path: string): Task<void> {
-    const place = yield* this.locate(path, 'entry');
-    const dir = rules.checkRmdir(this.user, place);
-    if (!(yield* this.isEmpty(dir))) throw new Fault('ENOTEMPTY');
-    yield* this.removeEntry(dir, place.parent);
+    const location = yield* this.locate(path, 'entry');
+    const dir = rules.checkRmdir(this.user, location);
+    if (!(yield* this.isEmpty(dir))) throw new DriverError('ENOTEMPTY');
+    yield* this.removeEntry(dir, location.parent);
   }
 
   *rename(fromPath: string, toPath: string): Task<void> {
@@ -152,7 +152,7 @@ export abstract class ResolvingDriver<E extends Entry = Entry> extends Driver im
     const to = yield* this.locate(toPath, 'entry');
     const entry = rules.checkRename<E>(this.user, from, to, BY_PATH);
     if (!entry) return;
-    if (to.node?.type === 'directory' && !(yield* this.isEmpty(to.node))) throw new Fault('ENOTEMPTY');
+    if (to.node?.type === 'directory' && !(yield* this.isEmpty(to.node))) throw new DriverError('ENOTEMPTY');
     yield* this.moveEntry(entry, from.parent, to);
   }
 

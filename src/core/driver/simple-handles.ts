@@ -1,4 +1,4 @@
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import { amended, type DirEntry, type FileInfo } from '../file-info';
 import { O_APPEND } from '../flags';
 import { done, nothing, type Task } from '../task';
@@ -18,7 +18,7 @@ export class DirectoryHandle extends Handle {
   }
 
   read(): Task<number> {
-    throw new Fault('EISDIR');
+    throw new DriverError('EISDIR');
   }
 
   override readDir(): Task<DirEntry[]> {

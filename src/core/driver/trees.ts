@@ -1,5 +1,5 @@
 import { CALLS_AT_ONCE, forEachLimited } from '../concurrency';
-import { Fault, hasCode } from '../fault';
+import { DriverError, hasCode } from '../driver-error';
 import type { DirEntry, ScannedEntry } from '../file-info';
 import { baseName, dirName, isDots, join } from '../paths';
 import type { Task } from '../task';
@@ -37,7 +37,8 @@ export function* makeDirectories(driver: Driver, path: string, mode: number): Ta
         continue;
       }
       if (!hasCode(error, 'EEXIST')) throw error;
-      if ((yield* driver.stat(dir, true)).type !== 'directory') throw new Fault(pending.length ? 'ENOTDIR' : 'EEXIST');
+      if ((yield* driver.stat(dir, true)).type !== 'directory')
+        throw new DriverError(pending.length ? 'ENOTDIR' : 'EEXIST');
     }
     climbing = false;
   }
@@ -50,8 +51,9 @@ export function* makeDirectories(driver: Driver, path: string, mode: number): Ta
  */
 export function* removeOrLocate(driver: Driver, path: string): Task<string | undefined> {
   const name = baseName(path);
-  if (isDots(name)) throw new Fault('EINVAL', { detail: 'refusing to remove "." or ".."' });
-  if (name === '/' && driver.isHostRoot) throw new Fault('EPERM', { detail: "refusing to empty the host's root" });
+  if (isDots(name)) throw new DriverError('EINVAL', { detail: 'refusing to remove "." or ".."' });
+  if (name === '/' && driver.isHostRoot)
+    throw new DriverError('EPERM', { detail: "refusing to empty the host's root" });
   if (name === '/') return name;
   try {
     yield* driver.remove(path);

@@ -2,7 +2,7 @@
 import { checkPath } from '../arguments';
 import type { Capabilities } from '../capabilities';
 import type { Driver } from '../driver/driver';
-import { hasCode, unsupported } from '../fault';
+import { hasCode, unsupported } from '../driver-error';
 import { O_NOFOLLOW, REPLACE } from '../flags';
 import { toFsError } from '../fs-error';
 import { dirName } from '../paths';

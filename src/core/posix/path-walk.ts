@@ -1,4 +1,4 @@
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import { isExclusive, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
 import { SLASH } from '../paths';
 
@@ -11,20 +11,20 @@ export const MAX_LINKS = 40;
  * - `create`: follow it unless a slash comes after (open with O_CREAT).
  * - `entry`: never; the call acts on the name itself (mkdir, unlink, rename).
  */
-export type Ending = 'follow' | 'nofollow' | 'create' | 'entry';
+export type FollowMode = 'follow' | 'nofollow' | 'create' | 'entry';
 
-export function lookupEnding(follow: boolean): Ending {
+export function followModeFor(follow: boolean): FollowMode {
   return follow ? 'follow' : 'nofollow';
 }
 
-export function openEnding(flags: number): Ending {
-  if ((flags & O_CREAT) === 0) return lookupEnding((flags & O_NOFOLLOW) === 0);
-  if (flags & O_DIRECTORY) throw new Fault('EINVAL');
+export function followModeForOpen(flags: number): FollowMode {
+  if ((flags & O_CREAT) === 0) return followModeFor((flags & O_NOFOLLOW) === 0);
+  if (flags & O_DIRECTORY) throw new DriverError('EINVAL');
   return isExclusive(flags) || flags & O_NOFOLLOW ? 'entry' : 'create';
 }
 
 /** Where a path leads: its last name, the folder that name was looked up in, and what is there. */
-export interface Place<Node> {
+export interface Location<Node> {
   readonly parent: Node;
   /** May be `.` or `..`, and is `''` for the root. */
   readonly name: string;
@@ -68,19 +68,19 @@ export class PathWalk {
   }
 
   /** Whether a link at the present name is to be followed. */
-  follows(ending: Ending): boolean {
-    return !this.last || ending === 'follow' || ending === (this.slash ? 'nofollow' : 'create');
+  follows(followMode: FollowMode): boolean {
+    return !this.last || followMode === 'follow' || followMode === (this.slash ? 'nofollow' : 'create');
   }
 
   /** Whether anything but a folder at the present name gives ENOTDIR. */
-  needsDirectory(ending: Ending): boolean {
-    return !this.last || (this.slash && (ending === 'follow' || ending === 'nofollow'));
+  needsDirectory(followMode: FollowMode): boolean {
+    return !this.last || (this.slash && (followMode === 'follow' || followMode === 'nofollow'));
   }
 
   /** Continues with `target` in place of the present name. */
   follow(target: string): void {
-    if (++this.links > MAX_LINKS) throw new Fault('ELOOP');
-    if (target === '') throw new Fault('ENOENT');
+    if (++this.links > MAX_LINKS) throw new DriverError('ELOOP');
+    if (target === '') throw new DriverError('ENOENT');
     this.text = target + this.text.slice(this.at);
     this.at = 0;
   }

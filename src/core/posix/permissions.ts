@@ -1,4 +1,4 @@
-import { Fault } from '../fault';
+import { DriverError } from '../driver-error';
 import type { FileType } from '../file-info';
 
 export interface User {
@@ -59,11 +59,11 @@ export function permits(user: User, node: Owned, wanted: number): boolean {
 }
 
 export function demand(user: User, node: Owned, wanted: number): void {
-  if (!permits(user, node, wanted)) throw new Fault('EACCES');
+  if (!permits(user, node, wanted)) throw new DriverError('EACCES');
 }
 
 export function demandOwner(user: User, node: Owned): void {
-  if (!owns(user, node)) throw new Fault('EPERM');
+  if (!owns(user, node)) throw new DriverError('EPERM');
 }
 
 /** Whether the sticky bit of `dir` stops `user` from removing `node`. */
@@ -74,8 +74,8 @@ export function isStuck(user: User, dir: Owned, node: Owned): boolean {
 export function checkChown(user: User, node: Owned, uid: number, gid: number): void {
   if (user.uid === 0) return;
   if (uid !== -1 || gid !== -1 || withoutPrivileges(node) !== node.mode) demandOwner(user, node);
-  if (uid !== -1 && uid !== node.uid) throw new Fault('EPERM');
-  if (gid !== -1 && gid !== node.gid && !inGroup(user, gid)) throw new Fault('EPERM');
+  if (uid !== -1 && uid !== node.uid) throw new DriverError('EPERM');
+  if (gid !== -1 && gid !== node.gid && !inGroup(user, gid)) throw new DriverError('EPERM');
 }
 
 /** `mode` as `user` may give it to an entry of group `gid`: an outsider cannot set its setgid bit. */

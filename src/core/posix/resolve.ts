@@ -1,8 +1,8 @@
-import { Fault, hasCode } from '../fault';
+import { DriverError, hasCode } from '../driver-error';
 import type { FileInfo, FileType } from '../file-info';
 import { dirName, isAbsolute, isDots, isNameTooLong, isPlain, join } from '../paths';
 import type { Task } from '../task';
-import { type Ending, PathWalk, type Place } from './path-walk';
+import { type FollowMode, type Location, PathWalk } from './path-walk';
 import type { Owned } from './permissions';
 
 /** Something found in a namespace. `path` is real: absolute, and free of links and dots. */
@@ -45,7 +45,11 @@ export interface Namespace<E extends Entry> {
  * Resolves the absolute path `path` as the kernel does. Only the last name may be missing.
  * Every layer that confines, merges or hides goes through here, so none of them ever lets its source follow a link.
  */
-export function* resolve<E extends Entry>(space: Namespace<E>, path: string, ending: Ending): Task<Place<E>> {
+export function* resolve<E extends Entry>(
+  space: Namespace<E>,
+  path: string,
+  followMode: FollowMode,
+): Task<Location<E>> {
   const near = space.shortcut && isPlain(path) ? yield* space.shortcut(dirName(path)) : undefined;
   const walk = new PathWalk(path, near ? near.path.length : 0);
   let dir = near ?? (yield* space.directory('/'));
@@ -59,15 +63,15 @@ export function* resolve<E extends Entry>(space: Namespace<E>, path: string, end
     // A link to `.` can end at the shortcut's folder, of which only the place may be known.
     if (near && node === near) node = yield* space.directory(near.path);
 
-    if (node?.type === 'symlink' && walk.follows(ending)) {
+    if (node?.type === 'symlink' && walk.follows(followMode)) {
       const target = yield* space.readTarget(node);
       walk.follow(target);
       if (isAbsolute(target)) dir = yield* space.directory('/');
       continue;
     }
-    if (node && node.type !== 'directory' && walk.needsDirectory(ending)) throw new Fault('ENOTDIR');
+    if (node && node.type !== 'directory' && walk.needsDirectory(followMode)) throw new DriverError('ENOTDIR');
     if (walk.last) return { parent: dir, name, node, slash: walk.slash };
-    if (!node) throw new Fault(isNameTooLong(name) ? 'ENAMETOOLONG' : 'ENOENT');
+    if (!node) throw new DriverError(isNameTooLong(name) ? 'ENAMETOOLONG' : 'ENOENT');
     dir = node;
   }
 }
@@ -77,7 +81,7 @@ function* lookUpUnusual<E extends Entry>(space: Namespace<E>, dir: E, name: stri
   if (name === '.') return dir;
   if (name !== '..') return yield* lookUpLongName(space, dir, name);
   if (dir.path !== '/') return yield* space.directory(dirName(dir.path));
-  if (space.confined) throw new Fault('EACCES');
+  if (space.confined) throw new DriverError('EACCES');
   return dir;
 }
 
@@ -91,7 +95,7 @@ function* lookUpLongName<E extends Entry>(space: Namespace<E>, dir: E, name: str
   }
 }
 
-/** The real path of what is, or would be, at `place`. */
-export function realPathOf(place: Place<Entry>): string {
-  return place.node?.path ?? join(place.parent.path, place.name);
+/** The real path of what is, or would be, at `location`. */
+export function realPathOf(location: Location<Entry>): string {
+  return location.node?.path ?? join(location.parent.path, location.name);
 }

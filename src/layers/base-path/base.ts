@@ -2,7 +2,7 @@
 import { Lock } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
 import { takesBackslashes } from '../../core/driver/literal-names';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type PathType, POSIX_PATHS } from '../../core/path-type';
 import { isAbsolute, isWithin, under } from '../../core/paths';
 import { io, runSync, start, type Task } from '../../core/task';
@@ -55,7 +55,7 @@ export class Base {
     if (!this.source.pathType.hasDrives) return target;
     // Node looks at the target to choose the kind of link, and would call on a server that it names.
     if (target.startsWith('\\\\') || target.includes(':')) {
-      throw new Fault('EACCES', { detail: 'a link in a jail cannot lead to a drive or a share' });
+      throw new DriverError('EACCES', { detail: 'a link in a jail cannot lead to a drive or a share' });
     }
     const portable = target.replaceAll('\\', '/');
     return isAbsolute(portable) ? under(this.path, portable) : portable;

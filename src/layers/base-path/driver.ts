@@ -2,16 +2,16 @@
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import { hasDirectStat } from '../../core/driver/direct-stat';
-import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Intent, PathHandle } from '../../core/driver/driver';
 import { checkCharacters, checkNames, isLiteral } from '../../core/driver/literal-names';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, hasCode, isFault, isMissing } from '../../core/fault';
+import { DriverError, hasCode, isDriverError, isMissing } from '../../core/driver-error';
 import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { baseName, below, dirName, foldCase, isDots, isPlain, join, under } from '../../core/paths';
-import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
+import { type FollowMode, followModeFor, followModeForOpen } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { realPathOf, resolve } from '../../core/posix/resolve';
 import { checkRmdir, existing } from '../../core/posix/rules';
@@ -21,13 +21,15 @@ import { JailWalk } from './walk';
 
 /** An error from below may name paths outside the jail in its cause. */
 function rethrowSealed(error: unknown): never {
-  throw isFault(error) && error.options.cause ? new Fault(error.code, { ...error.options, cause: undefined }) : error;
+  throw isDriverError(error) && error.options.cause
+    ? new DriverError(error.code, { ...error.options, cause: undefined })
+    : error;
 }
 
 const same = <T>(value: T): T => value;
 
 function refuseLink<T extends FileInfo | undefined>(info: T): T {
-  if (info?.type === 'symlink') throw new Fault('ELOOP');
+  if (info?.type === 'symlink') throw new DriverError('ELOOP');
   return info;
 }
 
@@ -92,43 +94,53 @@ export class JailDriver extends RoutingDriver {
     yield* super.checkIntent(intent);
   }
 
-  protected *route(path: string, ending: Ending): Task<Route> {
+  protected *route(path: string, followMode: FollowMode): Task<Route> {
     const base = this.base ?? (yield* this.findBase());
     const walk = new JailWalk(base);
     try {
-      const place = yield* resolve(walk, this.absolute(path), ending);
+      const location = yield* resolve(walk, this.absolute(path), followMode);
       // The resolver looks up no name that is too long for Linux, but Windows may still split it.
-      if (!isLiteral(base.source, place.name)) checkCharacters(place.name);
-      const literal = literalName(place, ending);
-      const real = realPathOf(place);
-      const inner = literal ? join(yield* walk.enter(place.parent.path), literal) : yield* walk.name(real);
-      return { place, source: base.source, inner, pinned: () => walk.enter(real), release: () => walk.release() };
+      if (!isLiteral(base.source, location.name)) checkCharacters(location.name);
+      const literal = literalName(location, followMode);
+      const real = realPathOf(location);
+      const inner = literal ? join(yield* walk.enter(location.parent.path), literal) : yield* walk.name(real);
+      return {
+        location,
+        source: base.source,
+        inner,
+        heldFolder: () => walk.enter(real),
+        release: () => walk.release(),
+      };
     } catch (error) {
       walk.release();
       throw error;
     }
   }
 
-  protected override at<T>(path: string, ending: Ending, act: (route: Route) => Task<T>): Task<T> {
-    return this.call(() => super.at(path, ending, act));
+  protected override at<T>(path: string, followMode: FollowMode, act: (route: Route) => Task<T>): Task<T> {
+    return this.call(() => super.at(path, followMode, act));
   }
 
   protected override between(
     from: string,
-    ending: Ending,
+    followMode: FollowMode,
     to: string,
     act: (from: Route, to: Route) => Task<void>,
   ): Task<void> {
     return this.call(() =>
-      super.at(from, ending, (first) => {
-        if (ending !== 'entry') existing(first.place);
+      super.at(from, followMode, (first) => {
+        if (followMode !== 'entry') existing(first.location);
         return super.at(to, 'entry', (second) => act(first, second));
       }),
     );
   }
 
-  protected override pass<T>(path: string, ending: Ending, act: (source: Driver, inner: string) => Task<T>): Task<T> {
-    return this.call((base) => this.passFrom(base, path, ending, act));
+  protected override pass<T>(
+    path: string,
+    followMode: FollowMode,
+    act: (source: Driver, inner: string) => Task<T>,
+  ): Task<T> {
+    return this.call((base) => this.passFrom(base, path, followMode, act));
   }
 
   /** Every call on the source starts here, once. */
@@ -138,40 +150,41 @@ export class JailDriver extends RoutingDriver {
     return recover(() => (base ? admit(base) : andThen(this.findBase(), admit)), rethrowSealed);
   }
 
-  /** A plain path through no link, which is nearly every path, needs one pin and one call. */
+  /** A plain path through no link, which is nearly every path, needs one path handle and one call. */
   private *passFrom<T>(
     { source, path: top }: Base,
     path: string,
-    ending: Ending,
+    followMode: FollowMode,
     act: (source: Driver, inner: string) => Task<T>,
   ): Task<T> {
     const absolute = this.absolute(path);
     const isSimple = isPlain(absolute) && isLiteral(source, absolute);
-    const pin = isSimple ? yield* source.pinDirectory(under(top, dirName(absolute))) : undefined;
-    if (pin) {
+    const pathHandle = isSimple ? yield* source.holdDirectory(under(top, dirName(absolute))) : undefined;
+    if (pathHandle) {
       try {
-        return yield* act(source, join(pin.path, absolute.slice(absolute.lastIndexOf('/') + 1)));
+        return yield* act(source, join(pathHandle.path, absolute.slice(absolute.lastIndexOf('/') + 1)));
       } catch (error) {
-        const mayBeLink = (ending === 'follow' || ending === 'create') && hasCode(error, 'ELOOP', 'ENOTDIR');
+        const mayBeLink = (followMode === 'follow' || followMode === 'create') && hasCode(error, 'ELOOP', 'ENOTDIR');
         if (!mayBeLink) throw error;
       } finally {
-        pin.release();
+        pathHandle.release();
       }
     }
-    return yield* super.at(absolute, ending, ({ inner }) => act(source, inner));
+    return yield* super.at(absolute, followMode, ({ inner }) => act(source, inner));
   }
 
   /** Windows takes `dir/.` to be `dir`, so here and in `rename` it is not left to the source to refuse. */
   override rmdir(path: string): Task<void> {
     if (!isDots(baseName(path))) return super.rmdir(path);
-    return this.at(path, 'entry', ({ place }) => done(void checkRmdir(this.user, place)));
+    return this.at(path, 'entry', ({ location }) => done(void checkRmdir(this.user, location)));
   }
 
   /** The general way would look at both names first, which on a server is four more requests. */
   override rename(from: string, to: string): Task<void> {
     if (!isPlain(from) || !isPlain(to)) {
       return this.between(from, 'entry', to, (first, second) => {
-        if ([first, second].some(({ place }) => place.name === '' || isDots(place.name))) throw new Fault('EBUSY');
+        if ([first, second].some(({ location }) => location.name === '' || isDots(location.name)))
+          throw new DriverError('EBUSY');
         return first.source.rename(first.inner, second.inner);
       });
     }
@@ -206,7 +219,7 @@ export class JailDriver extends RoutingDriver {
     return this.call((base) => {
       const { source } = base;
       const inSteps = (): Task<FileInfo> =>
-        this.passFrom(base, path, lookupEnding(follow), (_, inner) =>
+        this.passFrom(base, path, followModeFor(follow), (_, inner) =>
           map(source.stat(inner, false), follow ? refuseLink : same),
         );
       if (!hasDirectStat(source) || !isPlain(path)) return inSteps();
@@ -218,7 +231,7 @@ export class JailDriver extends RoutingDriver {
 
   override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
     try {
-      return yield* this.pass(path, lookupEnding(follow), (source, inner) =>
+      return yield* this.pass(path, followModeFor(follow), (source, inner) =>
         map(source.probe(inner, false), follow ? refuseLink : same),
       );
     } catch (error) {
@@ -228,28 +241,29 @@ export class JailDriver extends RoutingDriver {
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    return this.pass(path, openEnding(flags), (source, inner) => source.readText(inner, O_NOFOLLOW));
+    return this.pass(path, followModeForOpen(flags), (source, inner) => source.readText(inner, O_NOFOLLOW));
   }
 
   override scan(path: string): Task<readonly ScannedEntry[]> {
-    return this.passPinned(path, (source, inner) => source.scan(inner));
+    return this.passByHandle(path, (source, inner) => source.scan(inner));
   }
 
   override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
     return this.pass(path, 'entry', (source, inner) => source.writeNew(inner, data, file));
   }
 
-  override pinOnDisk(path: string): Task<Pin | undefined> {
-    return this.pass(path, 'nofollow', (source, inner) => source.pinOnDisk(inner));
+  override holdOnDisk(path: string): Task<PathHandle | undefined> {
+    return this.pass(path, 'nofollow', (source, inner) => source.holdOnDisk(inner));
   }
 
-  override copyFromDisk(pin: Pin, path: string, file: NewFile): Task<boolean> {
-    return this.pass(path, 'entry', (source, inner) => source.copyFromDisk(pin, inner, file));
+  override copyFromDisk(pathHandle: PathHandle, path: string, file: NewFile): Task<boolean> {
+    return this.pass(path, 'entry', (source, inner) => source.copyFromDisk(pathHandle, inner, file));
   }
 
   override *setAttributes(path: string, attributes: Attributes): Task<void> {
     const { permissions, times } = this.capabilities;
-    if (permissions || times) yield* this.passPinned(path, (source, inner) => source.setAttributes(inner, attributes));
+    if (permissions || times)
+      yield* this.passByHandle(path, (source, inner) => source.setAttributes(inner, attributes));
   }
 
   /** A base that has never existed is made too, as `mkdirAll('/')` promises. */
@@ -267,7 +281,7 @@ export class JailDriver extends RoutingDriver {
   override *copyInPlace(from: string, to: string): Task<boolean> {
     let copied = false;
     yield* this.between(from, 'follow', to, function* (first, second) {
-      if (second.place.node?.type !== 'symlink') copied = yield* first.source.copyInPlace(first.inner, second.inner);
+      if (second.location.node?.type !== 'symlink') copied = yield* first.source.copyInPlace(first.inner, second.inner);
     });
     return copied;
   }
@@ -277,7 +291,7 @@ export class JailDriver extends RoutingDriver {
     if (this.base) return this.base;
     const { outer } = this;
     const path = yield* outer.realpath(this.dir);
-    if (!(yield* outer.stat(path, false)).isDirectory()) throw new Fault('ENOTDIR');
+    if (!(yield* outer.stat(path, false)).isDirectory()) throw new DriverError('ENOTDIR');
     const wider = outer instanceof JailDriver ? yield* outer.findBase() : { source: outer, path: '/' };
     this.base = new Base(wider.source, under(wider.path, path));
     return this.base;

@@ -1,14 +1,14 @@
 import { mayHoldLinks } from '../../core/capabilities';
 import type { Driver } from '../../core/driver/driver';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { isPlain, isWithin } from '../../core/paths';
-import type { Ending } from '../../core/posix/path-walk';
+import type { FollowMode } from '../../core/posix/path-walk';
 import { quietly, type Task } from '../../core/task';
 import type { Lookups } from './lookups';
 import type { Known } from './node';
-import type { Store } from './store';
-import type { Tree } from './tree';
+import type { ContentStore } from './store';
+import type { MetadataTree } from './tree';
 
 /** An entry that is being changed or is held open. */
 export interface Target {
@@ -41,8 +41,8 @@ export class Changes {
   /** `lookups` must trust nothing: a change lands where the source's links lead now. */
   constructor(
     private readonly source: Driver,
-    private readonly tree: Tree,
-    private readonly store: Store,
+    private readonly tree: MetadataTree,
+    private readonly store: ContentStore,
     private readonly lookups: Lookups,
   ) {}
 
@@ -50,12 +50,12 @@ export class Changes {
     return mayHoldLinks(this.source.capabilities) || this.source.capabilities.hardLinks;
   }
 
-  *target(path: string, ending: Ending): Task<Target> {
+  *target(path: string, followMode: FollowMode): Task<Target> {
     yield* this.store.load();
     const absolute = this.source.absolute(path);
     if (!this.hasLinks && isPlain(absolute)) return { paths: new Set([absolute]), info: undefined };
     try {
-      const found = yield* this.lookups.locate(absolute, ending);
+      const found = yield* this.lookups.locate(absolute, followMode);
       return { paths: new Set([found.path]), info: typeof found.state === 'string' ? undefined : found.state.info };
     } catch (error) {
       // The source is about to refuse the call, and it knows best with which code.

@@ -6,8 +6,8 @@ import { O_RDONLY } from '../../core/flags';
 import { done, map, nothing, quietly, recover, type Task } from '../../core/task';
 import type { Known } from './node';
 import type { Counters } from './settings';
-import type { Copy, Fill, Store } from './store';
-import type { Tree } from './tree';
+import type { ContentStore, Copy, Fill } from './store';
+import type { MetadataTree } from './tree';
 
 /** A file that is opened is fetched in one call up to this size, and in parts above it. */
 const MAX_AT_ONCE = 1024 * 1024;
@@ -35,8 +35,8 @@ function copyOf({ node, isCurrent }: Known): Copy | undefined {
 export class Contents {
   constructor(
     private readonly source: Driver,
-    private readonly tree: Tree,
-    private readonly store: Store,
+    private readonly tree: MetadataTree,
+    private readonly store: ContentStore,
     private readonly counters: Counters,
   ) {}
 

@@ -1,14 +1,14 @@
 import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
-import type { Driver, Pin, Space } from '../../core/driver/driver';
+import type { Driver, PathHandle, Space } from '../../core/driver/driver';
 import { LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, isMissing } from '../../core/fault';
+import { DriverError, isMissing } from '../../core/driver-error';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_DIRECTORY, O_RDONLY } from '../../core/flags';
 import { join } from '../../core/paths';
-import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
+import { type FollowMode, followModeFor, followModeForOpen } from '../../core/posix/path-walk';
 import { done, map, nothing, quietly, type Task } from '../../core/task';
 import { Changes, type Effect } from './changes';
 import { Contents } from './contents';
@@ -17,23 +17,25 @@ import { invalidate } from './invalidation';
 import { Lookups } from './lookups';
 import type { Known } from './node';
 import type { CacheStats, Clock, Counters } from './settings';
-import { type Copy, Store } from './store';
-import { Tree } from './tree';
+import { ContentStore, type Copy } from './store';
+import { MetadataTree } from './tree';
 
 /** Reads go to `lookups` and `contents`. Changes go to the source as they were given, by way of `changes`. */
 export class CacheDriver extends LayerDriver {
   readonly name = 'CacheOnReadFs';
   private readonly counters: Counters = { hits: 0, misses: 0, evictions: 0, errors: 0 };
-  private readonly store: Store;
-  private readonly tree: Tree;
+  private readonly store: ContentStore;
+  private readonly tree: MetadataTree;
   private readonly lookups: Lookups;
   private readonly contents: Contents;
   private readonly changes: Changes;
 
   constructor(source: Driver, cache: Driver, clock: Clock, maxBytes: number) {
     super(source);
-    this.store = new Store(cache, maxBytes, this.counters, (copy) => this.tree.giveCopy(this.tree.at(copy.path), copy));
-    this.tree = new Tree(source, this.store);
+    this.store = new ContentStore(cache, maxBytes, this.counters, (copy) =>
+      this.tree.giveCopy(this.tree.at(copy.path), copy),
+    );
+    this.tree = new MetadataTree(source, this.store);
     this.lookups = new Lookups(source, this.tree, clock);
     this.contents = new Contents(source, this.tree, this.store, this.counters);
     const distrustful = new Lookups(source, this.tree, { now: clock.now, isFresh: () => false });
@@ -67,13 +69,13 @@ export class CacheDriver extends LayerDriver {
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
-    return map(this.find(path, lookupEnding(follow)), (known) => known.info);
+    return map(this.find(path, followModeFor(follow)), (known) => known.info);
   }
 
   override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
     yield* this.store.load();
     try {
-      const state = yield* this.lookups.find(path, lookupEnding(follow));
+      const state = yield* this.lookups.find(path, followModeFor(follow));
       return typeof state === 'string' ? undefined : state.info;
     } catch (error) {
       if (isMissing(error)) return undefined;
@@ -83,13 +85,13 @@ export class CacheDriver extends LayerDriver {
 
   *readDir(path: string): Task<DirEntry[]> {
     const dir = yield* this.find(path, 'follow');
-    if (dir.type !== 'directory') throw new Fault('ENOTDIR');
+    if (dir.type !== 'directory') throw new DriverError('ENOTDIR');
     return yield* this.lookups.list(dir);
   }
 
   *readlink(path: string): Task<string> {
     const link = yield* this.find(path, 'nofollow');
-    if (link.type !== 'symlink') throw new Fault('EINVAL');
+    if (link.type !== 'symlink') throw new DriverError('EINVAL');
     return yield* this.lookups.readTarget(link);
   }
 
@@ -100,7 +102,7 @@ export class CacheDriver extends LayerDriver {
     return yield* this.lookups.realpath(path);
   }
 
-  override *pinDirectory(path: string): Task<Pin | undefined> {
+  override *holdDirectory(path: string): Task<PathHandle | undefined> {
     yield* this.store.load();
     return (yield* this.lookups.isRealFolder(path)) ? { path, release() {} } : undefined;
   }
@@ -118,13 +120,13 @@ export class CacheDriver extends LayerDriver {
   *open(path: string, flags: number, mode: number): Task<Handle> {
     const { changes, tree, store } = this;
     if (needsWrite(flags) || flags & O_CREAT) {
-      const target = yield* changes.target(path, openEnding(flags));
+      const target = yield* changes.target(path, followModeForOpen(flags));
       const opening = (): Task<Handle> => this.source.open(path, flags, mode);
       return yield* changes.apply('replace', [target], () =>
         map(opening(), (handle) => new SourceHandle(handle, flags, target, changes, tree)),
       );
     }
-    const known = yield* this.find(path, openEnding(flags));
+    const known = yield* this.find(path, followModeForOpen(flags));
     const openSource = (): Task<Handle> =>
       map(this.source.open(known.path, flags, 0), (handle) => {
         return new SourceHandle(handle, flags, { paths: new Set([known.path]), info: known.info }, changes, tree);
@@ -168,7 +170,7 @@ export class CacheDriver extends LayerDriver {
   }
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    return this.change('replace', path, openEnding(flags), () => this.source.writeFile(path, data, flags, mode));
+    return this.change('replace', path, followModeForOpen(flags), () => this.source.writeFile(path, data, flags, mode));
   }
   override truncate(path: string, size: number): Task<void> {
     return this.change('replace', path, 'follow', () => this.source.truncate(path, size));
@@ -195,11 +197,11 @@ export class CacheDriver extends LayerDriver {
     return this.change('attributes', path, 'follow', () => this.source.chmod(path, mode));
   }
   chown(path: string, uid: number, gid: number, follow: boolean): Task<void> {
-    return this.change('attributes', path, lookupEnding(follow), () => this.source.chown(path, uid, gid, follow));
+    return this.change('attributes', path, followModeFor(follow), () => this.source.chown(path, uid, gid, follow));
   }
   utimes(path: string, atimeMs: number, mtimeMs: number, follow: boolean): Task<void> {
     const act = (): Task<void> => this.source.utimes(path, atimeMs, mtimeMs, follow);
-    return this.change('attributes', path, lookupEnding(follow), act);
+    return this.change('attributes', path, followModeFor(follow), act);
   }
 
   override *removeAll(path: string): Task<void> {
@@ -231,26 +233,26 @@ export class CacheDriver extends LayerDriver {
     return this.store.sweep();
   }
 
-  private *change<T>(effect: Effect, path: string, ending: Ending, act: () => Task<T>): Task<T> {
-    return yield* this.changes.apply(effect, [yield* this.changes.target(path, ending)], act);
+  private *change<T>(effect: Effect, path: string, followMode: FollowMode, act: () => Task<T>): Task<T> {
+    return yield* this.changes.apply(effect, [yield* this.changes.target(path, followMode)], act);
   }
 
-  private find(path: string, ending: Ending): Task<Known> {
+  private find(path: string, followMode: FollowMode): Task<Known> {
     const known = this.lookups.peek(path);
-    return known ? done(known) : this.findSlowly(path, ending);
+    return known ? done(known) : this.findSlowly(path, followMode);
   }
 
-  private *findSlowly(path: string, ending: Ending): Task<Known> {
+  private *findSlowly(path: string, followMode: FollowMode): Task<Known> {
     yield* this.store.load();
     try {
-      return yield* this.lookups.get(path, ending);
+      return yield* this.lookups.get(path, followMode);
     } finally {
       yield* this.store.sweep();
     }
   }
 
   private *readSlowly(path: string, flags: number): Task<Uint8Array> {
-    const known = yield* this.find(path, openEnding(flags));
+    const known = yield* this.find(path, followModeForOpen(flags));
     return yield* known.type === 'file' ? this.contents.read(known) : this.source.readFile(path, flags);
   }
 }

@@ -1,13 +1,13 @@
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import { Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { amended, type FileInfo } from '../../core/file-info';
 import { canWrite } from '../../core/flags';
 import { done, quietly, type Task } from '../../core/task';
 import type { Changes, Effect, Reader, Target } from './changes';
 import type { Known } from './node';
-import type { Copy, Store } from './store';
-import type { Tree } from './tree';
+import type { ContentStore, Copy } from './store';
+import type { MetadataTree } from './tree';
 
 /** An open file of the source. The cache forgets whatever is changed through it. */
 export class SourceHandle extends ForwardingHandle {
@@ -18,7 +18,7 @@ export class SourceHandle extends ForwardingHandle {
     private readonly flags: number,
     private readonly target: Target,
     private readonly changes: Changes,
-    private readonly tree: Tree,
+    private readonly tree: MetadataTree,
   ) {
     super(inner);
     changes.held.set(target, canWrite(flags));
@@ -82,7 +82,7 @@ export class CopyHandle extends Handle implements Reader {
     private readonly copy: Copy,
     private readonly content: Handle,
     private readonly openSource: () => Task<Handle>,
-    private readonly parts: { readonly changes: Changes; readonly tree: Tree; readonly store: Store },
+    private readonly parts: { readonly changes: Changes; readonly tree: MetadataTree; readonly store: ContentStore },
   ) {
     super();
     parts.changes.readers.add(this);
@@ -100,7 +100,7 @@ export class CopyHandle extends Handle implements Reader {
       if (this.live !== handle) yield* quietly(() => handle.close());
     }
     if (this.live) return this.live;
-    throw new Fault('ESTALE');
+    throw new DriverError('ESTALE');
   }
 
   stat(): Task<FileInfo> {

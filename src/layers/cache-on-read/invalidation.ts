@@ -3,14 +3,14 @@ import { type Entry, type Namespace, realPathOf, resolve } from '../../core/posi
 import { done, nothing, quietly, runSync, type Task } from '../../core/task';
 import { assumedFolder } from '../real-folders';
 import type { Known } from './node';
-import type { Tree } from './tree';
+import type { MetadataTree } from './tree';
 
 /** The links that the cache knows, with a folder at every other name. It notes the links that are followed. */
 class KnownLinks implements Namespace<Entry> {
   readonly confined = false;
   readonly followed: string[] = [];
 
-  constructor(private readonly tree: Tree) {}
+  constructor(private readonly tree: MetadataTree) {}
 
   directory(path: string): Task<Entry> {
     return done(assumedFolder(path));
@@ -33,7 +33,7 @@ class KnownLinks implements Namespace<Entry> {
 }
 
 /** Forgets all that the cache would use to answer for the absolute path `path` or anything below it. Makes no call. */
-export function invalidate(tree: Tree, path: string): void {
+export function invalidate(tree: MetadataTree, path: string): void {
   const links = new KnownLinks(tree);
   runSync(
     quietly(function* () {

@@ -1,16 +1,16 @@
 import { mayHoldLinks } from '../../core/capabilities';
 import type { Driver } from '../../core/driver/driver';
-import { codeOf, Fault, isMissing } from '../../core/fault';
+import { codeOf, DriverError, isMissing } from '../../core/driver-error';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { isPlain, join } from '../../core/paths';
-import type { Ending } from '../../core/posix/path-walk';
+import type { FollowMode } from '../../core/posix/path-walk';
 import { type Entry, type Namespace, realPathOf, resolve } from '../../core/posix/resolve';
 import { optional } from '../../core/posix/rules';
 import { done, map, type Task } from '../../core/task';
 import { assumedFolder, isRealFolder, nearestRealFolder } from '../real-folders';
 import { type Absence, Known, type Node } from './node';
 import type { Clock } from './settings';
-import type { Tree } from './tree';
+import type { MetadataTree } from './tree';
 
 /** A real path, and what is there. */
 export interface Found {
@@ -19,19 +19,19 @@ export interface Found {
 }
 
 function present(state: Known | Absence): Known {
-  if (typeof state === 'string') throw new Fault(state);
+  if (typeof state === 'string') throw new DriverError(state);
   return state;
 }
 
-function isFollowed(state: Known | Absence, ending: Ending): boolean {
-  return typeof state === 'object' && state.type === 'symlink' && (ending === 'follow' || ending === 'create');
+function isFollowed(state: Known | Absence, followMode: FollowMode): boolean {
+  return typeof state === 'object' && state.type === 'symlink' && (followMode === 'follow' || followMode === 'create');
 }
 
 /** The source's names and attributes: from `tree` while `clock` allows, otherwise fetched and put there. */
 export class Lookups implements Namespace<Entry> {
   constructor(
     private readonly source: Driver,
-    private readonly tree: Tree,
+    private readonly tree: MetadataTree,
     private readonly clock: Clock,
   ) {}
 
@@ -50,28 +50,28 @@ export class Lookups implements Namespace<Entry> {
   }
 
   /** What `path` leads to. A path that has been met before takes at most one call. */
-  *find(path: string, ending: Ending): Task<Known | Absence> {
+  *find(path: string, followMode: FollowMode): Task<Known | Absence> {
     const absolute = this.source.absolute(path);
     if (this.tree.get(absolute)?.state) {
       const state = yield* this.look(absolute);
-      if (!isFollowed(state, ending)) return state;
+      if (!isFollowed(state, followMode)) return state;
     }
-    return (yield* this.locate(absolute, ending)).state;
+    return (yield* this.locate(absolute, followMode)).state;
   }
 
-  get(path: string, ending: Ending): Task<Known> {
-    return map(this.find(path, ending), present);
+  get(path: string, followMode: FollowMode): Task<Known> {
+    return map(this.find(path, followMode), present);
   }
 
   /** As `find`, but the way is checked too, so the path that comes back is real. */
-  *locate(path: string, ending: Ending): Task<Found> {
+  *locate(path: string, followMode: FollowMode): Task<Found> {
     const absolute = this.source.absolute(path);
     if (!mayHoldLinks(this.source.capabilities) && isPlain(absolute)) {
       return { path: absolute, state: yield* this.look(absolute) };
     }
-    const place = yield* resolve(this, absolute, ending);
-    const node = optional(place);
-    const real = realPathOf(place);
+    const location = yield* resolve(this, absolute, followMode);
+    const node = optional(location);
+    const real = realPathOf(location);
     if (!node) return { path: real, state: 'ENOENT' };
     return { path: real, state: node instanceof Known ? node : yield* this.look(real) };
   }

@@ -32,7 +32,7 @@ export class Node {
   target: string | undefined = undefined;
   listing: { readonly entries: readonly DirEntry[]; readonly at: number } | undefined = undefined;
   copy: Copy | undefined = undefined;
-  /** The groups of `Tree` that it is in for being one of the names of a file. */
+  /** The groups of `MetadataTree` that it is in for being one of the names of a file. */
   groups: readonly string[] = [];
   children: Set<Node> | undefined = undefined;
   version = 0;

@@ -2,7 +2,7 @@
 import { forEachLimited, Lock } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';
-import { isMissing } from '../../core/fault';
+import { isMissing } from '../../core/driver-error';
 import { O_EXCL, REPLACE } from '../../core/flags';
 import { isPlain, join, randomName } from '../../core/paths';
 import { nothing, type Task } from '../../core/task';
@@ -53,7 +53,7 @@ function parseRecord(text: string): CopyRecord | undefined {
 }
 
 /** The copies, within a budget of bytes. A failure of the cache filesystem is counted and never thrown. */
-export class Store {
+export class ContentStore {
   readonly copies = new Set<Copy>();
   bytes = 0;
   isLoaded = false;

@@ -2,7 +2,7 @@ import type { Driver } from '../../core/driver/driver';
 import type { FileInfo } from '../../core/file-info';
 import { baseName, dirName, foldCase } from '../../core/paths';
 import { type Absence, Known, Node } from './node';
-import type { Copy, Store } from './store';
+import type { ContentStore, Copy } from './store';
 
 /** How many paths are remembered besides those of the files in the cache. */
 const MAX_SPARE_NODES = 200_000;
@@ -11,7 +11,7 @@ const MAX_SPARE_NODES = 200_000;
 const LINKED = 'linked';
 
 /** What is known of the source, by real path, and how it is forgotten. */
-export class Tree {
+export class MetadataTree {
   /** Counts what has been forgotten, and `learned` the answers that were stored. */
   changes = 0;
   learned = 0;
@@ -22,7 +22,7 @@ export class Tree {
 
   constructor(
     private readonly source: Driver,
-    private readonly store: Store,
+    private readonly store: ContentStore,
   ) {}
 
   get(path: string): Node | undefined {

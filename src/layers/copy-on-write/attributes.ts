@@ -2,7 +2,7 @@
 import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { type FileInfo, PERMISSION_BITS } from '../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import type { Task } from '../../core/task';

@@ -1,6 +1,6 @@
 // What the base held at a path when the overlay took it over, and how to tell whether it still does.
 import type { Driver } from '../../core/driver/driver';
-import { hasCode, isMissing } from '../../core/fault';
+import { hasCode, isMissing } from '../../core/driver-error';
 import type { FileInfo, FileType } from '../../core/file-info';
 import { O_NOFOLLOW } from '../../core/flags';
 import { encodeName } from '../../core/name-codec';

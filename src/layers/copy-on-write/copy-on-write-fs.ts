@@ -6,7 +6,7 @@ import { driverOf, Fs, type SyncFs } from '../../core/api/fs';
 import { wrongType, wrongValue } from '../../core/arguments';
 import type { Both } from '../../core/capabilities';
 import type { Driver } from '../../core/driver/driver';
-import { isFault } from '../../core/fault';
+import { isDriverError } from '../../core/driver-error';
 import { ROOT } from '../../core/posix/permissions';
 import { runSync, type Task } from '../../core/task';
 import type { Conflict } from './commit/conflicts';
@@ -37,7 +37,7 @@ function isKnownToBeSame(base: Driver, layer: Driver): boolean {
   try {
     return base === layer || (base.capabilities.sync && layer.capabilities.sync && runSync(isSameRoot(base, layer)));
   } catch (error) {
-    if (isFault(error)) return false;
+    if (isDriverError(error)) return false;
     throw error;
   }
 }

@@ -1,7 +1,7 @@
 // Brings entries of the base into the layer. Each is made at a scratch path, and appears whole or not at all.
 import { Locks } from '../../core/concurrency';
 import { closing, copyContent, type Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { O_EXCL, REPLACE } from '../../core/flags';
 import { dirName, randomName } from '../../core/paths';
@@ -47,7 +47,7 @@ export class CopyUp {
   *require(entry: MergedEntry, need: Need = 'writable'): Task<MergedEntry> {
     if (entry.inLayer && !(entry.patch && need === 'whole')) return entry;
     if (entry.type === 'other')
-      throw new Fault('ENOTSUP', { detail: 'a device, pipe or socket of the base cannot be changed' });
+      throw new DriverError('ENOTSUP', { detail: 'a device, pipe or socket of the base cannot be changed' });
     if (entry.type === 'directory') yield* this.requireFolder(entry.path);
     else if (entry.type === 'symlink' || need === 'empty') yield* this.copyWithoutContent(entry);
     else if (need === 'writable' && this.isPatched(entry.info.size)) yield* this.startPatch(entry);
@@ -61,7 +61,7 @@ export class CopyUp {
     for (let dir = path; dir !== '/' && !(yield* this.overlay.layer.has(dir)); dir = dirName(dir)) missing.push(dir);
     for (const dir of missing.reverse()) {
       const entry = yield* this.overlay.view.at(dir);
-      if (entry?.type !== 'directory') throw new Fault('ENOENT');
+      if (entry?.type !== 'directory') throw new DriverError('ENOENT');
       yield* this.copyWithoutContent(entry);
     }
   }

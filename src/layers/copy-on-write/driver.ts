@@ -1,32 +1,32 @@
 // The overlay as a filesystem. Each call resolves its path in the merged view under the lock, and hands a change to Edits.
 import { type Data, decode } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
-import type { Driver, Intent, Origin, Pin, Space } from '../../core/driver/driver';
+import type { Driver, Intent, Origin, PathHandle, Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_EXCL, O_NOFOLLOW, O_RDONLY, O_RDWR, O_TRUNC } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { baseName, dirName, isDots, isWithin, join, randomName } from '../../core/paths';
-import { type Ending, openEnding, type Place } from '../../core/posix/path-walk';
+import { type FollowMode, followModeForOpen, type Location } from '../../core/posix/path-walk';
 import { EXECUTE, permits, READ, ROOT, STICKY, type User, WRITE } from '../../core/posix/permissions';
 import { realPathOf } from '../../core/posix/resolve';
 import { checkOpen, checkRmdir } from '../../core/posix/rules';
 import { andThen, done, map, nothing, recover, type Task } from '../../core/task';
 import { digestOf, LARGE_FILE } from './baseline';
+import { lookUpCached, writeAtOnce } from './fast-path';
 import { OverlayHandle } from './handle';
 import { markerName } from './layer/markers';
 import { PatchHandle } from './layer/patch';
 import type { Overlay } from './overlay';
 import { isPristine } from './review/compare';
-import { glance, writeAtOnce } from './shortcuts';
 import type { MergedEntry } from './view';
 import { watchOverlay } from './watch';
 
-type MergedPlace = Place<MergedEntry>;
+type MergedLocation = Location<MergedEntry>;
 
 export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   readonly capabilities: Capabilities;
@@ -63,11 +63,11 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   // Calls, each under the lock.
 
   override stat(path: string, follow: boolean): Task<FileInfo> {
-    const info = glance(this.overlay, path)?.info;
+    const info = lookUpCached(this.overlay, path)?.info;
     return info ? done(info) : this.read(() => super.stat(path, follow));
   }
   override probe(path: string, follow: boolean): Task<FileInfo | undefined> {
-    const found = glance(this.overlay, path);
+    const found = lookUpCached(this.overlay, path);
     return found ? done(found.info) : this.read(() => super.probe(path, follow));
   }
   override realpath(path: string): Task<string> {
@@ -116,13 +116,13 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    if (glance(this.overlay, path)?.isInLayer) return this.overlay.layer.driver.readFile(path, flags);
+    if (lookUpCached(this.overlay, path)?.isInLayer) return this.overlay.layer.driver.readFile(path, flags);
     const inFull = (): Task<Uint8Array> => this.read(() => this.readEntry(path, flags));
     return this.fallThrough(path, (base, inBase) => base.readFile(inBase, O_NOFOLLOW), inFull);
   }
 
   override readText(path: string, flags: number = O_RDONLY): Task<string> {
-    if (glance(this.overlay, path)?.isInLayer) return this.overlay.layer.driver.readText(path, flags);
+    if (lookUpCached(this.overlay, path)?.isInLayer) return this.overlay.layer.driver.readText(path, flags);
     const inFull = (): Task<string> => map(this.readFile(path, flags), decode);
     return this.fallThrough(path, (base, inBase) => base.readText(inBase, O_NOFOLLOW), inFull);
   }
@@ -162,14 +162,14 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   }
 
   /** A jail on top relies on this, so the base is asked whether a cached folder has become a link. */
-  override *pinDirectory(path: string): Task<Pin | undefined> {
-    const pin = yield* super.pinDirectory(path);
-    const dir = pin && (yield* this.read(() => this.directory(path))).inBase;
-    if (!dir) return pin;
-    const inBase = yield* this.overlay.base.pinDirectory(dir.path);
+  override *holdDirectory(path: string): Task<PathHandle | undefined> {
+    const pathHandle = yield* super.holdDirectory(path);
+    const dir = pathHandle && (yield* this.read(() => this.directory(path))).inBase;
+    if (!dir) return pathHandle;
+    const inBase = yield* this.overlay.base.holdDirectory(dir.path);
     inBase?.release();
     if (!inBase) this.overlay.view.forget();
-    return inBase && pin;
+    return inBase && pathHandle;
   }
 
   override origin(path: string): Task<Origin | undefined> {
@@ -207,14 +207,14 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   }
 
   /** Folders on the way may be cached ones. What the call acts on is looked up afresh. */
-  protected override *locate(path: string, ending: Ending): Task<MergedPlace> {
+  protected override *locate(path: string, followMode: FollowMode): Task<MergedLocation> {
     const { view } = this.overlay;
     for (;;) {
-      const place = yield* super.locate(path, ending);
-      const changesParent = ending === 'entry' || ending === 'create';
-      const parent = place.parent.cached && changesParent ? yield* view.at(place.parent.path) : place.parent;
-      const node = place.node?.cached ? yield* view.at(place.node.path) : place.node;
-      if (parent?.type === 'directory' && node?.type === place.node?.type) return { ...place, parent, node };
+      const location = yield* super.locate(path, followMode);
+      const changesParent = followMode === 'entry' || followMode === 'create';
+      const parent = location.parent.cached && changesParent ? yield* view.at(location.parent.path) : location.parent;
+      const node = location.node?.cached ? yield* view.at(location.node.path) : location.node;
+      if (parent?.type === 'directory' && node?.type === location.node?.type) return { ...location, parent, node };
       view.forget();
     }
   }
@@ -249,24 +249,24 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
     return new OverlayHandle(this.overlay, inner, flags, entry, entry.inLayer !== undefined);
   }
 
-  protected override *createFile(place: MergedPlace, flags: number, mode: number): Task<Handle> {
+  protected override *createFile(location: MergedLocation, flags: number, mode: number): Task<Handle> {
     const make = (layer: Driver, path: string): Task<Handle> => layer.open(path, flags | O_NOFOLLOW, mode);
-    const inner = yield* this.overlay.edits.create(place, 'file', make);
-    return new OverlayHandle(this.overlay, inner, flags, { path: realPathOf(place), type: 'file' }, true);
+    const inner = yield* this.overlay.edits.create(location, 'file', make);
+    return new OverlayHandle(this.overlay, inner, flags, { path: realPathOf(location), type: 'file' }, true);
   }
-  protected override createDirectory(place: MergedPlace, mode: number): Task<void> {
-    return this.overlay.edits.create(place, 'directory', (layer, path) => layer.mkdir(path, mode));
+  protected override createDirectory(location: MergedLocation, mode: number): Task<void> {
+    return this.overlay.edits.create(location, 'directory', (layer, path) => layer.mkdir(path, mode));
   }
-  protected override createSymlink(place: MergedPlace, target: string): Task<void> {
-    return this.overlay.edits.create(place, 'symlink', (layer, path) => layer.symlink(target, path));
+  protected override createSymlink(location: MergedLocation, target: string): Task<void> {
+    return this.overlay.edits.create(location, 'symlink', (layer, path) => layer.symlink(target, path));
   }
-  protected override createLink(place: MergedPlace, existing: MergedEntry): Task<void> {
-    return this.overlay.edits.link(place, existing);
+  protected override createLink(location: MergedLocation, existing: MergedEntry): Task<void> {
+    return this.overlay.edits.link(location, existing);
   }
   protected override removeEntry(entry: MergedEntry, parent: MergedEntry): Task<void> {
     return this.overlay.edits.remove([entry], parent);
   }
-  protected override moveEntry(entry: MergedEntry, parent: MergedEntry, to: MergedPlace): Task<void> {
+  protected override moveEntry(entry: MergedEntry, parent: MergedEntry, to: MergedLocation): Task<void> {
     return this.overlay.edits.move(entry, parent, to);
   }
   protected override setMode(entry: MergedEntry, mode: number): Task<void> {
@@ -289,8 +289,8 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
 
   /** Windows' read-only attribute binds every user, and has a code of its own. */
   private *refuseReadOnly(path: string, flags: number): Task<void> {
-    const file = checkOpen(ROOT, yield* this.locate(path, openEnding(flags)), flags);
-    if (file && (file.mode & 0o200) === 0) throw new Fault('EPERM');
+    const file = checkOpen(ROOT, yield* this.locate(path, followModeForOpen(flags)), flags);
+    if (file && (file.mode & 0o200) === 0) throw new DriverError('EPERM');
   }
 
   private *storedTarget(path: string): Task<string> {
@@ -300,7 +300,7 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
 
   private *readEntry(path: string, flags: number): Task<Uint8Array> {
     const { view, baselines, options } = this.overlay;
-    const file = checkOpen(this.user, yield* this.locate(path, openEnding(flags)), flags) as MergedEntry;
+    const file = checkOpen(this.user, yield* this.locate(path, followModeForOpen(flags)), flags) as MergedEntry;
     const content = yield* view.readFile(file);
     if (options.tracksReads && !file.inLayer && file.inBase && !baselines.hasRead(file.inBase))
       yield* baselines.noteRead(file.inBase, content.length <= LARGE_FILE ? digestOf(content) : undefined);
@@ -355,14 +355,14 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
     for (const handle of this.overlay.handles) {
       if (handle.isFolder && handle.path !== undefined && isWithin(path, handle.path)) return false;
     }
-    const place = yield* this.locate(path, 'entry');
+    const location = yield* this.locate(path, 'entry');
     const { user } = this;
     const isOpen = (dir: MergedEntry): boolean =>
       permits(user, dir, READ | WRITE | EXECUTE) && (user.uid === 0 || !(dir.mode & STICKY));
-    const entries = yield* this.overlay.view.descend(checkRmdir(user, place), isOpen);
+    const entries = yield* this.overlay.view.descend(checkRmdir(user, location), isOpen);
     if (entries.some((entry) => entry.type === 'directory' && !isOpen(entry))) return false;
     try {
-      yield* this.overlay.edits.remove(entries, place.parent);
+      yield* this.overlay.edits.remove(entries, location.parent);
     } catch (error) {
       if (hasCode(error, 'ENOTEMPTY')) return false;
       throw error;

@@ -1,9 +1,9 @@
 // The changes to the merged tree, as steps in the layer.
 import type { Driver } from '../../core/driver/driver';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { describe, type FileInfo, type FileType, PERMISSION_BITS, S_IFMT, type StatFields } from '../../core/file-info';
 import { baseName, dirName, isWithin, join } from '../../core/paths';
-import type { Place } from '../../core/posix/path-walk';
+import type { Location } from '../../core/posix/path-walk';
 import { grantable, SETGID } from '../../core/posix/permissions';
 import { realPathOf } from '../../core/posix/resolve';
 import { isStagingName, isStagingPath } from '../../core/staging';
@@ -24,15 +24,19 @@ export class Edits {
     this.copyUp = new CopyUp(overlay);
   }
 
-  /** Makes a new entry at `place` by `make`. */
-  *create<T>(place: Place<MergedEntry>, type: FileType, make: (driver: Driver, path: string) => Task<T>): Task<T> {
-    const made = yield* this.addName(place, type, make);
-    if (place.parent.path === '/' && place.parent.mode & SETGID)
-      yield* quietly(() => this.inheritGroup(realPathOf(place), place.parent));
+  /** Makes a new entry at `location` by `make`. */
+  *create<T>(
+    location: Location<MergedEntry>,
+    type: FileType,
+    make: (driver: Driver, path: string) => Task<T>,
+  ): Task<T> {
+    const made = yield* this.addName(location, type, make);
+    if (location.parent.path === '/' && location.parent.mode & SETGID)
+      yield* quietly(() => this.inheritGroup(realPathOf(location), location.parent));
     return made;
   }
 
-  *link(place: Place<MergedEntry>, existing: MergedEntry): Task<void> {
+  *link(location: Location<MergedEntry>, existing: MergedEntry): Task<void> {
     const { view, journal } = this.overlay;
     yield* this.checkChange(existing.path, existing.info);
     const { path, info } = yield* this.copyUp.require(existing, 'whole');
@@ -40,7 +44,7 @@ export class Edits {
     // The new name will not know that its time is the original's, and not that of a write.
     if (original && Math.abs(original.info.mtimeMs - info.mtimeMs) < 1)
       yield* journal.record([{ mtime: info.mtimeMs }]);
-    yield* this.addName(place, existing.type, (driver, name) => driver.link(path, name));
+    yield* this.addName(location, existing.type, (driver, name) => driver.link(path, name));
   }
 
   /** Removes `entries[0]`, and with it the rest, which are all that lies below it. */
@@ -64,7 +68,7 @@ export class Edits {
   }
 
   /** Copies nothing: the new name gets a redirect to whatever the old one showed of the base. */
-  *move(entry: MergedEntry, parent: MergedEntry, to: Place<MergedEntry>): Task<void> {
+  *move(entry: MergedEntry, parent: MergedEntry, to: Location<MergedEntry>): Task<void> {
     const { layer, view, journal, baselines, handles } = this.overlay;
     const from = entry.path;
     const path = realPathOf(to);
@@ -152,12 +156,16 @@ export class Edits {
     return inBase && join(inBase.path, baseName(path));
   }
 
-  private *addName<T>(place: Place<MergedEntry>, type: FileType, make: (to: Driver, path: string) => Task<T>): Task<T> {
+  private *addName<T>(
+    location: Location<MergedEntry>,
+    type: FileType,
+    make: (to: Driver, path: string) => Task<T>,
+  ): Task<T> {
     const { layer, options } = this.overlay;
-    const path = realPathOf(place);
-    this.checkName(place);
-    if (options.refusesEarly) yield* this.checkChange(path, describe(place.name, { type }));
-    const marker = yield* this.claim(place);
+    const path = realPathOf(location);
+    this.checkName(location);
+    if (options.refusesEarly) yield* this.checkChange(path, describe(location.name, { type }));
+    const marker = yield* this.claim(location);
     if (marker) yield* layer.setMarker(path, null);
     const made = yield* layer.at(path, (driver) => make(driver, path));
     // A whiteout stays beside a file, to say that it is no copy of the base's. Other tools look for a folder's inside.
@@ -172,7 +180,7 @@ export class Edits {
   }
 
   /** The folder takes its marker along, so the one rename in the layer is the whole change. */
-  private *moveFolder(from: string, to: Place<MergedEntry>, marker: Marker, vacant: null | undefined): Task<void> {
+  private *moveFolder(from: string, to: Location<MergedEntry>, marker: Marker, vacant: null | undefined): Task<void> {
     const { layer, view } = this.overlay;
     const path = realPathOf(to);
     const landsOnBase = yield* this.isInBase(path, to.parent);
@@ -195,7 +203,7 @@ export class Edits {
   /** The new name is marked before the old one is freed, so a crash in between leaves the file under both. */
   private *moveFile(
     file: MergedEntry,
-    to: Place<MergedEntry>,
+    to: Location<MergedEntry>,
     redirect: Marker | undefined,
     vacant: null | undefined,
   ): Task<void> {
@@ -235,19 +243,19 @@ export class Edits {
     watchers.report('modified', entry.path);
   }
 
-  private checkName({ name }: Place<MergedEntry>): void {
+  private checkName({ name }: Location<MergedEntry>): void {
     if (isReserved(this.overlay.view.keyOf(name)))
-      throw new Fault('EINVAL', { detail: 'names that start with ".wh." are kept for whiteouts' });
+      throw new DriverError('EINVAL', { detail: 'names that start with ".wh." are kept for whiteouts' });
     if (isStagingName(name) && !isStagingPath(name))
-      throw new Fault('EINVAL', { detail: 'that name is kept for commits' });
+      throw new DriverError('EINVAL', { detail: 'that name is kept for commits' });
   }
 
-  /** Readies the layer for an entry at `place`, and returns the marker that is there. */
-  private *claim(place: Place<MergedEntry>): Task<Marker | undefined> {
-    const path = realPathOf(place);
-    yield* this.copyUp.requireFolder(place.parent.path);
+  /** Readies the layer for an entry at `location`, and returns the marker that is there. */
+  private *claim(location: Location<MergedEntry>): Task<Marker | undefined> {
+    const path = realPathOf(location);
+    yield* this.copyUp.requireFolder(location.parent.path);
     const marker = yield* this.overlay.layer.marker(path);
-    if (!place.node && marker === undefined) yield* this.overlay.baselines.claim(place.parent, path);
+    if (!location.node && marker === undefined) yield* this.overlay.baselines.claim(location.parent, path);
     return marker;
   }
 

@@ -1,7 +1,7 @@
 // An open file or folder of an overlay.
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { amended, type DirEntry, type FileInfo, S_IFMT, type StatFields } from '../../core/file-info';
 import { O_ACCMODE, O_APPEND } from '../../core/flags';
 import { checkChown, demandOwner } from '../../core/posix/permissions';
@@ -79,7 +79,7 @@ export class OverlayHandle extends ForwardingHandle {
   }
 
   override *readDir(): Task<DirEntry[]> {
-    if (!this.isFolder) throw new Fault('ENOTDIR');
+    if (!this.isFolder) throw new DriverError('ENOTDIR');
     return (yield* this.look((dir) => this.overlay.view.list(dir))) ?? [];
   }
 

@@ -1,6 +1,6 @@
 // Keeps the several steps of a change to the overlay from being seen, or interleaved, halfway.
 import { Lock } from '../../core/concurrency';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { nothing, runSync, type Task } from '../../core/task';
 
 /** Writers exclude each other. Readers take no lock, and try again if a writer came between. None of it is reentrant. */
@@ -29,7 +29,7 @@ export class ViewLock {
   close(): void {
     this.isReady = false;
     this.prepare = () => {
-      throw new Fault('EBADF', { detail: 'it has been closed' });
+      throw new DriverError('EBADF', { detail: 'it has been closed' });
     };
   }
 

@@ -1,6 +1,7 @@
 // What an overlay does before its first call: it reads its journal, and ends whatever a crash cut short.
+
+import { codeOf, DriverError } from '../../core/driver-error';
 import { isErrorCode } from '../../core/error-codes';
-import { codeOf, Fault } from '../../core/fault';
 import type { Task } from '../../core/task';
 import { recoverOverlay } from './commit/recover';
 import type { Overlay } from './overlay';
@@ -9,7 +10,7 @@ import { isSameRoot } from './same-root';
 export function* openOverlay(overlay: Overlay): Task<void> {
   const { base, layer, journal, checkpoints } = overlay;
   if (!layer.isPrivate && (yield* isSameRoot(base, layer.driver)))
-    throw new Fault('EINVAL', { detail: "the layer is the base's own folder" });
+    throw new DriverError('EINVAL', { detail: "the layer is the base's own folder" });
   yield* journal.load();
   if (journal.state.rollback) yield* checkpoints.restore(journal.state.rollback);
   try {

@@ -2,7 +2,7 @@
 import { Lock } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
 import { Watchers } from '../../core/driver/watchers';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { foldCase } from '../../core/paths';
 import type { Task } from '../../core/task';
 import { Baselines } from './baselines';
@@ -65,7 +65,8 @@ export class Overlay {
 
   /** Runs a commit, a discard or the like when the last one is over. A blocking one cannot wait, and is refused. */
   job<T>(isBlocking: boolean, work: () => Task<T>): Task<T> {
-    if (isBlocking && this.jobs.busy) throw new Fault('EBUSY', { detail: 'an async commit or discard is under way' });
+    if (isBlocking && this.jobs.busy)
+      throw new DriverError('EBUSY', { detail: 'an async commit or discard is under way' });
     return this.jobs.run(work);
   }
 

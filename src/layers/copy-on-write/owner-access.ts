@@ -1,6 +1,6 @@
 // Lets the overlay's bookkeeping past the modes of folders that the user owns.
 import type { Driver } from '../../core/driver/driver';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { PERMISSION_BITS } from '../../core/file-info';
 import { join } from '../../core/paths';
 import { done, quietly, recover, runSync, type Task } from '../../core/task';

@@ -1,7 +1,7 @@
 // Base and layer seen as one tree. It looks everywhere, whatever the modes say; the driver checks the user's rights.
 import type { Driver } from '../../core/driver/driver';
 import { closing, type Handle, readWhole } from '../../core/driver/handle';
-import { Fault, isMissing } from '../../core/fault';
+import { DriverError, isMissing } from '../../core/driver-error';
 import { amended, type DirEntry, type FileInfo, named, type StatFields, sortByName } from '../../core/file-info';
 import { needsWrite, O_NOFOLLOW, O_RDONLY, O_RDWR } from '../../core/flags';
 import { baseName, dirName, join } from '../../core/paths';
@@ -78,7 +78,7 @@ export class MergedView {
     let dir: MergedEntry | undefined = this.folders.get(known) ?? (yield* this.root());
     for (const name of names.reverse()) {
       dir = yield* this.lookUp(dir, name);
-      if (dir?.type !== 'directory') throw new Fault(dir ? 'ENOTDIR' : 'ENOENT');
+      if (dir?.type !== 'directory') throw new DriverError(dir ? 'ENOTDIR' : 'ENOENT');
     }
     return dir;
   }

@@ -1,23 +1,23 @@
 import { byteLength, type Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import { isTempName } from '../../core/driver/atomic-write';
-import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Intent, PathHandle } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import { removeDirectory, removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { DirEntry, EntryDescription, FileType } from '../../core/file-info';
 import { isExclusive, O_CREAT, O_NOFOLLOW } from '../../core/flags';
 import { nameLength } from '../../core/name-codec';
 import type { PathType } from '../../core/path-type';
 import { baseName, isDots, isWithin, join } from '../../core/paths';
-import { type Ending, openEnding } from '../../core/posix/path-walk';
+import { type FollowMode, followModeForOpen } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { Entry, realPathOf, resolve } from '../../core/posix/resolve';
 import { existing } from '../../core/posix/rules';
 import { done, map, type Task } from '../../core/task';
-import { pinByShortcut } from '../real-folders';
+import { holdByShortcut } from '../real-folders';
 import { FilteredTree } from './filtered-tree';
 import { FolderHandle } from './folder-handle';
 import { checkMove } from './moves';
@@ -28,7 +28,7 @@ import { FilterWatch } from './watch';
 const UMASK = 0o022;
 
 function refuse(): never {
-  throw new Fault('ENOENT');
+  throw new DriverError('ENOENT');
 }
 
 export class FilterDriver extends RoutingDriver {
@@ -88,35 +88,39 @@ export class FilterDriver extends RoutingDriver {
   override *checkIntent(intent: Intent): Task<void> {
     const { action, path, info } = intent;
     if (action !== 'remove' && (!this.rule.admits(path, info) || (yield* this.holdsHidden(path))))
-      throw new Fault('ENOENT', { detail: 'a filter hides it' });
+      throw new DriverError('ENOENT', { detail: 'a filter hides it' });
     if (action === 'move') yield* checkMove(this.source, this.rule, new Entry(intent.from, info), path);
     else if (action === 'remove' && info.isDirectory()) {
       const all = yield* this.source.readDir(path);
       if ((yield* this.view.select(path, all)).length < all.length)
-        throw new Fault('ENOTEMPTY', { detail: 'it holds entries that a filter hides' });
+        throw new DriverError('ENOTEMPTY', { detail: 'it holds entries that a filter hides' });
     }
     yield* super.checkIntent(intent);
   }
 
-  protected route(path: string, ending: Ending): Task<Route> {
-    return map(resolve(this.view, this.absolute(path), ending), (place) => {
-      const literal = literalName(place, ending);
-      return { place, source: this.source, inner: literal ? join(place.parent.path, literal) : realPathOf(place) };
+  protected route(path: string, followMode: FollowMode): Task<Route> {
+    return map(resolve(this.view, this.absolute(path), followMode), (location) => {
+      const literal = literalName(location, followMode);
+      return {
+        location,
+        source: this.source,
+        inner: literal ? join(location.parent.path, literal) : realPathOf(location),
+      };
     });
   }
 
-  override pinDirectory(path: string): Task<Pin | undefined> {
-    return pinByShortcut(this.view, path, () => super.pinDirectory(path));
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
+    return holdByShortcut(this.view, path, () => super.holdDirectory(path));
   }
 
   override *readDir(path: string): Task<DirEntry[]> {
-    const dir = existing((yield* this.route(path, 'follow')).place).path;
+    const dir = existing((yield* this.route(path, 'follow')).location).path;
     return yield* this.view.select(dir, yield* this.source.readDir(dir));
   }
 
   override *open(path: string, flags: number, mode: number): Task<Handle> {
-    const route = yield* this.route(path, openEnding(flags));
-    const { node, name } = route.place;
+    const route = yield* this.route(path, followModeForOpen(flags));
+    const { node, name } = route.location;
     const isTemp = !node && isExclusive(flags) && isTempName(name);
     if (!isTemp) this.checkOpen(route, flags, mode, 0);
     const handle = yield* this.source.open(route.inner, flags | O_NOFOLLOW, mode);
@@ -126,8 +130,8 @@ export class FilterDriver extends RoutingDriver {
   }
 
   override *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    const route = yield* this.route(path, openEnding(flags));
-    if (!route.place.node)
+    const route = yield* this.route(path, followModeForOpen(flags));
+    if (!route.location.node)
       this.checkOpen(route, flags, mode, typeof data === 'string' ? byteLength(data) : data.length);
     yield* this.source.writeFile(route.inner, data, flags | O_NOFOLLOW, mode);
   }
@@ -145,21 +149,21 @@ export class FilterDriver extends RoutingDriver {
   }
 
   override link(from: string, to: string): Task<void> {
-    return this.between(from, 'nofollow', to, (first, { place, inner }) => {
-      if (!place.node && !this.rule.admits(realPathOf(place), existing(first.place).info)) refuse();
+    return this.between(from, 'nofollow', to, (first, { location, inner }) => {
+      if (!location.node && !this.rule.admits(realPathOf(location), existing(first.location).info)) refuse();
       return this.source.link(first.inner, inner);
     });
   }
 
   override *rename(from: string, to: string): Task<void> {
     const [first, second] = [yield* this.route(from, 'entry'), yield* this.route(to, 'entry')];
-    const { node } = first.place;
-    const isOrdinary = [first, second].every(({ place }) => place.name !== '' && !isDots(place.name));
+    const { node } = first.location;
+    const isOrdinary = [first, second].every(({ location }) => location.name !== '' && !isDots(location.name));
     if (!node || !isOrdinary) return yield* this.source.rename(first.inner, second.inner);
 
-    const target = join(second.place.parent.path, second.place.name);
+    const target = join(second.location.parent.path, second.location.name);
     // A source may keep the spelling of the name that it replaces.
-    if (![target, realPathOf(second.place)].every((path) => this.rule.admits(path, node.info))) refuse();
+    if (![target, realPathOf(second.location)].every((path) => this.rule.admits(path, node.info))) refuse();
     if (!isWithin(node.path, target)) yield* checkMove(this.source, this.rule, node, target);
     yield* this.source.rename(first.inner, second.inner);
     this.view.temps.delete(node.path);
@@ -169,9 +173,9 @@ export class FilterDriver extends RoutingDriver {
   }
 
   override *unlink(path: string): Task<void> {
-    const { place, inner } = yield* this.route(path, 'entry');
+    const { location, inner } = yield* this.route(path, 'entry');
     yield* this.source.unlink(inner);
-    this.view.temps.delete(realPathOf(place));
+    this.view.temps.delete(realPathOf(location));
   }
 
   /** Hidden entries stay, and so do the folders that hold them. */
@@ -181,7 +185,7 @@ export class FilterDriver extends RoutingDriver {
   }
 
   override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
-    const top = existing((yield* this.route(path, 'follow')).place);
+    const top = existing((yield* this.route(path, 'follow')).location);
     return yield* new FilterWatch(this.source, this.rule, this.view, top, recursive, listener).start();
   }
 
@@ -194,10 +198,10 @@ export class FilterDriver extends RoutingDriver {
 
   private checkOpen(route: Route, flags: number, mode: number, size: number): void {
     if (flags & O_CREAT) this.checkNew(route, { type: 'file', mode: mode & ~UMASK, size });
-    else existing(route.place);
+    else existing(route.location);
   }
 
-  private checkNew({ place }: Route, planned: EntryDescription): void {
-    if (!place.node && !this.rule.admitsNew(realPathOf(place), planned)) refuse();
+  private checkNew({ location }: Route, planned: EntryDescription): void {
+    if (!location.node && !this.rule.admitsNew(realPathOf(location), planned)) refuse();
   }
 }

@@ -1,7 +1,7 @@
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
 import { SourceNamespace } from '../../core/driver/source-namespace';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import type { DirEntry } from '../../core/file-info';
 import { foldCase, join } from '../../core/paths';
 import type { Entry } from '../../core/posix/resolve';
@@ -25,7 +25,8 @@ export class FilteredTree extends SourceNamespace {
 
   override *child(dir: Entry, name: string): Task<Entry | undefined> {
     const entry = yield* this.spelled(dir, name);
-    if (entry && !this.temps.has(entry.path) && !this.rule.shows(entry.path, entry.info)) throw new Fault('ENOENT');
+    if (entry && !this.temps.has(entry.path) && !this.rule.shows(entry.path, entry.info))
+      throw new DriverError('ENOENT');
     return entry;
   }
 
@@ -83,7 +84,7 @@ export class FilteredTree extends SourceNamespace {
     const folded = foldCase(name);
     const stored = listed.find((each) => foldCase(each.name) === folded);
     // Some other alias, such as a short name on Windows, says nothing of what it stands for.
-    if (!stored) throw new Fault('ENOENT');
+    if (!stored) throw new DriverError('ENOENT');
     return yield* super.child(dir, stored.name);
   }
 }

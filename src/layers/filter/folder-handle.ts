@@ -1,7 +1,7 @@
 import type { Driver } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type DirEntry, isSameFile } from '../../core/file-info';
 import type { Task } from '../../core/task';
 import type { FilteredTree } from './filtered-tree';
@@ -24,7 +24,7 @@ export class FolderHandle extends ForwardingHandle {
     if (entries.length === 0) return entries;
     // Moved behind the filter's back, its entries would be judged by paths that they no longer have.
     const [held, there] = [yield* this.inner.stat(), yield* this.source.probe(this.path, false)];
-    if (!there || (held.ino !== 0 && !isSameFile(held, there))) throw new Fault('ESTALE');
+    if (!there || (held.ino !== 0 && !isSameFile(held, there))) throw new DriverError('ESTALE');
     return yield* this.view.select(this.path, entries);
   }
 

@@ -1,5 +1,5 @@
 import type { Driver } from '../../core/driver/driver';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type FileInfo, PERMISSION_BITS } from '../../core/file-info';
 import { join } from '../../core/paths';
 import { EXECUTE, owns, permits, READ } from '../../core/posix/permissions';
@@ -30,7 +30,7 @@ export function* checkMove(source: Driver, rule: Rule, top: Entry, to: string): 
         if (!info) continue;
         const isShown = rule.shows(from, info);
         if (isShown ? !rule.admits(to, info) : rule.shows(to, info)) {
-          throw new Fault('EACCES', { detail: 'the move would change what the filter hides' });
+          throw new DriverError('EACCES', { detail: 'the move would change what the filter hides' });
         }
         if (isShown && info.isDirectory()) folders.push({ from, to, info });
       }

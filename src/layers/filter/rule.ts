@@ -1,5 +1,5 @@
 import type { Driver } from '../../core/driver/driver';
-import { isFault } from '../../core/fault';
+import { isDriverError } from '../../core/driver-error';
 import { describe, type EntryDescription, type FileInfo, type FileType, named } from '../../core/file-info';
 import { baseName, dirName, join } from '../../core/paths';
 import { isStagingPath } from '../../core/staging';
@@ -51,7 +51,7 @@ export class Rule implements AttributeSource {
     try {
       if (this.source.capabilities.sync) return runSync(this.source.stat(path, false));
     } catch (error) {
-      if (!isFault(error)) throw error;
+      if (!isDriverError(error)) throw error;
     }
     this.lackedAttributes = true;
     return undefined;

@@ -1,6 +1,6 @@
 import type { Driver } from '../../core/driver/driver';
 import type { ChangeKind, Watcher, WatchListener } from '../../core/driver/watchers';
-import { isFault } from '../../core/fault';
+import { isDriverError } from '../../core/driver-error';
 import { baseName, below, dirName, join } from '../../core/paths';
 import type { Entry } from '../../core/posix/resolve';
 import { nothing, recover, runAsync, type Task } from '../../core/task';
@@ -10,7 +10,7 @@ import type { Rule } from './rule';
 /** What has become unreachable, for whatever reason, is treated as gone. */
 function unlessGone<T>(work: () => Task<T>): Task<T | undefined> {
   return recover<T | undefined>(work, (error) => {
-    if (isFault(error)) return nothing;
+    if (isDriverError(error)) return nothing;
     throw error;
   });
 }

@@ -1,23 +1,23 @@
 import { type Capabilities, mayHoldLinks } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
-import type { Address, Driver, Intent, Pin } from '../../core/driver/driver';
+import type { Address, Driver, Intent, PathHandle } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import { BY_PATH } from '../../core/driver/resolving';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import { removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { DirEntry, ScannedEntry } from '../../core/file-info';
 import { O_NOFOLLOW } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { dirName, isDots, isPlain, join } from '../../core/paths';
-import { type Ending, openEnding, type Place } from '../../core/posix/path-walk';
+import { type FollowMode, followModeForOpen, type Location } from '../../core/posix/path-walk';
 import type { User } from '../../core/posix/permissions';
 import { Entry, realPathOf, resolve } from '../../core/posix/resolve';
 import { checkRename, checkRmdir, checkUnlink, existing, optional } from '../../core/posix/rules';
 import { done, map, quietly, type Task } from '../../core/task';
-import { pinByShortcut } from '../real-folders';
+import { holdByShortcut } from '../real-folders';
 import { type MountedEntry, MountNamespace } from './namespace';
 import { innerPath, type Mount, MountTable } from './table';
 import { MountWatch } from './watch';
@@ -114,26 +114,30 @@ export class MountDriver extends RoutingDriver<MountRoute> {
     const { table } = this;
     const { action, path, from, info } = intent;
     const keepsFolder = action === 'put' && info.isDirectory();
-    if ((table.holdsMount(path) && !keepsFolder) || (from && table.holdsMount(from))) throw new Fault('EBUSY');
-    if (from && table.ownerOf(from) !== table.ownerOf(path)) throw new Fault('EXDEV');
+    if ((table.holdsMount(path) && !keepsFolder) || (from && table.holdsMount(from))) throw new DriverError('EBUSY');
+    if (from && table.ownerOf(from) !== table.ownerOf(path)) throw new DriverError('EXDEV');
     return super.checkIntent(intent);
   }
 
-  protected *route(path: string, ending: Ending): Task<MountRoute> {
-    const place = yield* resolve(this.names, this.absolute(path), ending);
-    const { parent, node } = place;
-    const literal = literalName(place, ending);
-    if (literal === undefined || (node && node.mount !== parent.mount && !isDots(place.name))) {
+  protected *route(path: string, followMode: FollowMode): Task<MountRoute> {
+    const location = yield* resolve(this.names, this.absolute(path), followMode);
+    const { parent, node } = location;
+    const literal = literalName(location, followMode);
+    if (literal === undefined || (node && node.mount !== parent.mount && !isDots(location.name))) {
       const { mount } = node ?? parent;
-      return { place, source: mount.source, inner: innerPath(mount, realPathOf(place)) };
+      return { location, source: mount.source, inner: innerPath(mount, realPathOf(location)) };
     }
     // A source must not see a `..` at its root, and every call but rmdir refuses a `.` in the same way.
-    const name = place.name === '..' ? '.' : literal;
-    return { place, source: parent.mount.source, inner: join(innerPath(parent.mount, parent.path), name) };
+    const name = location.name === '..' ? '.' : literal;
+    return { location, source: parent.mount.source, inner: join(innerPath(parent.mount, parent.path), name) };
   }
 
   /** A filesystem without links can take a plain path as it is, which spares a remote one all lookups. */
-  protected override *pass<T>(path: string, ending: Ending, act: (source: Driver, inner: string) => Task<T>): Task<T> {
+  protected override *pass<T>(
+    path: string,
+    followMode: FollowMode,
+    act: (source: Driver, inner: string) => Task<T>,
+  ): Task<T> {
     const mount = this.table.ownerOf(path);
     const dir = dirName(path);
     const isBeyondWays = !this.table.holdsMount(path) && (dir === mount.path || !this.table.leadsToMount(dir));
@@ -141,22 +145,22 @@ export class MountDriver extends RoutingDriver<MountRoute> {
       yield* this.names.checkWayTo(mount);
       return yield* act(mount.source, innerPath(mount, path));
     }
-    const { source, inner } = yield* this.routeToCreate(path, ending);
+    const { source, inner } = yield* this.routeToCreate(path, followMode);
     return yield* act(source, inner);
   }
 
-  override pinDirectory(path: string): Task<Pin | undefined> {
-    return pinByShortcut(this.names, path, () => super.pinDirectory(path));
+  override holdDirectory(path: string): Task<PathHandle | undefined> {
+    return holdByShortcut(this.names, path, () => super.holdDirectory(path));
   }
 
   override *readDir(path: string): Task<DirEntry[]> {
-    const { place, source, inner } = yield* this.route(path, 'follow');
-    return this.table.merge(existing(place).path, yield* source.readDir(inner));
+    const { location, source, inner } = yield* this.route(path, 'follow');
+    return this.table.merge(existing(location).path, yield* source.readDir(inner));
   }
 
   override *scan(path: string): Task<readonly ScannedEntry[]> {
-    const { place, source, inner } = yield* this.route(path, 'follow');
-    const dir = existing(place).path;
+    const { location, source, inner } = yield* this.route(path, 'follow');
+    const dir = existing(location).path;
     // A source's deeper listings would show what a mount covers.
     return this.table.leadsToMount(dir)
       ? this.table.merge(dir, yield* source.readDir(inner))
@@ -169,33 +173,35 @@ export class MountDriver extends RoutingDriver<MountRoute> {
 
   override *setAttributes(path: string, attributes: Attributes): Task<void> {
     const { permissions, times } = this.capabilities;
-    if (permissions || times) yield* this.passPinned(path, (source, inner) => source.setAttributes(inner, attributes));
+    if (permissions || times)
+      yield* this.passByHandle(path, (source, inner) => source.setAttributes(inner, attributes));
   }
 
   override *open(path: string, flags: number, mode: number): Task<Handle> {
-    const ending = openEnding(flags);
-    if (ending === 'create' || ending === 'entry') return yield* super.open(path, flags, mode);
-    const { place, source, inner } = yield* this.route(path, ending);
-    const entry = existing(place);
+    const followMode = followModeForOpen(flags);
+    if (followMode === 'create' || followMode === 'entry') return yield* super.open(path, flags, mode);
+    const { location, source, inner } = yield* this.route(path, followMode);
+    const entry = existing(location);
     const handle = yield* source.open(inner, flags | O_NOFOLLOW, mode);
     return entry.type === 'directory' ? new MergingHandle(handle, (all) => this.table.merge(entry.path, all)) : handle;
   }
 
   override *unlink(path: string): Task<void> {
-    const { place, source, inner } = yield* this.route(path, 'entry');
-    if (place.parent.mount === this.table.scaffold) existing(place);
-    if (this.table.holdsMount(realPathOf(place))) checkUnlink(this.userAt(place), yield* this.withRealParent(place));
+    const { location, source, inner } = yield* this.route(path, 'entry');
+    if (location.parent.mount === this.table.scaffold) existing(location);
+    if (this.table.holdsMount(realPathOf(location)))
+      checkUnlink(this.userAt(location), yield* this.withRealParent(location));
     yield* source.unlink(inner);
   }
 
   override *rmdir(path: string): Task<void> {
-    const { place, source, inner } = yield* this.route(path, 'entry');
-    if (place.name === '') throw new Fault('EBUSY');
-    if (isDots(place.name)) throw new Fault(place.name === '.' ? 'EINVAL' : 'ENOTEMPTY');
-    const real = realPathOf(place);
-    if (this.table.holdsMount(real)) checkRmdir(this.userAt(place), yield* this.withRealParent(place));
-    if (this.table.mounts.has(real)) throw new Fault('EBUSY');
-    if (this.table.leadsToMount(real)) throw new Fault('ENOTEMPTY');
+    const { location, source, inner } = yield* this.route(path, 'entry');
+    if (location.name === '') throw new DriverError('EBUSY');
+    if (isDots(location.name)) throw new DriverError(location.name === '.' ? 'EINVAL' : 'ENOTEMPTY');
+    const real = realPathOf(location);
+    if (this.table.holdsMount(real)) checkRmdir(this.userAt(location), yield* this.withRealParent(location));
+    if (this.table.mounts.has(real)) throw new DriverError('EBUSY');
+    if (this.table.leadsToMount(real)) throw new DriverError('ENOTEMPTY');
     yield* source.rmdir(inner);
   }
 
@@ -203,7 +209,7 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   override *removeAll(path: string): Task<void> {
     const top = yield* removeOrLocate(this, path);
     if (top === undefined) return;
-    if (this.table.leadsToMount(top)) throw new Fault('EBUSY');
+    if (this.table.leadsToMount(top)) throw new DriverError('EBUSY');
     const mount = this.table.ownerOf(top);
     yield* mount.source.removeAll(innerPath(mount, top));
   }
@@ -211,26 +217,30 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   override *rename(from: string, to: string): Task<void> {
     const first = yield* this.route(from, 'entry');
     const second = yield* this.route(to, 'entry');
-    if (this.holderOf(first) !== this.holderOf(second)) throw new Fault('EXDEV');
-    if ([first, second].some(({ place }) => place.name === '' || isDots(place.name))) throw new Fault('EBUSY');
-    if ([first, second].some(({ place }) => this.table.holdsMount(realPathOf(place)))) {
-      // The kernel finds every other fault first.
-      const [source, target] = [yield* this.withRealParent(first.place), yield* this.withRealParent(second.place)];
-      if (checkRename<Entry>(this.userAt(first.place), source, target, BY_PATH)) throw new Fault('EBUSY');
+    if (this.holderOf(first) !== this.holderOf(second)) throw new DriverError('EXDEV');
+    if ([first, second].some(({ location }) => location.name === '' || isDots(location.name)))
+      throw new DriverError('EBUSY');
+    if ([first, second].some(({ location }) => this.table.holdsMount(realPathOf(location)))) {
+      // The kernel finds every other error first.
+      const [source, target] = [
+        yield* this.withRealParent(first.location),
+        yield* this.withRealParent(second.location),
+      ];
+      if (checkRename<Entry>(this.userAt(first.location), source, target, BY_PATH)) throw new DriverError('EBUSY');
       return;
     }
-    if (this.isOnScaffold(first) || this.isOnScaffold(second)) existing(first.place);
+    if (this.isOnScaffold(first) || this.isOnScaffold(second)) existing(first.location);
     yield* first.source.rename(first.inner, yield* this.prepare(second, to));
   }
 
   override *link(from: string, to: string): Task<void> {
     const first = yield* this.route(from, 'nofollow');
-    const { mount } = existing(first.place);
+    const { mount } = existing(first.location);
     const second = yield* this.route(to, 'entry');
-    if (optional(second.place)) throw new Fault('EEXIST');
-    if (second.place.slash) throw new Fault('ENOENT');
+    if (optional(second.location)) throw new DriverError('EEXIST');
+    if (second.location.slash) throw new DriverError('ENOENT');
     const holder = this.holderOf(second);
-    if (mount !== holder) throw new Fault(holder.source.capabilities.writable ? 'EXDEV' : 'EROFS');
+    if (mount !== holder) throw new DriverError(holder.source.capabilities.writable ? 'EXDEV' : 'EROFS');
     yield* first.source.link(first.inner, yield* this.prepare(second, to));
   }
 
@@ -240,49 +250,49 @@ export class MountDriver extends RoutingDriver<MountRoute> {
   }
 
   override *watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
-    const entry = existing((yield* this.route(path, 'follow')).place);
+    const entry = existing((yield* this.route(path, 'follow')).location);
     return yield* new MountWatch(this.table, entry.path, recursive, listener, this.watches).start(entry);
   }
 
   /** As `route`. If a name is to be made in a folder of the scaffold, the mount beneath is given that folder first. */
-  private *routeToCreate(path: string, ending: Ending): Task<MountRoute> {
-    const route = yield* this.route(path, ending);
-    const { parent, node } = route.place;
-    const creates = !node && (ending === 'create' || ending === 'entry');
+  private *routeToCreate(path: string, followMode: FollowMode): Task<MountRoute> {
+    const route = yield* this.route(path, followMode);
+    const { parent, node } = route.location;
+    const creates = !node && (followMode === 'create' || followMode === 'entry');
     if (!creates || parent.mount !== this.table.scaffold) return route;
     yield* quietly(() => this.makeBeneath(parent.path));
-    return yield* this.route(path, ending);
+    return yield* this.route(path, followMode);
   }
 
-  /** `place`, with a parent whose mode and owner are known. A resolution may have passed it without a look. */
-  private withRealParent(place: Place<MountedEntry>): Task<Place<Entry>> {
-    const { path, mount } = place.parent;
+  /** `location`, with a parent whose mode and owner are known. A resolution may have passed it without a look. */
+  private withRealParent(location: Location<MountedEntry>): Task<Location<Entry>> {
+    const { path, mount } = location.parent;
     return map(mount.source.stat(innerPath(mount, path), false), (info) => ({
-      ...place,
+      ...location,
       parent: new Entry(path, info),
     }));
   }
 
-  /** Whose rights count in the folder of `place`. */
-  private userAt({ parent }: Place<MountedEntry>): User {
+  /** Whose rights count in the folder of `location`. */
+  private userAt({ parent }: Location<MountedEntry>): User {
     return parent.mount.source.user;
   }
 
   /** The mount that holds the entry at the end of `route`, or would hold one that is made there. */
-  private holderOf({ place: { parent } }: MountRoute): Mount {
+  private holderOf({ location: { parent } }: MountRoute): Mount {
     return parent.mount === this.table.scaffold ? this.table.ownerOf(parent.path) : parent.mount;
   }
 
   /** Whether `route` ends in a folder that the scaffold shows in place of one that a mount lacks. */
   private isOnScaffold(route: MountRoute): boolean {
-    return route.place.parent.mount !== this.holderOf(route);
+    return route.location.parent.mount !== this.holderOf(route);
   }
 
   /** The inner path at which the holder of `route` can be given the new name `path`. */
   private *prepare(route: MountRoute, path: string): Task<string> {
     if (!this.isOnScaffold(route)) return route.inner;
-    const { place, inner } = yield* this.routeToCreate(path, 'entry');
-    if (place.parent.mount === this.table.scaffold) throw new Fault('EXDEV');
+    const { location, inner } = yield* this.routeToCreate(path, 'entry');
+    if (location.parent.mount === this.table.scaffold) throw new DriverError('EXDEV');
     return inner;
   }
 

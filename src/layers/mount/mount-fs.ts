@@ -1,6 +1,6 @@
 import { driverOf, Fs, isFs, type SyncFs } from '../../core/api/fs';
 import { checkPath, wrongType, wrongValue } from '../../core/arguments';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { toFsError } from '../../core/fs-error';
 import { isNameTooLong, isPlain } from '../../core/paths';
 import { MountDriver } from './driver';
@@ -8,7 +8,7 @@ import { MountDriver } from './driver';
 function checkMountPoint(path: string): string {
   const point = checkPath(path).replace(/(?<=.)\/$/, '');
   if (point !== '/' && !isPlain(point)) throw wrongValue('path', 'an absolute path without ".", ".." or "//"', path);
-  if (point.split('/').some(isNameTooLong)) throw new Fault('ENAMETOOLONG');
+  if (point.split('/').some(isNameTooLong)) throw new DriverError('ENAMETOOLONG');
   return point;
 }
 

@@ -2,7 +2,7 @@ import { type Capabilities, common } from '../../core/capabilities';
 import { DefinedDriver } from '../../core/driver/defined';
 import type { Driver } from '../../core/driver/driver';
 import { ReadOnlyDriver } from '../../core/driver/read-only';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { type DirEntry, sortByName } from '../../core/file-info';
 import { baseName, below, dirName, isWithin } from '../../core/paths';
 
@@ -61,7 +61,7 @@ export class MountTable {
 
   /** Gives ELOOP if the table is among what it mounts. */
   get capabilities(): Capabilities {
-    if (this.isCombining) throw new Fault('ELOOP', { detail: 'a mount table cannot be mounted in itself' });
+    if (this.isCombining) throw new DriverError('ELOOP', { detail: 'a mount table cannot be mounted in itself' });
     this.isCombining = true;
     try {
       const from: Capabilities[] = [];
@@ -78,7 +78,8 @@ export class MountTable {
   }
 
   add(mount: Mount): void {
-    if (this.mounts.has(mount.path)) throw new Fault('EBUSY', { detail: 'a filesystem is already mounted there' });
+    if (this.mounts.has(mount.path))
+      throw new DriverError('EBUSY', { detail: 'a filesystem is already mounted there' });
     this.mounts.set(mount.path, mount);
     try {
       void this.capabilities;
@@ -90,7 +91,7 @@ export class MountTable {
   }
 
   remove(path: string): void {
-    if (!this.mounts.delete(path)) throw new Fault('EINVAL', { detail: 'no filesystem is mounted there' });
+    if (!this.mounts.delete(path)) throw new DriverError('EINVAL', { detail: 'no filesystem is mounted there' });
     this.ways = new Map();
     for (const other of this.mounts.keys()) this.addWay(other);
   }

@@ -7,7 +7,7 @@ import type { Address, Driver, Space } from '../../core/driver/driver';
 import { ForwardingHandle, LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
-import { Fault, isFault } from '../../core/fault';
+import { DriverError, isDriverError } from '../../core/driver-error';
 import { type DirEntry, type FileInfo, type FileType, isSameFile } from '../../core/file-info';
 import type { FlatEntry } from '../../core/file-tree/flatten';
 import { writeEntries } from '../../core/file-tree/write';
@@ -45,7 +45,7 @@ class DraftHandle extends ForwardingHandle {
       this.inner = runSync(overlay.open(path, this.flags & ~(O_CREAT | O_EXCL | O_TRUNC), 0));
       runSync(inner.close());
     } catch (error) {
-      if (!isFault(error)) throw error;
+      if (!isDriverError(error)) throw error;
     }
   }
 
@@ -161,7 +161,7 @@ export class DraftDriver extends LayerDriver {
   }
   mkdir(path: string, mode: number): Task<void> {
     const keeper = this.top ? undefined : this.draft.keeperOf(path, 'directory');
-    if (keeper === 'folder') throw new Fault('EEXIST');
+    if (keeper === 'folder') throw new DriverError('EEXIST');
     return (keeper === 'own' ? this.draft.memory : this.overlay()).mkdir(path, mode);
   }
   override mkdirAll(path: string, mode: number): Task<string | undefined> {

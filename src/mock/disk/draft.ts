@@ -4,10 +4,10 @@
 // lie in a memory tree, below copies of the real folders that lead to them. That tree is also a valid overlay layer.
 import { MemoryDriver } from '../../backends/memory/driver';
 import { MemMapFs } from '../../backends/memory/mem-map-fs';
-import { Tree } from '../../backends/memory/tree';
+import { MemoryTree } from '../../backends/memory/tree';
 import { driverOf } from '../../core/api/fs';
 import type { Driver } from '../../core/driver/driver';
-import { isFault } from '../../core/fault';
+import { isDriverError } from '../../core/driver-error';
 import {
   amended,
   type DirEntry,
@@ -42,7 +42,7 @@ function tidy(path: string): string {
 }
 
 function asRoot({ tree }: MemoryDriver, store = tree.store): MemoryDriver {
-  return new MemoryDriver(new Tree({ ...tree.settings, user: SUPERUSER }, store));
+  return new MemoryDriver(new MemoryTree({ ...tree.settings, user: SUPERUSER }, store));
 }
 
 /** A path that meets a symbolic link is the overlay's, so the text of any other says where it leads. */
@@ -71,7 +71,7 @@ export class Draft {
     try {
       return this.walk(plain, creating, plain === path || !path.endsWith('/.'));
     } catch (error) {
-      if (isFault(error)) return undefined;
+      if (isDriverError(error)) return undefined;
       throw error;
     }
   }

@@ -2,7 +2,7 @@
 import { dirname } from 'node:path';
 import { fileURLToPath, pathToFileURL, URL } from 'node:url';
 import { Worker } from 'node:worker_threads';
-import { codeOf } from '../../core/fault';
+import { codeOf } from '../../core/driver-error';
 import { HostModule } from '../host';
 import { currentMock } from '../scopes';
 import { once, shared } from '../state';

@@ -1,24 +1,24 @@
 // `copyFile`.
 import type { Driver } from '../../core/driver/driver';
 import { closing, copyContent, type Handle } from '../../core/driver/handle';
-import { Fault, unsupported } from '../../core/fault';
+import { DriverError, unsupported } from '../../core/driver-error';
 import { type FileInfo, isSameFile, PERMISSION_BITS } from '../../core/file-info';
 import { O_EXCL, O_RDONLY, O_WRONLY, REPLACE } from '../../core/flags';
 import { andThen, nothing, type Task } from '../../core/task';
 import { asModeBits, asPath } from '../arguments';
-import { type Call, onPaths } from '../call';
+import { type NodeCall, onPaths } from '../call';
 import type { Context } from '../context';
 import { lookQuietly } from './status';
 
 const COPYFILE_EXCL = 1;
 const COPYFILE_FICLONE_FORCE = 4;
 
-export function copyFile(context: Context, src: unknown, dest: unknown, mode: unknown): Call<void> {
+export function copyFile(context: Context, src: unknown, dest: unknown, mode: unknown): NodeCall<void> {
   return copyChecked(context, asPath(src, 'src'), asPath(dest, 'dest'), asModeBits(mode));
 }
 
 /** `copyFile`, for arguments that have been accepted. */
-export function copyChecked(context: Context, from: string, to: string, how: number): Call<void> {
+export function copyChecked(context: Context, from: string, to: string, how: number): NodeCall<void> {
   return onPaths('copyfile', from, to, () => copy(context.driver, context.locate(from), context.locate(to), how));
 }
 
@@ -36,7 +36,7 @@ function* copy(driver: Driver, from: string, to: string, how: number): Task<void
 function* copyFrom(driver: Driver, source: Handle, from: string, to: string, how: number): Task<void> {
   const info = yield* source.stat();
   // Node finds these out only after it has emptied the destination, and then removes it.
-  if (info.isDirectory()) throw new Fault('EISDIR');
+  if (info.isDirectory()) throw new DriverError('EISDIR');
   if (how & COPYFILE_FICLONE_FORCE) unsupported('way to clone files');
   const isExclusive = (how & COPYFILE_EXCL) !== 0;
   if (!isExclusive && (yield* isItself(driver, info, from, to))) {

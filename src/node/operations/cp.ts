@@ -6,7 +6,7 @@ import { type FileInfo, isSameFile, PERMISSION_BITS } from '../../core/file-info
 import { isWithin } from '../../core/paths';
 import { io, recover, type Task } from '../../core/task';
 import { asBoolean, asFunction, asInteger, asObject, asPath } from '../arguments';
-import { type Call, onPath, step } from '../call';
+import { type NodeCall, onPath, step } from '../call';
 import type { Context } from '../context';
 import { coded, nativeError, refusal } from '../errors';
 import { toText } from '../names';
@@ -39,7 +39,7 @@ function asCpOptions(given: unknown): CpOptions {
   return options;
 }
 
-export function cp(context: Context, src: unknown, dest: unknown, options: unknown): Call<void> {
+export function cp(context: Context, src: unknown, dest: unknown, options: unknown): NodeCall<void> {
   const copier = new Copier(context, asCpOptions(options));
   const from = asPath(src, 'src');
   const to = asPath(dest, 'dest');

@@ -1,10 +1,10 @@
 // Calls that make, move or read one name.
 import { checkPath } from '../../core/arguments';
-import { Fault, hasCode, isFault } from '../../core/fault';
+import { DriverError, hasCode, isDriverError } from '../../core/driver-error';
 import { isAbsolute } from '../../core/paths';
 import { done, map, recover, type Task } from '../../core/task';
 import { asBoolean, asMode, asOneOf, asOptions, asPath, type Options } from '../arguments';
-import { type Call, onPath, onPaths, StepFault } from '../call';
+import { type NodeCall, onPath, onPaths, StepError } from '../call';
 import type { Context } from '../context';
 import { coded } from '../errors';
 import { encoded, toText } from '../names';
@@ -12,7 +12,7 @@ import { NODE } from '../versions';
 
 const LINK_TYPES = ['dir', 'file', 'junction', null, undefined];
 
-export function mkdir(context: Context, given: unknown, options: unknown): Call<unknown> {
+export function mkdir(context: Context, given: unknown, options: unknown): NodeCall<unknown> {
   const path = asPath(given);
   const isMode = typeof options === 'number' || typeof options === 'string';
   const { mode, recursive = false } = (isMode ? { mode: options } : options || {}) as Options;
@@ -38,7 +38,7 @@ export function makeFolders(context: Context, path: string, mode: number): Task<
 
 /** The async forms name the folder that could not be made, which may be one above `path`. */
 function* blameFirstMissing(context: Context, path: string, error: unknown): Task<never> {
-  if (!isFault(error)) throw error;
+  if (!isDriverError(error)) throw error;
   const isAbsent = (dir: string): Task<boolean> =>
     recover(
       () => map(context.driver.stat(context.locate(dir), true), () => false),
@@ -51,27 +51,27 @@ function* blameFirstMissing(context: Context, path: string, error: unknown): Tas
   }
   // What is missing and yet cannot be made is a dangling link.
   const isBelowLink = error.code === 'ENOENT' && dir !== path;
-  throw new StepFault(isBelowLink ? new Fault('ENOTDIR') : error, { syscall: 'mkdir', path: dir });
+  throw new StepError(isBelowLink ? new DriverError('ENOTDIR') : error, { syscall: 'mkdir', path: dir });
 }
 
-export function unlink(context: Context, given: unknown): Call<void> {
+export function unlink(context: Context, given: unknown): NodeCall<void> {
   const path = asPath(given);
   return onPath('unlink', path, () => context.driver.unlink(context.locate(path)));
 }
 
-export function rename(context: Context, oldPath: unknown, newPath: unknown): Call<void> {
+export function rename(context: Context, oldPath: unknown, newPath: unknown): NodeCall<void> {
   const from = asPath(oldPath, 'oldPath');
   const to = asPath(newPath, 'newPath');
   return onPaths('rename', from, to, () => context.driver.rename(context.locate(from), context.locate(to)));
 }
 
-export function link(context: Context, existingPath: unknown, newPath: unknown): Call<void> {
+export function link(context: Context, existingPath: unknown, newPath: unknown): NodeCall<void> {
   const from = asPath(existingPath, 'existingPath');
   const to = asPath(newPath, 'newPath');
   return onPaths('link', from, to, () => context.driver.link(context.locate(from), context.locate(to)));
 }
 
-export function symlink(context: Context, givenTarget: unknown, given: unknown, type?: unknown): Call<void> {
+export function symlink(context: Context, givenTarget: unknown, given: unknown, type?: unknown): NodeCall<void> {
   if (NODE.symlinkChecksAnyType) asOneOf(type, 'type', LINK_TYPES);
   const target = asPath(givenTarget, 'target');
   const path = asPath(given);
@@ -83,7 +83,7 @@ export function symlink(context: Context, givenTarget: unknown, given: unknown, 
 }
 
 /** `symlink`, for arguments that have been accepted. On Windows the target of a junction is made absolute. */
-export function makeLink(context: Context, target: string, path: string, isJunction = false): Call<void> {
+export function makeLink(context: Context, target: string, path: string, isJunction = false): NodeCall<void> {
   return onPaths('symlink', target, path, () => {
     const whole =
       isJunction && context.isWindows && context.paths.resolve(context.spell(context.resolve(path)), '..', target);
@@ -97,7 +97,7 @@ export function spellTarget(context: Context, target: string): string {
   return isAbsolute(portable) ? context.spell(portable) : context.spellRelative(portable);
 }
 
-export function readlink(context: Context, given: unknown, options?: unknown): Call<string | Buffer> {
+export function readlink(context: Context, given: unknown, options?: unknown): NodeCall<string | Buffer> {
   const wanted = asOptions(options);
   const path = asPath(given, NODE.readlinkNamesPath && context.form !== 'promise' ? 'path' : 'oldPath');
   return onPath('readlink', path, () =>

@@ -4,14 +4,14 @@ import { GLOBSTAR, type ParseReturnFiltered } from 'minimatch';
 import { type DirEntry, type FileType, TYPE_BITS } from '../../core/file-info';
 import { map, recover, type Task } from '../../core/task';
 import { asBoolean, asInteger, asObject, asPath, asString, type Options } from '../arguments';
-import { type Call, onPath } from '../call';
+import { type NodeCall, onPath } from '../call';
 import type { Context } from '../context';
 import { invalidType } from '../errors';
 import { toText } from '../names';
 import { compilePattern } from '../patterns';
 import { NODE } from '../versions';
 import { toDirent } from './listing';
-import { noneIfFault } from './status';
+import { noneIfFailed } from './status';
 
 type Found = string | Dirent;
 
@@ -34,7 +34,7 @@ interface Lead {
   readonly above: readonly string[];
 }
 
-export function glob(context: Context, pattern: unknown, options: unknown): Call<Found[]> {
+export function glob(context: Context, pattern: unknown, options: unknown): NodeCall<Found[]> {
   const search = new GlobSearch(context, pattern, asObject(options));
   return onPath('scandir', undefined, function* () {
     const found: Found[][] = [];
@@ -269,7 +269,7 @@ export class GlobSearch {
   }
 
   private quietly<T>(path: string, act: (located: string) => Task<T>): Task<T | undefined> {
-    return recover<T | undefined>(() => act(this.context.locate(this.absolute(path))), noneIfFault);
+    return recover<T | undefined>(() => act(this.context.locate(this.absolute(path))), noneIfFailed);
   }
 
   private list(path: string): Task<DirEntry[]> {

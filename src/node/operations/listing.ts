@@ -7,7 +7,7 @@ import { encodeName } from '../../core/name-codec';
 import { join } from '../../core/paths';
 import { andThen, done, type Task } from '../../core/task';
 import { asBoolean, asInteger, asOptions, asPath, MAX_UINT32, type TextOptions } from '../arguments';
-import { type Call, onPath, step } from '../call';
+import { type NodeCall, onPath, step } from '../call';
 import type { Context } from '../context';
 import { Dir } from '../dir';
 import { encoded, toText } from '../names';
@@ -91,7 +91,7 @@ function* listTree(context: Context, syscall: string, top: Folder, options: Text
   return found.flat();
 }
 
-export function readdir(context: Context, given: unknown, givenOptions: unknown): Call<unknown[]> {
+export function readdir(context: Context, given: unknown, givenOptions: unknown): NodeCall<unknown[]> {
   const options = asOptions(givenOptions);
   const top = topFolder(given);
   const { recursive, withFileTypes, encoding } = options;
@@ -105,7 +105,7 @@ export function readdir(context: Context, given: unknown, givenOptions: unknown)
   );
 }
 
-export function opendir(context: Context, given: unknown, givenOptions: unknown): Call<Dir> {
+export function opendir(context: Context, given: unknown, givenOptions: unknown): NodeCall<Dir> {
   const top = topFolder(given);
   const options = asOptions(givenOptions);
   if ('bufferSize' in options) asInteger(options.bufferSize, 'options.bufferSize', 1, MAX_UINT32);

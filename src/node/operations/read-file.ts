@@ -2,11 +2,11 @@
 import { allocate, asBytes, concat, MAX_WHOLE_FILE } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import type { OpenFile } from '../../core/driver/open-file';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { O_RDONLY } from '../../core/flags';
 import { map, recover, type Task } from '../../core/task';
 import { asFlags, asOptions, asPath, asView, type TextOptions } from '../arguments';
-import { type Call, checkpoint, onFile, onPath, throwIfAborted } from '../call';
+import { checkpoint, type NodeCall, onFile, onPath, throwIfAborted } from '../call';
 import type { Context } from '../context';
 import { coded, invalidType, invalidValue } from '../errors';
 import { NODE } from '../versions';
@@ -70,7 +70,7 @@ function* blameSize(driver: Driver, path: string, error: unknown): Task<never> {
   throw error;
 }
 
-export function readFile(context: Context, target: unknown, givenOptions: unknown): Call<string | Buffer> {
+export function readFile(context: Context, target: unknown, givenOptions: unknown): NodeCall<string | Buffer> {
   const options = asOptions(givenOptions);
   const signal = signalOf(context, options);
   const buffer = bufferOption(options);

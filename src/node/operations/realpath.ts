@@ -1,20 +1,20 @@
 // `realpath`, which Node has twice: from the system, and in JavaScript.
 import { posix } from 'node:path';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { isAbsolute, isDots, join } from '../../core/paths';
 import { MAX_LINKS } from '../../core/posix/path-walk';
 import { andThen, done, map, recover, type Task } from '../../core/task';
 import { volumeOf } from '../../core/windows-paths';
 import { asOptions, asPath, isUrl } from '../arguments';
-import { type Call, onPath, step } from '../call';
+import { type NodeCall, onPath, step } from '../call';
 import type { Context } from '../context';
 import { encoded } from '../names';
 import { NODE } from '../versions';
-import { noneIfFault } from './status';
+import { noneIfFailed } from './status';
 
 /** `realpath.native` and `promises.realpath`: the kernel's answer. */
-export function nativeRealpath(context: Context, given: unknown, options: unknown): Call<string | Buffer> {
+export function nativeRealpath(context: Context, given: unknown, options: unknown): NodeCall<string | Buffer> {
   const wanted = asOptions(options);
   const path = asPath(given);
   return onPath('realpath', path, () =>
@@ -23,7 +23,7 @@ export function nativeRealpath(context: Context, given: unknown, options: unknow
 }
 
 /** `realpath` and `realpathSync`, which blame the first name that fails. */
-export function realpath(context: Context, given: unknown, options: unknown): Call<string | Buffer> {
+export function realpath(context: Context, given: unknown, options: unknown): NodeCall<string | Buffer> {
   const { encoding } = asOptions(options);
   const path = asPath(isUrl(given) ? given : String(given));
   return onPath('lstat', path, () => {
@@ -37,7 +37,7 @@ export function realpath(context: Context, given: unknown, options: unknown): Ca
 
 /** Most paths hold no link, which one call of the driver shows. */
 function realPathOf(context: Context, whole: string): Task<string> {
-  const found = recover<string | undefined>(() => context.driver.realpath(context.locate(whole)), noneIfFault);
+  const found = recover<string | undefined>(() => context.driver.realpath(context.locate(whole)), noneIfFailed);
   return andThen(found, (real) => (real === whole ? done(whole) : followLinks(context, whole)));
 }
 
@@ -62,7 +62,7 @@ function* followLinks(context: Context, whole: string): Task<string> {
       continue;
     }
     yield* look('stat', part);
-    if (++links > MAX_LINKS) throw new Fault('ELOOP');
+    if (++links > MAX_LINKS) throw new DriverError('ELOOP');
     const target = context.toPortable(yield* driver.readlink(part));
     const next = isAbsolute(target) ? target : join(real, target);
     left.push(...namesOf(NODE.realpathTakesDotsByLinks && !context.isWindows ? next : context.resolve(next)));

@@ -1,11 +1,11 @@
 // `rm` and `rmdir`.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Fault, hasCode, isFault } from '../../core/fault';
+import { DriverError, hasCode, isDriverError } from '../../core/driver-error';
 import { dirName } from '../../core/paths';
 import { EXECUTE, WRITE } from '../../core/posix/permissions';
 import { io, map, type Task } from '../../core/task';
 import { asBoolean, asInteger, asObject, asPath, MAX_INT32, MAX_UINT32, type Options } from '../arguments';
-import { type Call, onPath, StepFault, step } from '../call';
+import { type NodeCall, onPath, StepError, step } from '../call';
 import type { Context } from '../context';
 import { invalidValue, nativeRemovalError, refusal, warnOnce } from '../errors';
 import { NODE } from '../versions';
@@ -33,7 +33,7 @@ function asRemoval(options: Options): Removal {
   };
 }
 
-export function rmdir(context: Context, given: unknown, givenOptions: unknown): Call<void> {
+export function rmdir(context: Context, given: unknown, givenOptions: unknown): NodeCall<void> {
   const path = asPath(given);
   const options = asObject(givenOptions);
   const removeEmpty = onPath('rmdir', path, () => context.driver.rmdir(context.locate(path)));
@@ -50,12 +50,12 @@ export function rmdir(context: Context, given: unknown, givenOptions: unknown): 
   });
 }
 
-export function rm(context: Context, given: unknown, options: unknown): Call<void> {
+export function rm(context: Context, given: unknown, options: unknown): NodeCall<void> {
   return removeEntry(context, asPath(given), asRemoval(asObject(options)));
 }
 
 /** `rm`, for arguments that have been accepted. */
-export function removeEntry(context: Context, path: string, removal: Removal): Call<void> {
+export function removeEntry(context: Context, path: string, removal: Removal): NodeCall<void> {
   return onPath('rmdir', path, () => remove(context, path, removal));
 }
 
@@ -77,9 +77,9 @@ function* remove(context: Context, path: string, removal: Removal): Task<void> {
     const work = (): Task<void> => (isTree ? context.driver.removeAll(located) : context.driver.unlink(located));
     yield* removal.maxRetries ? retrying(removal, work) : work();
   } catch (error) {
-    if (!isFault(error)) throw error;
+    if (!isDriverError(error)) throw error;
     if (isNative && hasCode(error, 'EACCES', 'EPERM', 'ENOTEMPTY', 'ENOTDIR')) throw nativeRemovalError(error, path);
-    if (!isTree) throw new StepFault(error, { syscall: 'unlink', path });
+    if (!isTree) throw new StepError(error, { syscall: 'unlink', path });
     throw (error.code === 'EACCES' && (yield* findLocked(context, path))) || error;
   }
 }
@@ -106,9 +106,10 @@ function* retrying({ maxRetries = 0, retryDelay = 0 }: Removal, work: () => Task
 }
 
 /** The entry of the tree at `top` whose permissions stopped its removal. Node names it, and a driver does not. */
-function* findLocked(context: Context, top: string): Task<Fault | undefined> {
+function* findLocked(context: Context, top: string): Task<DriverError | undefined> {
   const { driver } = context;
-  const denied = (syscall: string, path: string): Fault => new StepFault(new Fault('EACCES'), { syscall, path });
+  const denied = (syscall: string, path: string): DriverError =>
+    new StepError(new DriverError('EACCES'), { syscall, path });
   const pending = [{ path: top, type: 'directory' }];
   for (let entry = pending.pop(); entry; entry = pending.pop()) {
     const { path, type } = entry;

@@ -1,10 +1,10 @@
 // Calls that describe an entry or its filesystem.
 import type { Driver } from '../../core/driver/driver';
-import { codeOf, hasCode, isFault } from '../../core/fault';
+import { codeOf, hasCode, isDriverError } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { done, map, recover, type Task } from '../../core/task';
 import { asModeBits, asObject, asPath, asSignal, type Options } from '../arguments';
-import { type Call, checkpoint, onFile, onPath, throwIfAborted } from '../call';
+import { checkpoint, type NodeCall, onFile, onPath, throwIfAborted } from '../call';
 import type { Context } from '../context';
 import { warnOnce } from '../errors';
 import { BLOCK_SIZE, type Stats, toStats } from '../stats';
@@ -27,7 +27,7 @@ function optionsOf({ form }: Context, syscall: string, given: unknown = NO_OPTIO
 }
 
 /** `call`, heeding its signal where the running Node does. */
-function abortable<T>({ form }: Context, call: Call<T>, { signal: given }: Options): Call<T> {
+function abortable<T>({ form }: Context, call: NodeCall<T>, { signal: given }: Options): NodeCall<T> {
   if (given === undefined || form === 'sync') return call;
   const isHeededAtStart = NODE.statCallbackTakesSignal && form === 'callback' && call.syscall === 'stat';
   if (!isHeededAtStart && !NODE.everyAsyncStatTakesSignal) return call;
@@ -40,7 +40,12 @@ function abortable<T>({ form }: Context, call: Call<T>, { signal: given }: Optio
   return { ...call, run };
 }
 
-function describe(context: Context, syscall: string, given: unknown, givenOptions: unknown): Call<Stats | undefined> {
+function describe(
+  context: Context,
+  syscall: string,
+  given: unknown,
+  givenOptions: unknown,
+): NodeCall<Stats | undefined> {
   const path = asPath(given);
   const follow = syscall === 'stat';
   const options = optionsOf(context, syscall, givenOptions);
@@ -55,8 +60,8 @@ function describe(context: Context, syscall: string, given: unknown, givenOption
   return abortable(context, onPath(syscall, path, mayBeMissing ? lookIfThere : look), options);
 }
 
-export function noneIfFault(error: unknown): Task<undefined> {
-  if (isFault(error)) return done(undefined);
+export function noneIfFailed(error: unknown): Task<undefined> {
+  if (isDriverError(error)) return done(undefined);
   throw error;
 }
 
@@ -67,18 +72,18 @@ export function noneIfAbsent(error: unknown): Task<undefined> {
 
 /** What `path` leads to, or undefined if that cannot be told for any reason. */
 export function lookQuietly(driver: Driver, path: string, follow = true): Task<FileInfo | undefined> {
-  return recover(() => driver.probe(path, follow), noneIfFault);
+  return recover(() => driver.probe(path, follow), noneIfFailed);
 }
 
-export function stat(context: Context, path: unknown, options: unknown): Call<Stats | undefined> {
+export function stat(context: Context, path: unknown, options: unknown): NodeCall<Stats | undefined> {
   return describe(context, 'stat', path, options);
 }
 
-export function lstat(context: Context, path: unknown, options: unknown): Call<Stats | undefined> {
+export function lstat(context: Context, path: unknown, options: unknown): NodeCall<Stats | undefined> {
   return describe(context, 'lstat', path, options);
 }
 
-export function fstat(context: Context, fd: unknown, givenOptions: unknown): Call<Stats> {
+export function fstat(context: Context, fd: unknown, givenOptions: unknown): NodeCall<Stats> {
   const options = optionsOf(context, 'fstat', givenOptions);
   const call = onFile(context, 'fstat', fd, (file) =>
     file.use((handle) => map(handle.stat(), (info) => toStats(info, options.bigint))),
@@ -86,7 +91,7 @@ export function fstat(context: Context, fd: unknown, givenOptions: unknown): Cal
   return abortable(context, call, options);
 }
 
-export function statfs(context: Context, given: unknown, options: unknown): Call<object> {
+export function statfs(context: Context, given: unknown, options: unknown): NodeCall<object> {
   const path = asPath(given);
   const { bigint } = optionsOf(context, 'statfs', options);
   return onPath('statfs', path, function* () {
@@ -101,14 +106,14 @@ export function statfs(context: Context, given: unknown, options: unknown): Call
   });
 }
 
-export function access(context: Context, given: unknown, mode: unknown): Call<void> {
+export function access(context: Context, given: unknown, mode: unknown): NodeCall<void> {
   const path = asPath(given);
   const wanted = asModeBits(mode);
   return onPath('access', path, () => context.driver.access(context.locate(path), wanted));
 }
 
 /** Fails where the answer cannot be told. Node's `exists` then says no. */
-export function exists(context: Context, given: unknown): Call<boolean> {
+export function exists(context: Context, given: unknown): NodeCall<boolean> {
   return onPath('access', typeof given === 'string' ? given : '', () =>
     context.driver.exists(context.locate(pathForExists(context, given)), true),
   );

@@ -1,12 +1,12 @@
 // Calls that make a folder or a file with a name of its own.
 import { Buffer } from 'node:buffer';
 import { realFs } from '../../backends/os/real-fs';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { O_CREAT, O_EXCL, O_RDWR } from '../../core/flags';
 import { randomName } from '../../core/paths';
 import { map, type Task } from '../../core/task';
 import { asOptions, asPath } from '../arguments';
-import { type Call, onPath } from '../call';
+import { type NodeCall, onPath } from '../call';
 import type { Context } from '../context';
 import { warnOnce } from '../errors';
 import { callAsync, callSync } from '../forms';
@@ -16,7 +16,7 @@ import { removeEntry } from './remove';
 const MAX_ATTEMPTS = 100;
 
 /** Has `make` create `prefix` plus six random characters, with new ones for as long as the name is taken. */
-function unique<T>(syscall: string, givenPrefix: unknown, make: (path: string) => Task<T>): Call<T> {
+function unique<T>(syscall: string, givenPrefix: unknown, make: (path: string) => Task<T>): NodeCall<T> {
   const prefix = asPath(givenPrefix, 'prefix');
   if (prefix.endsWith('X')) {
     const subject = 'mkstemp' in realFs ? 'mkdtemp() and mkstemp()' : 'mkdtemp()';
@@ -33,18 +33,18 @@ function unique<T>(syscall: string, givenPrefix: unknown, make: (path: string) =
   });
 }
 
-function uniqueFolder<T>(context: Context, prefix: unknown, describe: (path: string) => T): Call<T> {
+function uniqueFolder<T>(context: Context, prefix: unknown, describe: (path: string) => T): NodeCall<T> {
   return unique('mkdtemp', prefix, (path) =>
     map(context.driver.mkdir(context.locate(path), 0o700), () => describe(path)),
   );
 }
 
-export function mkdtemp(context: Context, prefix: unknown, givenOptions: unknown): Call<string | Buffer> {
+export function mkdtemp(context: Context, prefix: unknown, givenOptions: unknown): NodeCall<string | Buffer> {
   const options = asOptions(givenOptions);
   return uniqueFolder(context, prefix, (path) => encoded(path, options.encoding));
 }
 
-export function mkdtempDisposable(context: Context, prefix: unknown, givenOptions: unknown): Call<object> {
+export function mkdtempDisposable(context: Context, prefix: unknown, givenOptions: unknown): NodeCall<object> {
   const options = asOptions(givenOptions);
   return uniqueFolder(context, prefix, (made) => {
     const path = encoded(made, options.encoding);

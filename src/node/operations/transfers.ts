@@ -2,10 +2,10 @@
 import { Buffer } from 'node:buffer';
 import { allocate, asBytes, concat } from '../../core/bytes';
 import type { OpenFile } from '../../core/driver/open-file';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { done, map, type Task } from '../../core/task';
 import { asContent, asDescriptor, asInteger, asObject, asView, MAX_INT32, type Options } from '../arguments';
-import type { Call } from '../call';
+import type { NodeCall } from '../call';
 import type { Context } from '../context';
 import { invalidType, invalidValue, outOfRange } from '../errors';
 import { NODE } from '../versions';
@@ -15,7 +15,7 @@ const DEFAULT_READ_SIZE = 16 * 1024;
 type Move = (file: OpenFile) => Task<number>;
 
 /** Without `move` there is nothing to do, and Node does not look the descriptor up. */
-function transfer(context: Context, syscall: string, fd: number, buffer: unknown, move?: Move): Call<number> {
+function transfer(context: Context, syscall: string, fd: number, buffer: unknown, move?: Move): NodeCall<number> {
   return { syscall, buffer, run: () => (move ? move(context.descriptors.get(fd)) : done(0)) };
 }
 
@@ -78,7 +78,7 @@ function readArguments({ form }: Context, first: unknown, rest: unknown[]): Opti
   };
 }
 
-export function read(context: Context, givenFd: unknown, first: unknown, ...rest: unknown[]): Call<number> {
+export function read(context: Context, givenFd: unknown, first: unknown, ...rest: unknown[]): NodeCall<number> {
   const fd = asDescriptor(givenFd);
   const given = readArguments(context, first, rest);
   const buffer = asView(given.buffer, 'buffer');
@@ -92,7 +92,7 @@ export function read(context: Context, givenFd: unknown, first: unknown, ...rest
   return transfer(context, 'read', fd, buffer, (file) => file.read(target, position));
 }
 
-export function write(context: Context, givenFd: unknown, data: unknown, ...rest: unknown[]): Call<number> {
+export function write(context: Context, givenFd: unknown, data: unknown, ...rest: unknown[]): NodeCall<number> {
   const fd = asDescriptor(givenFd);
   const isEmpty = ArrayBuffer.isView(data) && data.byteLength === 0;
   if (isEmpty && context.form === 'handle') return transfer(context, 'write', fd, data);
@@ -114,11 +114,11 @@ function textOf(text: unknown, encoding: unknown): Uint8Array {
   return bytes;
 }
 
-export function readv(context: Context, givenFd: unknown, buffers: unknown, position: unknown): Call<number> {
+export function readv(context: Context, givenFd: unknown, buffers: unknown, position: unknown): NodeCall<number> {
   const fd = asDescriptor(givenFd);
   const views = asViews(buffers);
   return transfer(context, 'read', fd, buffers, (file) => {
-    if (views.length === 0) throw new Fault('EINVAL');
+    if (views.length === 0) throw new DriverError('EINVAL');
     // One read, so that no other call can move the position between two buffers.
     const whole = allocate(views.reduce((size, view) => size + view.length, 0));
     return map(file.read(whole, laxPosition(position)), (count) => {
@@ -129,7 +129,7 @@ export function readv(context: Context, givenFd: unknown, buffers: unknown, posi
   });
 }
 
-export function writev(context: Context, givenFd: unknown, buffers: unknown, position: unknown): Call<number> {
+export function writev(context: Context, givenFd: unknown, buffers: unknown, position: unknown): NodeCall<number> {
   const fd = asDescriptor(givenFd);
   const views = asViews(buffers);
   if (views.length === 0) return transfer(context, 'write', fd, buffers);

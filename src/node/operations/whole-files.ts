@@ -1,6 +1,6 @@
 // What readFile and writeFile share. Their plain cases are one call of the driver; the rest go through an open file.
 import type { OpenFile } from '../../core/driver/open-file';
-import { during } from '../../core/fault';
+import { during } from '../../core/driver-error';
 import { quietly, type Task } from '../../core/task';
 import type { TextOptions } from '../arguments';
 import { throwIfAborted } from '../call';

@@ -6,7 +6,7 @@ import type { OpenFile } from '../../core/driver/open-file';
 import { canWrite } from '../../core/flags';
 import { io, quietly, type Task, wait } from '../../core/task';
 import { asBoolean, asContent, asFlags, asMode, asOptions, asPath, type TextOptions } from '../arguments';
-import { type Call, checkpoint, onFile, onPath, throwIfAborted } from '../call';
+import { checkpoint, type NodeCall, onFile, onPath, throwIfAborted } from '../call';
 import type { Context } from '../context';
 import { NODE } from '../versions';
 import { ABORTABLE_CHUNK, isDescriptor, isUtf8, marked, signalOf, withFile } from './whole-files';
@@ -87,7 +87,7 @@ function* writeContent(
 }
 
 function writing(defaultFlag: string) {
-  return (context: Context, target: unknown, data: unknown, givenOptions: unknown): Call<void> => {
+  return (context: Context, target: unknown, data: unknown, givenOptions: unknown): NodeCall<void> => {
     const options = asOptions(givenOptions);
     const { encoding } = options;
     const signal = signalOf(context, options);

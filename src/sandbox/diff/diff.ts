@@ -2,7 +2,7 @@
 import { finishAsync, finishSync, naming } from '../../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { O_NOFOLLOW } from '../../core/flags';
 import { encodeName } from '../../core/name-codec';
 import type { Entry } from '../../core/posix/resolve';
@@ -63,7 +63,8 @@ export function* makePatch(fs: Fs, options: DiffOptions | Paths | undefined): Ta
         : yield* format(overlay, pair);
       texts.set(pair, text);
       length += text.length;
-      if (length > MAX_PATCH_LENGTH) throw new Fault('EFBIG', { detail: 'the patch is too long; ask for fewer paths' });
+      if (length > MAX_PATCH_LENGTH)
+        throw new DriverError('EFBIG', { detail: 'the patch is too long; ask for fewer paths' });
     }),
   );
   return [...omitted, ...pairs.filter((pair) => !omitted.has(pair))].map((pair) => texts.get(pair)).join('');
@@ -111,7 +112,7 @@ function* format({ base, view }: Overlay, { before, after }: Pair): Task<string>
   ): Task<Side | undefined> {
     if (!entry) return undefined;
     if (!isOnlyMoved && entry.info.size > MAX_FILE_BYTES)
-      throw new Fault('EFBIG', { detail: 'a patch holds files of up to 64 MiB; leave this one out with paths' });
+      throw new DriverError('EFBIG', { detail: 'a patch holds files of up to 64 MiB; leave this one out with paths' });
     const mode = entry.type === 'symlink' ? '120000' : entry.mode & 0o100 ? '100755' : '100644';
     return { path: entry.path, mode, content: isOnlyMoved ? new Uint8Array() : yield* read(entry) };
   }

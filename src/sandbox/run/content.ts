@@ -2,7 +2,7 @@
 import { CHUNK_SIZE } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import { closing, copyContent, type Handle } from '../../core/driver/handle';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { runSync, type Task } from '../../core/task';
 import { isSameRange } from '../../layers/copy-on-write/review/compare';

@@ -3,7 +3,7 @@ import { setImmediate } from 'node:timers/promises';
 import { hostPaths } from '../../backends/os/host-paths';
 import { OsFs } from '../../backends/os/os-fs';
 import { driverOf } from '../../core/api/fs';
-import { hasCode, isMissing } from '../../core/fault';
+import { hasCode, isMissing } from '../../core/driver-error';
 import { type DirEntry, type FileInfo, PERMISSION_BITS } from '../../core/file-info';
 import { toFsError } from '../../core/fs-error';
 import { join } from '../../core/paths';

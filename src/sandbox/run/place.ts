@@ -1,7 +1,7 @@
 // Writes a snapshot's entries into a temp folder, with their modes, owners and times.
 import { realFs } from '../../backends/os/real-fs';
 import { finishAsync } from '../../core/api/boundary';
-import { hasCode, isMissing } from '../../core/fault';
+import { hasCode, isMissing } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { O_EXCL, REPLACE } from '../../core/flags';
 import { encodeName, hasRawBytes } from '../../core/name-codec';

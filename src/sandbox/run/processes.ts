@@ -1,7 +1,7 @@
 // Finds and ends a program together with all that it has started.
 import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import { disk } from './host';
 import type { Launch } from './workdir';
 

@@ -2,7 +2,7 @@
 
 import { finishAsync } from '../../core/api/boundary';
 import { checkPath } from '../../core/arguments';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import { FsError, toFsError } from '../../core/fs-error';
 import { io, type Task } from '../../core/task';
 import { atOnce } from './content';
@@ -117,7 +117,7 @@ export class Runner {
   private *findFolder(path: string): Task<string> {
     const { view } = this.workspace;
     const real = yield* view.realpath(checkPath(path, 'options.cwd'));
-    if (!(yield* view.stat(real, false)).isDirectory()) throw new Fault('ENOTDIR');
+    if (!(yield* view.stat(real, false)).isDirectory()) throw new DriverError('ENOTDIR');
     return real;
   }
 

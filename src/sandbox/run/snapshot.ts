@@ -1,6 +1,6 @@
 // What a workspace shows when a run starts, told as the real folder plus the entries that take the place of its own.
 import { naming } from '../../core/api/boundary';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { baseName, dirName, join, under } from '../../core/paths';
 import type { Task } from '../../core/task';

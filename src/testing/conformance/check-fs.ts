@@ -74,9 +74,9 @@ export async function checkFs(makeFs: MakeFs, options?: CheckFsOptions): Promise
       const faults: string[] = [];
       const giveUp = (): void => void faults.push(`it did not end within ${limitMs} ms`);
       reason ??= await withDeadline(runner.run(check, form, faults), limitMs, giveUp);
-      for (const fault of faults) formsByFault.set(fault, (formsByFault.get(fault) ?? new Set<Form>()).add(form));
+      for (const failure of faults) formsByFault.set(failure, (formsByFault.get(failure) ?? new Set<Form>()).add(form));
     }
-    const lines = Array.from(formsByFault, ([fault, forms]) => `\n    ${fault} (${[...forms].join(' and ')})`);
+    const lines = Array.from(formsByFault, ([failure, forms]) => `\n    ${failure} (${[...forms].join(' and ')})`);
     if (lines.length > 0) failures.push(`\n  ${name}${lines.join('')}`);
     else if (reason === undefined) report.passed.push(name);
     else report.skipped.push({ name, reason });

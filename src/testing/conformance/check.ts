@@ -7,14 +7,14 @@ type Capability = keyof Capabilities;
 export type Need = Capability | `no ${Capability}` | 'fixture';
 
 /** Files by path with their text, and null for empty folders. Folders on the way are implied. */
-export type Tree = Readonly<Record<string, string | null>>;
+export type FixtureTree = Readonly<Record<string, string | null>>;
 
 export interface Check {
   /** Users skip checks by name, so a name never changes. */
   readonly name: string;
   readonly needs?: readonly Need[];
   /** What the check starts with. A check that has it, even empty, needs a writable filesystem. */
-  readonly given?: Tree;
+  readonly given?: FixtureTree;
   /** For a check of what only one form has, such as streams. */
   readonly asyncOnly?: true;
   /** For a check that writes much: it gets ten times the usual time. */

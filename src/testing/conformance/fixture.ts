@@ -2,7 +2,7 @@
 import type { Fs } from '../../core/api/fs';
 import type { Capabilities } from '../../core/capabilities';
 import { dirName, under } from '../../core/paths';
-import type { Tree } from './check';
+import type { FixtureTree } from './check';
 
 /** By this file a filesystem is known to show the fixture. */
 export const MARKER = '/checkfs-fixture.txt';
@@ -10,7 +10,7 @@ export const MARKER = '/checkfs-fixture.txt';
 export const FIXTURE_TIME: number = Date.UTC(2020, 1, 3, 4, 5, 6);
 export const ODD_NAMES: readonly string[] = ['%41 +&#', '.hidden', '__proto__', 'constructor', 'ü日本😀'];
 
-const TEXTS: Tree = {
+const TEXTS: FixtureTree = {
   [MARKER]: 'fixture',
   '/digits': '0123456789',
   '/dir/a': 'a',
@@ -35,7 +35,7 @@ export function noise(length: number): Uint8Array {
 /** More than one of the chunks that streams and copies move. */
 export const LARGE_SIZE = 300_001;
 
-export async function writeTree(fs: Fs, folder: string, tree: Tree): Promise<void> {
+export async function writeTree(fs: Fs, folder: string, tree: FixtureTree): Promise<void> {
   const made = new Set(['/']);
   for (const [path, text] of Object.entries(tree)) {
     const dir = text === null ? path : dirName(path);

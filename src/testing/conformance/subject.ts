@@ -10,7 +10,7 @@ export type Form = 'blocking' | 'async';
 export interface Observer {
   /** A call is about to be made. */
   calling(call: string): void;
-  fault(message: string): void;
+  failure(message: string): void;
   opened(file: File): void;
   /** The real path for one that a check names. */
   path(path: string): string;
@@ -34,7 +34,7 @@ function flawIn(error: FsError, path: unknown, dest: unknown): string | undefine
   return error.syscall && error.message.startsWith(start) ? undefined : `has the message ${show(error.message)}`;
 }
 
-interface Call {
+interface Invocation {
   readonly text: string;
   readonly args: unknown[];
   /** What an error must name. */
@@ -42,7 +42,13 @@ interface Call {
   readonly dest?: unknown;
 }
 
-async function perform(target: object, method: string, call: Call, form: Form, observer: Observer): Promise<unknown> {
+async function perform(
+  target: object,
+  method: string,
+  call: Invocation,
+  form: Form,
+  observer: Observer,
+): Promise<unknown> {
   observer.calling(call.text);
   let returned = false;
   try {
@@ -50,13 +56,13 @@ async function perform(target: object, method: string, call: Call, form: Form, o
     const result = Reflect.apply(Reflect.get(target, name), target, call.args);
     returned = true;
     if (result instanceof Promise !== (form === 'async')) {
-      observer.fault(`${call.text} returned ${form === 'async' ? 'no' : 'a'} promise`);
+      observer.failure(`${call.text} returned ${form === 'async' ? 'no' : 'a'} promise`);
     }
     return await result;
   } catch (error) {
-    if (form === 'async' && !returned) observer.fault(`${call.text} threw, where it should have rejected`);
+    if (form === 'async' && !returned) observer.failure(`${call.text} threw, where it should have rejected`);
     const flaw = flawIn(error as FsError, call.path, call.dest);
-    if (flaw) observer.fault(`the error from ${call.text} ${flaw}`);
+    if (flaw) observer.failure(`the error from ${call.text} ${flaw}`);
     if (error instanceof Object) callOf.set(error, call.text);
     throw error;
   }

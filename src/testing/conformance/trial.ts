@@ -2,10 +2,10 @@ import type { File } from '../../core/api/file';
 import type { Fs } from '../../core/api/fs';
 import { decode, sameBytes } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
+import { codeOf } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
-import { codeOf } from '../../core/fault';
 import { isAbsolute, join, under } from '../../core/paths';
-import type { Tree } from './check';
+import type { FixtureTree } from './check';
 import { show } from './show';
 import { callOf, type Form, type Observer, subjectOf } from './subject';
 
@@ -48,7 +48,7 @@ export class Trial implements Observer {
     this.files.push(file);
   }
 
-  readonly fault = (message: string): void => void this.faults.push(message);
+  readonly failure = (message: string): void => void this.faults.push(message);
 
   readonly path = (path: string): string => (isAbsolute(path) ? under(this.folder, path) : path);
 
@@ -56,21 +56,21 @@ export class Trial implements Observer {
   readonly equal = (actual: unknown, expected: unknown, what = `the result of ${this.lastCall}`): void => {
     if (isEqual(actual, expected)) return;
     const isBytes = actual instanceof Uint8Array && expected instanceof Uint8Array;
-    if (isBytes && actual.length === expected.length) this.fault(`${what} has the wrong bytes`);
-    else this.fault(`${what} is ${show(actual)}, not ${show(expected)}`);
+    if (isBytes && actual.length === expected.length) this.failure(`${what} has the wrong bytes`);
+    else this.failure(`${what} is ${show(actual)}, not ${show(expected)}`);
   };
 
   readonly fails = async (code: ErrorCode | ArgumentCode, call: Promise<unknown>): Promise<void> => {
     try {
       await call;
-      this.fault(`${this.lastCall} succeeded, and should give ${code}`);
+      this.failure(`${this.lastCall} succeeded, and should give ${code}`);
     } catch (error) {
-      if (codeOf(error) !== code) this.fault(`${this.explain(error)}, and should give ${code}`);
+      if (codeOf(error) !== code) this.failure(`${this.explain(error)}, and should give ${code}`);
     }
   };
 
   /** Expects the check's folder to hold exactly `expected`. A link is spelt `-> target`. */
-  readonly holds = async (expected: Tree): Promise<void> => {
+  readonly holds = async (expected: FixtureTree): Promise<void> => {
     const what = `the tree after ${this.lastCall}`;
     const found: Record<string, string | null> = {};
     const folders = ['/'];

@@ -1,6 +1,6 @@
 import { MemoryDriver } from '../../backends/memory/driver';
 import { type Settings, settingsFrom } from '../../backends/memory/settings';
-import { Tree } from '../../backends/memory/tree';
+import { MemoryTree } from '../../backends/memory/tree';
 import type { Driver } from '../../core/driver/driver';
 import { closing, writeFully } from '../../core/driver/handle';
 import type { FileInfo } from '../../core/file-info';
@@ -9,8 +9,8 @@ import { join } from '../../core/paths';
 import { ROOT } from '../../core/posix/permissions';
 import { existing } from '../../core/posix/rules';
 import type { Task } from '../../core/task';
-import { hasSeveralNames, inodeOf, type Journal } from './journal';
 import type { Edit, Tracked } from './tracked';
+import { hasSeveralNames, inodeOf, type UndoLog } from './undo-log';
 
 /** An entry to put at `path`. `from` is where the source has it now, if it still does. */
 interface Survivor {
@@ -31,15 +31,15 @@ class Recovery {
   private readonly revived: Survivor[] = [];
 
   constructor(
-    private readonly journal: Journal,
+    private readonly undoLog: UndoLog,
     private readonly image: MemoryDriver,
   ) {
-    this.source = journal.source;
-    if (journal.root) this.locate(journal.root, '/');
+    this.source = undoLog.source;
+    if (undoLog.root) this.locate(undoLog.root, '/');
   }
 
   *run(): Task<void> {
-    let next: Survivor | undefined = { path: '/', from: '/', tracked: this.journal.root };
+    let next: Survivor | undefined = { path: '/', from: '/', tracked: this.undoLog.root };
     for (; next; next = this.current.pop() ?? this.revived.pop()) yield* this.restore(next);
     for (const [path, info] of this.attributes) this.restoreAttributes(path, info);
   }
@@ -60,7 +60,7 @@ class Recovery {
 
   private *restore({ path, from, tracked: known }: Survivor): Task<void> {
     const seen = known?.info ?? (yield* this.source.stat(from as string, false));
-    const tracked = known ?? this.journal.linked.get(inodeOf(seen));
+    const tracked = known ?? this.undoLog.linked.get(inodeOf(seen));
     const info = tracked?.info ?? seen;
     const identity = tracked ?? (hasSeveralNames(seen) ? inodeOf(seen) : undefined);
     const twin = identity && this.placed.get(identity);
@@ -103,11 +103,11 @@ function settingsLike(source: Driver): Settings {
 }
 
 /** What a power cut would leave of the journal's source, in memory. */
-export function* crash(journal: Journal): Task<MemoryDriver> {
-  if (journal.failure) throw journal.failure;
-  const settings = settingsLike(journal.source);
+export function* crash(undoLog: UndoLog): Task<MemoryDriver> {
+  if (undoLog.failure) throw undoLog.failure;
+  const settings = settingsLike(undoLog.source);
   // Built as root, whom no mode keeps out.
-  const tree = new Tree({ ...settings, user: ROOT, maxBytes: Number.POSITIVE_INFINITY });
-  yield* new Recovery(journal, new MemoryDriver(tree)).run();
-  return new MemoryDriver(new Tree(settings, tree.store));
+  const tree = new MemoryTree({ ...settings, user: ROOT, maxBytes: Number.POSITIVE_INFINITY });
+  yield* new Recovery(undoLog, new MemoryDriver(tree)).run();
+  return new MemoryDriver(new MemoryTree(settings, tree.store));
 }

@@ -7,19 +7,19 @@ import { normalize } from '../../core/paths';
 import { map, type Task } from '../../core/task';
 import { Gate } from './gate';
 import { FaultHandle } from './handle';
-import { Journal } from './journal';
 import { type Operation, Rules } from './rules';
+import { UndoLog } from './undo-log';
 
 /** It takes none of the source's short cuts, so that a rule can strike between any two steps. */
 export class FaultDriver extends LayerDriver {
   readonly name = 'FaultFs';
   readonly rules = new Rules((path) => normalize(this.absolute(path)));
   readonly gate = new Gate(this.rules);
-  readonly journal: Journal;
+  readonly undoLog: UndoLog;
 
   constructor(source: Driver) {
     super(source);
-    this.journal = new Journal(source);
+    this.undoLog = new UndoLog(source);
   }
 
   stat(path: string, follow: boolean): Task<FileInfo> {
@@ -46,21 +46,21 @@ export class FaultDriver extends LayerDriver {
 
   open(path: string, flags: number, mode: number): Task<Handle> {
     const name = this.rules.absolute(path);
-    const opening = this.pass('open', path, () => this.journal.open(path, flags, mode));
+    const opening = this.pass('open', path, () => this.undoLog.open(path, flags, mode));
     return map(opening, (handle) => new FaultHandle(handle, this.gate, name));
   }
 
   mkdir(path: string, mode: number): Task<void> {
-    return this.pass('mkdir', path, () => this.journal.create(path, () => this.source.mkdir(path, mode)));
+    return this.pass('mkdir', path, () => this.undoLog.create(path, () => this.source.mkdir(path, mode)));
   }
   symlink(target: string, path: string): Task<void> {
-    return this.pass('symlink', path, () => this.journal.create(path, () => this.source.symlink(target, path)));
+    return this.pass('symlink', path, () => this.undoLog.create(path, () => this.source.symlink(target, path)));
   }
   link(existing: string, path: string): Task<void> {
-    return this.pass('link', existing, () => this.journal.link(existing, path), path);
+    return this.pass('link', existing, () => this.undoLog.link(existing, path), path);
   }
   rename(from: string, to: string): Task<void> {
-    return this.pass('rename', from, () => this.journal.rename(from, to), to);
+    return this.pass('rename', from, () => this.undoLog.rename(from, to), to);
   }
 
   unlink(path: string): Task<void> {
@@ -84,11 +84,11 @@ export class FaultDriver extends LayerDriver {
   }
 
   private removing(path: string, act: () => Task<void>): Task<void> {
-    return this.pass('remove', path, () => this.journal.remove(path, act));
+    return this.pass('remove', path, () => this.undoLog.remove(path, act));
   }
 
   private amending(op: Operation, path: string, follow: boolean, act: () => Task<void>): Task<void> {
-    return this.pass(op, path, () => this.journal.amend(path, follow, act));
+    return this.pass(op, path, () => this.undoLog.amend(path, follow, act));
   }
 
   private pass<T>(op: Operation, path: string, act: () => Task<T>, dest?: string): Task<T> {
@@ -100,5 +100,5 @@ export class FaultDriver extends LayerDriver {
 /** What is below `driver` if it is a FaultFs, for set-up that is to meet no rule and leave no record. */
 export function withoutFaults(driver: Driver): Driver {
   // By name, since it may come from the package's other build.
-  return driver.name === 'FaultFs' ? withoutFaults((driver as FaultDriver).journal.source) : driver;
+  return driver.name === 'FaultFs' ? withoutFaults((driver as FaultDriver).undoLog.source) : driver;
 }

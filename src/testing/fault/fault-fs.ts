@@ -49,6 +49,6 @@ export class FaultFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
    * only by `sync` of the file, and a name only by `sync` of its folder.
    */
   crash(this: FaultFs<true>): MemMapFs {
-    return new MemMapFs(finishSync(true, 'crash', undefined, () => crash(faultsOf(this).journal)));
+    return new MemMapFs(finishSync(true, 'crash', undefined, () => crash(faultsOf(this).undoLog)));
   }
 }

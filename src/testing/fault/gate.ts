@@ -1,5 +1,5 @@
+import { codeOf, DriverError } from '../../core/driver-error';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
-import { codeOf, Fault } from '../../core/fault';
 import { io, type Task } from '../../core/task';
 import type { Operation, Rule, Rules } from './rules';
 
@@ -15,7 +15,7 @@ export interface RecordedCall {
   readonly error?: ErrorCode;
 }
 
-export type Call = { -readonly [K in keyof RecordedCall]: RecordedCall[K] };
+export type CallRecord = { -readonly [K in keyof RecordedCall]: RecordedCall[K] };
 
 /** The steps that an error names in place of the call they are part of, as Node's errors do. */
 const SYSCALLS: Partial<Record<Operation, string>> = { read: 'read', write: 'write', sync: 'fsync', close: 'close' };
@@ -38,12 +38,12 @@ function pause(ms: number): Task<void> {
 
 /** What every call passes through: it is recorded, and the rules that match it take effect. */
 export class Gate {
-  calls: Call[] = [];
+  calls: CallRecord[] = [];
 
   constructor(private readonly rules: Rules) {}
 
   /** For a read or a write, `length` is the count asked for, and `act` is given the count it may move. */
-  *pass<T>(call: Call, act: (length: number) => Task<T>, length = 0): Task<T> {
+  *pass<T>(call: CallRecord, act: (length: number) => Task<T>, length = 0): Task<T> {
     this.calls.push(call);
     const matching = [...this.rules.active].filter((rule) => rule.matches(call.op, call.path, call.dest));
     const metered = matching.filter((rule) => rule.allowance);
@@ -59,7 +59,7 @@ export class Gate {
     spend(metered, allowed);
     try {
       if (delayMs > 0) yield* pause(delayMs);
-      if (code) throw new Fault(code, { syscall: SYSCALLS[call.op] });
+      if (code) throw new DriverError(code, { syscall: SYSCALLS[call.op] });
       const result = yield* act(allowed);
       if (typeof result === 'number') call.bytes = result;
       return result;

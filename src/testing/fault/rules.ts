@@ -180,7 +180,7 @@ export class Rules {
 export function findRulePathsWith(driver: Driver, locate: (path: string) => string): void {
   // By name, since it may come from the package's other build.
   if (driver.name !== 'FaultFs') return;
-  const { rules, journal } = driver as FaultDriver;
+  const { rules, undoLog } = driver as FaultDriver;
   rules.locate = locate;
-  findRulePathsWith(journal.source, locate);
+  findRulePathsWith(undoLog.source, locate);
 }

@@ -59,13 +59,14 @@ export class Content {
   private *copyByKernel(from: string, destination: Destination): Task<boolean> {
     const { source, target } = this;
     if (this.refusals >= MAX_REFUSALS || !source.capabilities.sync || !target.capabilities.sync) return false;
-    const pin = yield* naming('open', from, () => source.pinOnDisk(from));
+    const pathHandle = yield* naming('open', from, () => source.holdOnDisk(from));
     try {
-      const copied = pin !== undefined && (yield* target.copyFromDisk(pin, destination.path, destination));
+      const copied =
+        pathHandle !== undefined && (yield* target.copyFromDisk(pathHandle, destination.path, destination));
       this.refusals = copied ? 0 : this.refusals + 1;
       return copied;
     } finally {
-      pin?.release();
+      pathHandle?.release();
     }
   }
 

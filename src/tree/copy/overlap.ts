@@ -1,6 +1,6 @@
 // Refuses a copy that would write over its own source.
 import type { Driver } from '../../core/driver/driver';
-import { Fault, isMissing } from '../../core/fault';
+import { DriverError, isMissing } from '../../core/driver-error';
 import { type FileInfo, isSameFile } from '../../core/file-info';
 import { dirName, isWithin } from '../../core/paths';
 import type { Task } from '../../core/task';
@@ -72,6 +72,6 @@ export class Overlap {
 
   private refuse(): never {
     const detail = this.top.info.isDirectory() ? 'a folder cannot be copied into itself' : 'both are the same file';
-    throw new Fault('EINVAL', { detail });
+    throw new DriverError('EINVAL', { detail });
   }
 }

@@ -3,7 +3,7 @@ import { naming } from '../../core/api/boundary';
 import { kindOf } from '../../core/api/skipping';
 import type { Driver } from '../../core/driver/driver';
 import { checkName, isLiteral } from '../../core/driver/literal-names';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { baseName, dirName, join } from '../../core/paths';
 import { done, map, type Task } from '../../core/task';

@@ -2,7 +2,7 @@
 import { naming } from '../../core/api/boundary';
 import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
-import { Fault, hasCode } from '../../core/fault';
+import { DriverError, hasCode } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { dirName, join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
@@ -104,7 +104,7 @@ export class Writer {
         this.owned.add(item);
       }
     } else {
-      if (there && !there.isSymbolicLink()) throw new Fault('ENOTDIR');
+      if (there && !there.isSymbolicLink()) throw new DriverError('ENOTDIR');
       if (there) yield* target.unlink(to);
       yield* target.mkdir(to, this.keepsModes ? (info.mode & KEPT_BITS) | OWNER_BITS : 0o777);
       item.isNew = true;
@@ -151,8 +151,8 @@ export class Writer {
   /** The file or link that `item` is to replace, if there is one. */
   private *occupant({ to, parent }: Item): Task<FileInfo | undefined> {
     const there = parent?.isNew ? undefined : yield* this.target.probe(to, false);
-    if (there?.isDirectory()) throw new Fault('EISDIR');
-    if (there?.type === 'other') throw new Fault('EINVAL', { detail: 'a device, pipe or socket is in the way' });
+    if (there?.isDirectory()) throw new DriverError('EISDIR');
+    if (there?.type === 'other') throw new DriverError('EINVAL', { detail: 'a device, pipe or socket is in the way' });
     return there;
   }
 

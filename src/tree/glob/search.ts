@@ -1,7 +1,7 @@
 import { naming } from '../../core/api/boundary';
 import { forEachLimited } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
-import { hasCode } from '../../core/fault';
+import { hasCode } from '../../core/driver-error';
 import type { DirEntry } from '../../core/file-info';
 import { isAbsolute, join } from '../../core/paths';
 import type { Task } from '../../core/task';

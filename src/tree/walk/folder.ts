@@ -1,5 +1,5 @@
 import type { Driver } from '../../core/driver/driver';
-import { isMissing } from '../../core/fault';
+import { isMissing } from '../../core/driver-error';
 import type { DirEntry, ScannedEntry } from '../../core/file-info';
 import { done, recover, type Task } from '../../core/task';
 

@@ -140,7 +140,7 @@ describe('over a remote source', () => {
     const { fs, take } = setUp({ '/a/b/c/f': '', '/a/b/c/g': '' });
     fs.statSync('/a/b/c/f');
     fs.statSync('/a/b/c/g');
-    expect(take()).toEqual(['pinDirectory /a/b/c', 'stat /a/b/c/f', 'stat /a/b/c/g']);
+    expect(take()).toEqual(['holdDirectory /a/b/c', 'stat /a/b/c/f', 'stat /a/b/c/g']);
   });
 
   test('100 first reads and opens cause one stat and one download', async () => {

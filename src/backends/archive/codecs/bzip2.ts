@@ -1,7 +1,7 @@
 // One bzip2 stream, on seek-bzip. It is driven a block at a time: its own loop wants all the input at once, and takes
 // a cut between two blocks for the end.
 import { allocate, CHUNK_SIZE } from '../../../core/bytes';
-import { isFault } from '../../../core/fault';
+import { isDriverError } from '../../../core/driver-error';
 import type { Task } from '../../../core/task';
 import { badCompression } from '../errors';
 import { Pacer } from '../pacer';
@@ -77,7 +77,7 @@ class Bzip2Decoder implements Decoder {
       if (!this.ended) stream._read_bunzip();
       else if (stream.reader.read(32) >>> 0 !== stream.streamCRC) throw badCompression('incorrect data check');
     } catch (error) {
-      throw isFault(error) ? error : badCompression(`bzip2: ${(error as Error).message}`);
+      throw isDriverError(error) ? error : badCompression(`bzip2: ${(error as Error).message}`);
     }
   }
 }

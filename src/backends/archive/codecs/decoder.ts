@@ -1,5 +1,5 @@
 // What every decompressor looks like to the archives, and the loop that feeds the ones that work in steps.
-import type { Fault } from '../../../core/fault';
+import type { DriverError } from '../../../core/driver-error';
 import type { Task } from '../../../core/task';
 import { badCompression } from '../errors';
 import { Pacer } from '../pacer';
@@ -35,7 +35,7 @@ export interface Engine {
 
 export const NO_BYTES: Uint8Array = new Uint8Array(0);
 
-export function cutShort(): Fault {
+export function cutShort(): DriverError {
   return badCompression('it is truncated');
 }
 

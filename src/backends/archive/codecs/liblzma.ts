@@ -1,5 +1,5 @@
 // One xz stream of any kind, on liblzma as the optional peer node-liblzma builds it. Its native addon is not used.
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import { badCompression } from '../errors';
 import { readExport } from './packages';
 import { BUFFER_SIZE, type Library, structAt, wasmCodec } from './wasm';
@@ -27,9 +27,9 @@ const STREAM = { nextIn: 0, availIn: 1, nextOut: 4, availOut: 5, length: 34 } as
 const MEMORY_LIMIT = 200 * 2 ** 20;
 const PAGE = 65_536;
 
-function failure(status: number): Fault {
+function failure(status: number): DriverError {
   if (status === STATUS.noMemory || status === STATUS.overLimit) {
-    return new Fault('EFBIG', { detail: 'the xz dictionary is over 192 MiB' });
+    return new DriverError('EFBIG', { detail: 'the xz dictionary is over 192 MiB' });
   }
   return badCompression(status === STATUS.options ? 'unknown xz options' : 'the xz data is corrupt');
 }

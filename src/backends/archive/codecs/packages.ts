@@ -1,7 +1,7 @@
 // Loads a codec's package when it is first needed. It blocks, so that blocking reads can do it too.
 import { createRequire } from 'node:module';
 import { asBytes } from '../../../core/bytes';
-import { codeOf, Fault } from '../../../core/fault';
+import { codeOf, DriverError } from '../../../core/driver-error';
 import { runSync } from '../../../core/task';
 import { OsDriver } from '../../os/driver';
 
@@ -23,7 +23,7 @@ function fromPackage<T>(name: PackageName, load: (require: NodeJS.Require) => T)
   } catch (cause) {
     if (!['MODULE_NOT_FOUND', 'ERR_PACKAGE_PATH_NOT_EXPORTED'].includes(String(codeOf(cause)))) throw cause;
     const detail = `this compression needs another package: npm install --ignore-scripts ${name}@${CODEC_PACKAGES[name]}`;
-    throw new Fault('ENOTSUP', { detail, cause });
+    throw new DriverError('ENOTSUP', { detail, cause });
   }
 }
 

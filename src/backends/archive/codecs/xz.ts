@@ -1,6 +1,6 @@
 // One xz stream, on XZ Embedded as xz-decompress builds it. That reads what `xz` writes at any preset. The rare stream
 // with a SHA-256 check or a further filter goes to liblzma.
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import { map } from '../../../core/task';
 import { badCompression } from '../errors';
 import { type Codec, lazyDecoder } from './decoder';
@@ -24,9 +24,9 @@ const CONTEXT = { input: 1, inputAt: 2, output: 4, outputAt: 5, length: 7 } as c
 const HEADERS_LENGTH = 14;
 const SHA_256 = 0x0a;
 
-function failure(status: number): Fault {
+function failure(status: number): DriverError {
   if (status === STATUS.noMemory || status === STATUS.overLimit) {
-    return new Fault('EFBIG', { detail: 'the xz dictionary is over 64 MiB' });
+    return new DriverError('EFBIG', { detail: 'the xz dictionary is over 64 MiB' });
   }
   return badCompression(status === STATUS.options ? 'unknown xz options' : 'the xz data is corrupt');
 }

@@ -1,5 +1,5 @@
 // One zstd frame, on the reference library as zstddec builds it. Node has zstd only from 22.15, and it cannot block.
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import { badCompression } from '../errors';
 import { readExport } from './packages';
 import { BUFFER_SIZE, inlinedIn, type Library, structAt, wasmCodec } from './wasm';
@@ -14,9 +14,9 @@ interface Exports {
 /** From zstd_errors.h. */
 const ERROR = { windowTooLarge: 16, checksumWrong: 22, dictionaryWrong: 32 } as const;
 
-function failure(code: number): Fault {
-  if (code === ERROR.windowTooLarge) return new Fault('EFBIG', { detail: 'the zstd window is over 128 MiB' });
-  if (code === ERROR.dictionaryWrong) return new Fault('ENOTSUP', { detail: 'the zstd data needs a dictionary' });
+function failure(code: number): DriverError {
+  if (code === ERROR.windowTooLarge) return new DriverError('EFBIG', { detail: 'the zstd window is over 128 MiB' });
+  if (code === ERROR.dictionaryWrong) return new DriverError('ENOTSUP', { detail: 'the zstd data needs a dictionary' });
   return badCompression(code === ERROR.checksumWrong ? 'incorrect data check' : `zstd error ${code}`);
 }
 

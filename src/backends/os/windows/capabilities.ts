@@ -1,7 +1,7 @@
 // What a disk can do under Windows.
 import { tmpdir } from 'node:os';
 import { type Capabilities, DISK } from '../../../core/capabilities';
-import { hasCode } from '../../../core/fault';
+import { hasCode } from '../../../core/driver-error';
 import { randomName } from '../../../core/paths';
 import { realFs } from '../real-fs';
 

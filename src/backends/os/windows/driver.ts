@@ -1,18 +1,18 @@
 // The disk under Windows, with Linux's results and error codes.
 //
 // Node on Windows resolves dots from the text alone, ignores a trailing slash, and gives ENOENT or EPERM for most
-// faults. So a plain path goes straight to the system, and only a failure is explained by the resolver and the kernel's
+// errors. So a plain path goes straight to the system, and only a failure is explained by the resolver and the kernel's
 // rules. Any other path is resolved and checked first.
 import type { BigIntStats } from 'node:fs';
-import { Driver, type Intent, type Pin, type Space } from '../../../core/driver/driver';
+import { Driver, type Intent, type PathHandle, type Space } from '../../../core/driver/driver';
 import type { Handle } from '../../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../../core/driver/watchers';
-import { Fault, hasCode, isFault, isMissing, unsupported } from '../../../core/fault';
+import { DriverError, hasCode, isDriverError, isMissing, unsupported } from '../../../core/driver-error';
 import { type DirEntry, describe, type FileInfo } from '../../../core/file-info';
 import { needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../../../core/flags';
 import type { PathType } from '../../../core/path-type';
 import { baseName, dirName, isAbsolute, isNameTooLong, isPlain, isWithin, join, randomName } from '../../../core/paths';
-import { type Ending, lookupEnding, openEnding, type Place } from '../../../core/posix/path-walk';
+import { type FollowMode, followModeFor, followModeForOpen, type Location } from '../../../core/posix/path-walk';
 import { ROOT } from '../../../core/posix/permissions';
 import { Entry, realPathOf } from '../../../core/posix/resolve';
 import * as rules from '../../../core/posix/rules';
@@ -29,8 +29,8 @@ import { openOnWindows } from './handle';
 import { resolveOnVolume } from './volume';
 import { whenFree } from './when-free';
 
-/** Throws what Linux would give for a call on `place`. */
-type Rule = (place: Place<Entry>) => unknown;
+/** Throws what Linux would give for a call on `location`. */
+type Rule = (location: Location<Entry>) => unknown;
 
 const WINDOWS_PATHS: PathType = { hasDrives: true, toPortable: fromWindowsPath, toResult: (path) => path };
 
@@ -41,7 +41,7 @@ function isSamePath(a: string, b: string): boolean {
   return foldWindowsCase(a) === foldWindowsCase(b);
 }
 
-const BY_NAME: rules.Kinship<Entry> = {
+const BY_NAME: rules.Ancestry<Entry> = {
   isSame: (a, b) => isSamePath(a.path, b.path),
   holds: (outer, inner) => isWithin(foldWindowsCase(outer.path), foldWindowsCase(inner.path)),
 };
@@ -88,7 +88,7 @@ export class WindowsDriver extends Driver {
 
   stat(path: string, follow: boolean): Task<FileInfo> {
     if (ABOVE_SHARES.test(path)) return done(describe(baseName(path), { type: 'directory' }));
-    return this.at(path, lookupEnding(follow), rules.existing, (plain) => this.statPlain(plain, follow));
+    return this.at(path, followModeFor(follow), rules.existing, (plain) => this.statPlain(plain, follow));
   }
 
   override *probe(path: string, follow: boolean): Task<FileInfo | undefined> {
@@ -99,18 +99,18 @@ export class WindowsDriver extends Driver {
   }
 
   readDir(path: string): Task<DirEntry[]> {
-    const rule: Rule = (place) => rules.checkList(ROOT, rules.existing(place));
+    const rule: Rule = (location) => rules.checkList(ROOT, rules.existing(location));
     return this.at(path, 'follow', rule, (plain) => this.host.readDir(plain));
   }
 
   open(path: string, flags: number, mode: number): Task<Handle> {
-    const rule: Rule = (place) => rules.checkOpen(ROOT, place, flags);
-    return this.at(path, openEnding(flags), rule, (plain) => this.openPlain(plain, flags, mode));
+    const rule: Rule = (location) => rules.checkOpen(ROOT, location, flags);
+    return this.at(path, followModeForOpen(flags), rule, (plain) => this.openPlain(plain, flags, mode));
   }
 
   readlink(path: string): Task<string> {
-    const rule: Rule = (place) => {
-      if (rules.existing(place).type !== 'symlink') throw new Fault('EINVAL');
+    const rule: Rule = (location) => {
+      if (rules.existing(location).type !== 'symlink') throw new DriverError('EINVAL');
     };
     return this.at(path, 'nofollow', rule, (plain) => this.host.readlink(plain));
   }
@@ -120,17 +120,17 @@ export class WindowsDriver extends Driver {
   }
 
   mkdir(path: string, mode: number): Task<void> {
-    const rule: Rule = (place) => rules.checkCreate(ROOT, place, true);
+    const rule: Rule = (location) => rules.checkCreate(ROOT, location, true);
     return this.at(path, 'entry', rule, (plain) => this.host.mkdir(plain, mode));
   }
 
   unlink(path: string): Task<void> {
-    const rule: Rule = (place) => rules.checkUnlink(ROOT, place);
+    const rule: Rule = (location) => rules.checkUnlink(ROOT, location);
     return this.at(path, 'entry', rule, (plain) => this.unlinkPlain(plain));
   }
 
   rmdir(path: string): Task<void> {
-    const rule: Rule = (place) => rules.checkRmdir(ROOT, place);
+    const rule: Rule = (location) => rules.checkRmdir(ROOT, location);
     return this.at(path, 'entry', rule, (plain) => this.host.rmdir(plain));
   }
 
@@ -152,13 +152,13 @@ export class WindowsDriver extends Driver {
 
   symlink(target: string, path: string): Task<void> {
     if (!this.capabilities.symlinks) unsupported('right to make symbolic links, which takes Developer Mode');
-    const rule: Rule = (place) => rules.checkCreate(ROOT, place, false);
+    const rule: Rule = (location) => rules.checkCreate(ROOT, location, false);
     return this.at(path, 'entry', rule, (plain) => this.host.symlink(fromWindowsPath(target), plain));
   }
 
   *link(existing: string, path: string): Task<void> {
     const node = rules.existing(yield* this.locate(existing, 'nofollow'));
-    const rule: Rule = (place) => rules.checkLink(ROOT, node, place);
+    const rule: Rule = (location) => rules.checkLink(ROOT, node, location);
     yield* this.at(path, 'entry', rule, (plain) => this.host.link(node.path, plain));
   }
 
@@ -176,8 +176,8 @@ export class WindowsDriver extends Driver {
   }
 
   utimes(path: string, atimeMs: number, mtimeMs: number, follow: boolean): Task<void> {
-    const ending = lookupEnding(follow);
-    return this.at(path, ending, rules.existing, (plain) => this.host.utimes(plain, atimeMs, mtimeMs, follow));
+    const followMode = followModeFor(follow);
+    return this.at(path, followMode, rules.existing, (plain) => this.host.utimes(plain, atimeMs, mtimeMs, follow));
   }
 
   override space(path: string): Task<Space | undefined> {
@@ -190,40 +190,40 @@ export class WindowsDriver extends Driver {
 
   override checkIntent(intent: Intent): Task<void> {
     if (hasReservedCharacter(intent.path.slice(volumeOf(intent.path).length))) {
-      throw new Fault('EINVAL', { detail: 'Windows allows no such name' });
+      throw new DriverError('EINVAL', { detail: 'Windows allows no such name' });
     }
     return super.checkIntent(intent);
   }
 
   /** The system's real path has every link, junction and short name spelt out. */
-  override *pinDirectory(given: string): Task<Pin | undefined> {
+  override *holdDirectory(given: string): Task<PathHandle | undefined> {
     const path = this.absolute(given);
     try {
       const isReal = (yield* this.host.realpath(path)) === path && (yield* this.host.stat(path, false)).isDirectory();
       return isReal ? { path, release() {} } : undefined;
     } catch (error) {
-      if (isFault(error)) return undefined;
+      if (isDriverError(error)) return undefined;
       throw error;
     }
   }
 
-  private locate(path: string, ending: Ending = 'entry'): Task<Place<Entry>> {
-    return resolveOnVolume(this.host, this.absolute(path), ending);
+  private locate(path: string, followMode: FollowMode = 'entry'): Task<Location<Entry>> {
+    return resolveOnVolume(this.host, this.absolute(path), followMode);
   }
 
   /** Runs `act` on a plain form of `given`, and fails as `rule` says. */
-  private *at<T>(given: string, ending: Ending, rule: Rule, act: (plain: string) => Task<T>): Task<T> {
+  private *at<T>(given: string, followMode: FollowMode, rule: Rule, act: (plain: string) => Task<T>): Task<T> {
     const path = this.absolute(given);
     if (!isDirect(path)) {
-      const place = yield* this.locate(path, ending);
-      rule(place);
-      return yield* act(realPathOf(place));
+      const location = yield* this.locate(path, followMode);
+      rule(location);
+      return yield* act(realPathOf(location));
     }
     try {
       return yield* act(path);
     } catch (error) {
       if (isVague(error) && !(isMissing(error) && (yield* this.isPlainMiss(path))))
-        rule(yield* this.locate(path, ending));
+        rule(yield* this.locate(path, followMode));
       throw error;
     }
   }
@@ -241,8 +241,8 @@ export class WindowsDriver extends Driver {
   /** Windows has neither O_NOFOLLOW nor O_DIRECTORY, opens folders for writing, and follows links under O_EXCL. */
   private *openPlain(path: string, flags: number, mode: number): Task<Handle> {
     if (needsWrite(flags) || flags & (O_CREAT | O_NOFOLLOW | O_DIRECTORY)) {
-      const ending = openEnding(flags);
-      const info = yield* this.host.probe(path, ending === 'follow' || ending === 'create');
+      const followMode = followModeForOpen(flags);
+      const info = yield* this.host.probe(path, followMode === 'follow' || followMode === 'create');
       const node = info && new Entry(path, info);
       if (node) rules.checkOpen(ROOT, { parent: node, name: baseName(path), node, slash: false }, flags);
     }

@@ -1,7 +1,7 @@
 // An open file on Windows, where a handle may do only what its access mode allows.
 import type { BigIntStats } from 'node:fs';
 import { closing, type Handle } from '../../../core/driver/handle';
-import { Fault, hasCode, unsupported } from '../../../core/fault';
+import { DriverError, hasCode, unsupported } from '../../../core/driver-error';
 import { type FileInfo, isSameFile } from '../../../core/file-info';
 import { O_RDWR } from '../../../core/flags';
 import { andThen, type Task } from '../../../core/task';
@@ -58,7 +58,7 @@ class WindowsHandle extends OsHandle {
     }
     const own = yield* this.stat();
     yield* closing(yield* openOnWindows(this.hostPath, O_RDWR, 0), function* (second) {
-      if (!isSameFile(own, yield* second.stat())) throw new Fault('EPERM');
+      if (!isSameFile(own, yield* second.stat())) throw new DriverError('EPERM');
       yield* act(second);
     });
   }

@@ -1,7 +1,7 @@
 // A disk under Windows as the resolver sees it: a tree whose root is a drive or a share.
 import type { Driver } from '../../../core/driver/driver';
 import { SourceNamespace } from '../../../core/driver/source-namespace';
-import type { Ending, Place } from '../../../core/posix/path-walk';
+import type { FollowMode, Location } from '../../../core/posix/path-walk';
 import { type Entry, resolve } from '../../../core/posix/resolve';
 import { map, nothing, type Task } from '../../../core/task';
 import { volumeOf } from '../../../core/windows-paths';
@@ -31,7 +31,7 @@ class VolumeNamespace extends SourceNamespace {
 }
 
 /** Resolves `path`, which starts with a volume, as Linux would. `disk` is asked only about plain paths. */
-export function resolveOnVolume(disk: Driver, path: string, ending: Ending): Task<Place<Entry>> {
+export function resolveOnVolume(disk: Driver, path: string, followMode: FollowMode): Task<Location<Entry>> {
   const names = new VolumeNamespace(disk);
-  return resolve(names, names.enter(path), ending);
+  return resolve(names, names.enter(path), followMode);
 }

@@ -1,6 +1,6 @@
 // Windows refuses a rename while anything has the entry open, as a `stat` or a virus scanner does for a moment.
 import timers from 'node:timers';
-import { hasCode } from '../../../core/fault';
+import { hasCode } from '../../../core/driver-error';
 import { io, type Task } from '../../../core/task';
 
 // Taken now, before a test can fake it.

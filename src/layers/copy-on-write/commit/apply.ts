@@ -4,7 +4,7 @@ import { naming } from '../../../core/api/boundary';
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
 import { syncDirectory } from '../../../core/driver/atomic-write';
 import type { Driver } from '../../../core/driver/driver';
-import { hasCode, isMissing } from '../../../core/fault';
+import { hasCode, isMissing } from '../../../core/driver-error';
 import type { FileInfo } from '../../../core/file-info';
 import { dirName, isWithin, join } from '../../../core/paths';
 import { nothing, recover, type Task } from '../../../core/task';

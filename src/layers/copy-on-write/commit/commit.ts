@@ -1,7 +1,7 @@
 // A commit from end to end: plan, stage, apply. docs/copy-on-write.md says what it promises at each moment.
 import { inBatch } from '../../../core/driver/batch';
 import type { Driver } from '../../../core/driver/driver';
-import { Fault, hasCode } from '../../../core/fault';
+import { DriverError, hasCode } from '../../../core/driver-error';
 import { dirName, isWithin, randomName } from '../../../core/paths';
 import { asCommit } from '../../../core/staging';
 import { nothing, quietly, type Task } from '../../../core/task';
@@ -67,7 +67,8 @@ export function* commit(overlay: Overlay, request: CommitRequest): Task<void> {
         return yield* new Commit(overlay, request).run();
       } catch (error) {
         if (!(error instanceof PlanOutdated)) throw error;
-        if (plans === MAX_PLANS) throw new Fault('EBUSY', { detail: 'the overlay kept changing during the commit' });
+        if (plans === MAX_PLANS)
+          throw new DriverError('EBUSY', { detail: 'the overlay kept changing during the commit' });
       }
     }
   } finally {

@@ -1,8 +1,8 @@
 // Finds what a commit would destroy of other people's work.
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
 import type { Driver } from '../../../core/driver/driver';
+import { type DriverError, isMissing } from '../../../core/driver-error';
 import { ERROR_CODES, type ErrorCode } from '../../../core/error-codes';
-import { type Fault, isMissing } from '../../../core/fault';
 import { FsError } from '../../../core/fs-error';
 import { baseName, join } from '../../../core/paths';
 import { Entry } from '../../../core/posix/resolve';
@@ -33,7 +33,7 @@ export function staleAt(path: string, what: 'changed in' | 'added to' | 'removed
   return { path, reason: `it was ${what} the base behind the overlay's back`, code: 'ESTALE' };
 }
 
-export function refusalAt(path: string, { code, options }: Fault): Conflict {
+export function refusalAt(path: string, { code, options }: DriverError): Conflict {
   return { path, reason: options.detail ?? ERROR_CODES[code][1], code };
 }
 

@@ -2,7 +2,7 @@
 import { syncDirectory } from '../../../core/driver/atomic-write';
 import type { Driver } from '../../../core/driver/driver';
 import { closing, copyContent } from '../../../core/driver/handle';
-import { Fault, hasCode } from '../../../core/fault';
+import { DriverError, hasCode } from '../../../core/driver-error';
 import { type FileInfo, PERMISSION_BITS } from '../../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY, REPLACE } from '../../../core/flags';
 import { dirName, join } from '../../../core/paths';
@@ -61,7 +61,7 @@ export class Mover {
       const there = yield* target.probe(path, false);
       if (!there || (there.isDirectory() && type === 'directory')) yield* this.move(source, path, there);
       else if (yield* this.areAlike(source, path)) yield* target.unlink(source);
-      else throw new Fault('EEXIST');
+      else throw new DriverError('EEXIST');
     }
     yield* changeAttributes(target, attributesOf(info, to), true);
     yield* target.rmdir(from);
@@ -73,7 +73,7 @@ export class Mover {
     try {
       if (yield* target.exists(temp, false)) yield* target.unlink(temp);
       if (info.isSymbolicLink()) yield* target.symlink(yield* target.readlink(from), temp);
-      else if (!info.isFile()) throw new Fault('EXDEV');
+      else if (!info.isFile()) throw new DriverError('EXDEV');
       else {
         yield* closing(yield* target.open(from, O_RDONLY | O_NOFOLLOW, 0), function* (source) {
           yield* closing(yield* target.open(temp, REPLACE, 0o600), function* (copy) {

@@ -2,7 +2,7 @@
 import { naming } from '../../../core/api/boundary';
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
 import type { Driver } from '../../../core/driver/driver';
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import { Entry } from '../../../core/posix/resolve';
 import type { Task } from '../../../core/task';
 import type { Overlay } from '../overlay';
@@ -81,8 +81,8 @@ function* against(target: Driver, differences: readonly Difference[], refusals: 
     const info =
       !parent || parent.baseFolder ? yield* naming('commit', path, () => target.probe(path, isWay)) : undefined;
     if (!kind && info?.isDirectory() !== true && !filled.has(original)) continue;
-    if (!kind && info && !info.isDirectory()) refusals.push(refusalAt(path, new Fault('ENOTDIR')));
-    if (!parent && !info) throw new Fault('ENOENT');
+    if (!kind && info && !info.isDirectory()) refusals.push(refusalAt(path, new DriverError('ENOTDIR')));
+    if (!parent && !info) throw new DriverError('ENOENT');
     const difference = new Difference(path, parent);
     const staysFolder = entry?.type === 'directory' && info?.isDirectory();
     difference.entry = entry;

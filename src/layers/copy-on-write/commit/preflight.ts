@@ -1,7 +1,7 @@
 // Asks the target beforehand whether it will take each step of a commit. Nothing here changes it.
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
 import type { Driver, Intent } from '../../../core/driver/driver';
-import { Fault, hasCode, isFault, isMissing } from '../../../core/fault';
+import { DriverError, hasCode, isDriverError, isMissing } from '../../../core/driver-error';
 import { type FileInfo, PERMISSION_BITS } from '../../../core/file-info';
 import { dirName, foldCase } from '../../../core/paths';
 import { EXECUTE, isStuck, owns, ROOT, WRITE } from '../../../core/posix/permissions';
@@ -45,12 +45,12 @@ export class Preflight {
     if (source) yield* this.checkMove(source, path);
     if (kind) yield* this.ask(path, { action: 'put', path, info: entry.info });
     if (isWritten && entry.type === 'other')
-      this.refuse(path, new Fault('ENOTSUP', { detail: 'a device, pipe or socket cannot be made' }));
+      this.refuse(path, new DriverError('ENOTSUP', { detail: 'a device, pipe or socket cannot be made' }));
     if (kind && !isWritten && capabilities.owners && !owns(user, counterpart as Entry))
-      this.refuse(path, new Fault('EPERM'));
+      this.refuse(path, new DriverError('EPERM'));
     if (capabilities.caseSensitive || !(source || isWritten)) return;
     if (this.names.has(foldCase(path)))
-      this.refuse(path, new Fault('EEXIST', { detail: 'another name differs from it only in case' }));
+      this.refuse(path, new DriverError('EEXIST', { detail: 'another name differs from it only in case' }));
     this.names.add(foldCase(path));
   }
 
@@ -84,7 +84,7 @@ export class Preflight {
         byFolder.set(folder.path, volumes.get(key) as { free: number });
       }
       const volume = byFolder.get(folder.path) as { free: number };
-      if (size > volume.free) this.refusals.push(refusalAt(path, new Fault('ENOSPC')));
+      if (size > volume.free) this.refusals.push(refusalAt(path, new DriverError('ENOSPC')));
       else volume.free -= size;
     }
   }
@@ -120,7 +120,8 @@ export class Preflight {
     const { target } = this;
     const info = yield* target.probe(dir, true);
     if (!info) return;
-    for (const [path, entry] of removed) if (isStuck(target.user, info, entry)) this.refuse(path, new Fault('EPERM'));
+    for (const [path, entry] of removed)
+      if (isStuck(target.user, info, entry)) this.refuse(path, new DriverError('EPERM'));
     try {
       yield* target.access(dir, WRITE | EXECUTE);
     } catch (error) {
@@ -140,7 +141,7 @@ export class Preflight {
 
   /** A failure to ask is no answer. */
   private refuse(path: string, error: unknown): void {
-    if (!isFault(error) || hasCode(error, 'EIO', 'EMFILE', 'ETIMEDOUT', 'ECONNRESET', 'ENOTCONN')) throw error;
+    if (!isDriverError(error) || hasCode(error, 'EIO', 'EMFILE', 'ETIMEDOUT', 'ECONNRESET', 'ENOTCONN')) throw error;
     this.refusals.push(refusalAt(path, error));
   }
 }

@@ -2,7 +2,7 @@
 import { toBytes } from '../../../core/bytes';
 import { syncDirectory } from '../../../core/driver/atomic-write';
 import type { Driver } from '../../../core/driver/driver';
-import { hasCode, isMissing } from '../../../core/fault';
+import { hasCode, isMissing } from '../../../core/driver-error';
 import { below, dirName, isPlain, isWithin, join, randomName, under } from '../../../core/paths';
 import { ROOT } from '../../../core/posix/permissions';
 import { isAlive, type ProcessId, thisProcess } from '../../../core/process-id';

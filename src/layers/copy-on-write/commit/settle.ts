@@ -1,6 +1,6 @@
 // After a commit: tells the journal what the base holds now, and frees what the layer no longer needs.
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
-import { hasCode } from '../../../core/fault';
+import { hasCode } from '../../../core/driver-error';
 import { dirName } from '../../../core/paths';
 import { nothing, recover, type Task } from '../../../core/task';
 import { type Baseline, type Fingerprint, fingerprintOf, isWorthDigest, matches, readDigest } from '../baseline';

@@ -5,7 +5,7 @@ import { syncDirectory } from '../../../core/driver/atomic-write';
 import { ifSupported } from '../../../core/driver/attributes';
 import type { Driver } from '../../../core/driver/driver';
 import { closing, copyContent } from '../../../core/driver/handle';
-import { hasCode, isMissing } from '../../../core/fault';
+import { hasCode, isMissing } from '../../../core/driver-error';
 import { O_EXCL, REPLACE } from '../../../core/flags';
 import { dirName } from '../../../core/paths';
 import { ROOT } from '../../../core/posix/permissions';

@@ -2,7 +2,7 @@
 import { toBytes } from '../../../core/bytes';
 import { syncDirectory } from '../../../core/driver/atomic-write';
 import { closing, writeFully } from '../../../core/driver/handle';
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import type { FileInfo } from '../../../core/file-info';
 import { APPEND } from '../../../core/flags';
 import { nothing, quietly, type Task } from '../../../core/task';
@@ -161,11 +161,11 @@ function parseLine(text: string): Line {
     line = JSON.parse(text);
   } catch {}
   if (typeof line !== 'object' || line === null) {
-    throw new Fault('EIO', {
+    throw new DriverError('EIO', {
       detail: `the layer's ${JOURNAL.slice(1)} is damaged; remove it to go on without conflict checks`,
     });
   }
   if ('format' in line && line.format !== 1 && line.format !== FORMAT)
-    throw new Fault('ENOTSUP', { detail: 'the layer is from a later release' });
+    throw new DriverError('ENOTSUP', { detail: 'the layer is from a later release' });
   return line as Line;
 }

@@ -4,7 +4,7 @@
 import { allocate } from '../../../core/bytes';
 import { ForwardingHandle } from '../../../core/driver/forwarding';
 import { closing, type Handle, readFully, writeFully } from '../../../core/driver/handle';
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import { amended, type FileInfo } from '../../../core/file-info';
 import { O_APPEND, O_RDONLY } from '../../../core/flags';
 import { done, map, quietly, type Task } from '../../../core/task';
@@ -120,7 +120,8 @@ export class PatchHandle extends ForwardingHandle {
   private *readOriginal(part: Uint8Array, position: number): Task<number> {
     const length = Math.min(part.length, this.patch.kept - position);
     if (length <= 0) return 0;
-    if (!this.original) throw new Fault('ESTALE', { detail: 'the large file that was changed has left the base' });
+    if (!this.original)
+      throw new DriverError('ESTALE', { detail: 'the large file that was changed has left the base' });
     return yield* readFully(this.original, part.subarray(0, length), position);
   }
 

@@ -1,6 +1,6 @@
 // Keeps states of the layer to return to: as snapshots where it can take them, and otherwise as copies inside it.
 import { closing, copyContent } from '../../../core/driver/handle';
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import type { FileInfo, StatFields } from '../../../core/file-info';
 import { O_EXCL, O_RDONLY, REPLACE } from '../../../core/flags';
 import { join, randomName } from '../../../core/paths';
@@ -99,7 +99,7 @@ export class Checkpoints {
     const { layer } = this.overlay;
     const root = join(CHECKPOINTS, id);
     if (!/^\w+$/.test(id) || !(yield* layer.has(root + JOURNAL)))
-      throw new Fault('EINVAL', { detail: 'the checkpoint is of another overlay, or from before a commit' });
+      throw new DriverError('EINVAL', { detail: 'the checkpoint is of another overlay, or from before a commit' });
     const lines = parseLines(yield* layer.driver.readText(root + JOURNAL));
     return { copy: layer, root, history: { earlier: undefined, lines } };
   }

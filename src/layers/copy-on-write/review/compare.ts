@@ -2,7 +2,7 @@
 import { sameBytes } from '../../../core/bytes';
 import type { Capabilities } from '../../../core/capabilities';
 import { closing, type Handle, readFully } from '../../../core/driver/handle';
-import { hasCode } from '../../../core/fault';
+import { hasCode } from '../../../core/driver-error';
 import { amended, type FileInfo } from '../../../core/file-info';
 import { O_NOFOLLOW, O_RDONLY } from '../../../core/flags';
 import type { Entry } from '../../../core/posix/resolve';

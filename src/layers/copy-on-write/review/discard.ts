@@ -1,5 +1,5 @@
 // Drops changes from the layer: all of them, or those at some paths.
-import { Fault } from '../../../core/fault';
+import { DriverError } from '../../../core/driver-error';
 import { toFsError } from '../../../core/fs-error';
 import { dirName, isWithin } from '../../../core/paths';
 import type { Task } from '../../../core/task';
@@ -11,7 +11,7 @@ import { isNamed, type PathSet } from './selection';
 /** Refuses to delete what lay in the layer's folder before an overlay used it. */
 export function checkOwnLayer({ journal }: Overlay): void {
   const detail = "the layer's folder held files before any overlay used it; discard with force to delete them";
-  if (journal.state.foreign) throw new Fault('EPERM', { detail });
+  if (journal.state.foreign) throw new DriverError('EPERM', { detail });
 }
 
 /** Under the lock: has the paths in `named` show the base again. A rename is undone at both of its ends. */
@@ -66,7 +66,7 @@ function addOtherEnds(differences: readonly Difference[], named: PathSet): void 
       if (!ends.some((end) => isNamed(end, named))) return true;
       for (const end of ends.filter(({ path }) => !named.covers(path))) {
         const detail = `undoing the rename of ${move.source?.path} would drop the changes at ${end.path}; name that too`;
-        if (!holdsOnlyMoves(end)) throw toFsError(new Fault('EINVAL', { detail }), 'discard', move.path);
+        if (!holdsOnlyMoves(end)) throw toFsError(new DriverError('EINVAL', { detail }), 'discard', move.path);
         named.add(end.path);
       }
       return false;

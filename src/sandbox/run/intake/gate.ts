@@ -1,5 +1,5 @@
 // Decides which of a program's changes the view takes, and keeps the list of those that it does not.
-import { codeOf } from '../../../core/fault';
+import { codeOf } from '../../../core/driver-error';
 import { toFsError } from '../../../core/fs-error';
 import { dirName } from '../../../core/paths';
 import type { Task } from '../../../core/task';

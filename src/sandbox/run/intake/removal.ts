@@ -1,6 +1,6 @@
 // Takes a program's removals into the view, around whatever has to stay.
 import type { Driver } from '../../../core/driver/driver';
-import { isMissing } from '../../../core/fault';
+import { isMissing } from '../../../core/driver-error';
 import type { FileType } from '../../../core/file-info';
 import { join } from '../../../core/paths';
 import { quietly, type Task } from '../../../core/task';

@@ -1,6 +1,6 @@
 // The overlay strategy. The kernel stacks three layers at the folder's own path: the real folder, the sandbox's
 // pending changes, and an empty upper layer, which afterwards holds just what the program wrote.
-import { hasCode } from '../../../core/fault';
+import { hasCode } from '../../../core/driver-error';
 import type { FileInfo } from '../../../core/file-info';
 import { dirName, join, under } from '../../../core/paths';
 import { disk, hasChangedSince, listFolder, lookAt, OWNER_BITS, type Pacer, unlock } from '../host';

@@ -1,4 +1,4 @@
-import { codeOf } from '../../../core/fault';
+import { codeOf } from '../../../core/driver-error';
 import { group } from '../check';
 
 const numbers = (count: number): string[] =>

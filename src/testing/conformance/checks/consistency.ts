@@ -1,7 +1,7 @@
 // Checks that need no known content, and so suit any filesystem.
 import type { Fs } from '../../../core/api/fs';
 import { decode } from '../../../core/bytes';
-import { hasCode } from '../../../core/fault';
+import { hasCode } from '../../../core/driver-error';
 import { type DirEntry, type FileType, typeOfMode } from '../../../core/file-info';
 import { join } from '../../../core/paths';
 import { group } from '../check';

@@ -1,7 +1,7 @@
 // What a filesystem does not declare, it must refuse, and not pretend to do.
 import type { SyncFile } from '../../../core/api/file';
 import type { SyncFs } from '../../../core/api/fs';
-import { codeOf } from '../../../core/fault';
+import { codeOf } from '../../../core/driver-error';
 import { group } from '../check';
 import type { Trial } from '../trial';
 import { sample } from './consistency';

@@ -35,7 +35,7 @@ async function watch(trial: Trial, path: string, recursive: boolean) {
     } finally {
       clearTimeout(timer);
     }
-    for (const event of awaited) trial.fault(`the event "${event}" did not come`);
+    for (const event of awaited) trial.failure(`the event "${event}" did not come`);
     return seen;
   };
 }

@@ -1,6 +1,6 @@
 // The commonest calls on regular files, answered with a look or two where the folder is cached and no marker has a say.
 import type { Data } from '../../core/bytes';
-import { isFault } from '../../core/fault';
+import { isDriverError } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { O_CREAT } from '../../core/flags';
 import { isDots, join } from '../../core/paths';
@@ -11,7 +11,7 @@ import type { Overlay } from './overlay';
 import type { MergedEntry } from './view';
 
 /** A name that holds a regular file or nothing. */
-interface Glance {
+interface CachedLookup {
   readonly dir: MergedEntry;
   /** The file as the overlay shows it. */
   readonly info: FileInfo | undefined;
@@ -20,7 +20,7 @@ interface Glance {
 }
 
 /** Undefined unless a few blocking looks settle what is at `path`. Then the call has to take the long way. */
-export function glance(overlay: Overlay, path: string): Glance | undefined {
+export function lookUpCached(overlay: Overlay, path: string): CachedLookup | undefined {
   const { view, layer, base } = overlay;
   const { capabilities, user } = layer.driver;
   // Only memory is sure to be quick, and only where all can block is no change ever halfway done.
@@ -39,10 +39,10 @@ export function glance(overlay: Overlay, path: string): Glance | undefined {
     if (!dir.inBase) return { dir, info: undefined, isInLayer: false };
     // A look at the disk must not block an async caller.
     if (!('overlay' in base)) return undefined;
-    const below = glance(base.overlay as Overlay, join(dir.inBase.path, name));
+    const below = lookUpCached(base.overlay as Overlay, join(dir.inBase.path, name));
     return below && { dir, info: below.info && view.showBase(below.info), isInLayer: false };
   } catch (error) {
-    if (isFault(error)) return undefined;
+    if (isDriverError(error)) return undefined;
     throw error;
   }
 }
@@ -52,7 +52,7 @@ export function writeAtOnce(overlay: Overlay, path: string, data: Data, flags: n
   const { base, layer, baselines, watchers, options, edits } = overlay;
   // Windows has refusals of its own.
   const needsMore = options.refusesEarly || watchers.active || !base.capabilities.posixNames;
-  const found = needsMore ? undefined : glance(overlay, path);
+  const found = needsMore ? undefined : lookUpCached(overlay, path);
   if (!found) return false;
   const { dir, info, isInLayer } = found;
   const isNew = !info && (flags & O_CREAT) !== 0 && dir.inLayer !== undefined && permits(layer.driver.user, dir, WRITE);

@@ -2,11 +2,11 @@ import { Lock } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { SourceNamespace } from '../../core/driver/source-namespace';
-import { Fault } from '../../core/fault';
+import { DriverError } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
 import { needsWrite, O_TRUNC } from '../../core/flags';
 import { baseName, dirName, foldCase, join } from '../../core/paths';
-import { type Ending, lookupEnding, openEnding } from '../../core/posix/path-walk';
+import { type FollowMode, followModeFor, followModeForOpen } from '../../core/posix/path-walk';
 import { realPathOf, resolve } from '../../core/posix/resolve';
 import { map, runSync, type Task } from '../../core/task';
 import { Tracked, TrackedHandle } from './tracked';
@@ -36,7 +36,7 @@ function whyUntrackable({ capabilities, isHostRoot }: Driver): string | undefine
  * Makes changes to `source`, and keeps what is needed to take back those that no fsync has made durable.
  * Nothing is copied until it is about to change, and a failure to copy never fails the change.
  */
-export class Journal {
+export class UndoLog {
   root: Tracked | undefined;
   /** Tracked files that had several names when first seen, by inode. */
   readonly linked = new Map<string, Tracked>();
@@ -46,12 +46,12 @@ export class Journal {
 
   constructor(readonly source: Driver) {
     const detail = whyUntrackable(source);
-    if (detail) this.failure = new Fault('ENOTSUP', { detail });
+    if (detail) this.failure = new DriverError('ENOTSUP', { detail });
   }
 
   open(path: string, flags: number, mode: number): Task<Handle> {
     return this.inTurn(() => {
-      const slot = this.find(path, openEnding(flags));
+      const slot = this.find(path, followModeForOpen(flags));
       const unkept = needsWrite(flags) ? this.keep(slot) : undefined;
       return map(this.source.open(path, flags, mode), (handle) => {
         this.confirm(unkept, slot);
@@ -107,7 +107,7 @@ export class Journal {
 
   /** For a change of mode, owner or times. Tracking the entry keeps the present ones. */
   amend(path: string, follow: boolean, act: () => Task<void>): Task<void> {
-    this.find(path, lookupEnding(follow));
+    this.find(path, followModeFor(follow));
     return act();
   }
 
@@ -117,16 +117,16 @@ export class Journal {
   }
 
   /** Undefined for a bad path, which the source is left to refuse. */
-  private find(path: string, ending: Ending): Slot | undefined {
+  private find(path: string, followMode: FollowMode): Slot | undefined {
     if (this.failure) return undefined;
     try {
-      const place = runSync(resolve(new SourceNamespace(this.source), this.source.absolute(path), ending));
-      const real = this.spelling(realPathOf(place), place.node !== undefined);
+      const location = runSync(resolve(new SourceNamespace(this.source), this.source.absolute(path), followMode));
+      const real = this.spelling(realPathOf(location), location.node !== undefined);
       return {
         folder: this.track(dirName(real)),
         path: real,
-        entry: place.node && this.track(real),
-        info: place.node?.info,
+        entry: location.node && this.track(real),
+        info: location.node?.info,
       };
     } catch {
       return undefined;
@@ -173,7 +173,8 @@ export class Journal {
 
   /** A change has been made. If what it replaced could not be seen or kept, the durable state is lost. */
   private confirm(unkept: unknown, slot: Slot | undefined): void {
-    this.failure ??= unkept ?? (slot ? undefined : new Fault('EIO', { detail: 'a change could not be followed' }));
+    this.failure ??=
+      unkept ?? (slot ? undefined : new DriverError('EIO', { detail: 'a change could not be followed' }));
   }
 
   private noteCreation(slot: Slot): Tracked | undefined {

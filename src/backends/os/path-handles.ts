@@ -1,6 +1,6 @@
 // Node has no openat. On Linux, /proc/self/fd/N/name does the same: it names an entry of the folder that N holds.
-import type { Pin } from '../../core/driver/driver';
-import { hasCode, isFault, toFault } from '../../core/fault';
+import type { PathHandle } from '../../core/driver/driver';
+import { hasCode, isDriverError, toDriverError } from '../../core/driver-error';
 import { FileInfo } from '../../core/file-info';
 import { O_DIRECTORY, O_NOFOLLOW } from '../../core/flags';
 import { mayBeLossy } from '../../core/name-codec';
@@ -18,27 +18,27 @@ export function descriptorPath(fd: number): string {
 
 let supported: boolean | undefined;
 
-export function canPin(): boolean {
-  supported ??= process.platform === 'linux' && tryPinning();
+export function hasPathDescriptors(): boolean {
+  supported ??= process.platform === 'linux' && tryPathDescriptor();
   return supported;
 }
 
-function tryPinning(): boolean {
+function tryPathDescriptor(): boolean {
   try {
-    const pin = new DescriptorPin(realFs.openSync('/', O_PATH | O_DIRECTORY));
+    const pathHandle = new PathDescriptor(realFs.openSync('/', O_PATH | O_DIRECTORY));
     try {
-      return realFs.readlinkSync(pin.path) === '/';
+      return realFs.readlinkSync(pathHandle.path) === '/';
     } finally {
-      pin.release();
+      pathHandle.release();
     }
   } catch (error) {
     // Running out of descriptors says nothing about the system, and must not switch the protection off for good.
-    if (hasCode(error, 'EMFILE', 'ENFILE', 'ENOMEM')) throw toFault(error);
+    if (hasCode(error, 'EMFILE', 'ENFILE', 'ENOMEM')) throw toDriverError(error);
     return false;
   }
 }
 
-class DescriptorPin implements Pin {
+class PathDescriptor implements PathHandle {
   readonly path: string;
 
   constructor(readonly fd: number) {
@@ -51,38 +51,39 @@ class DescriptorPin implements Pin {
   }
 }
 
-function hold(path: string, flags: number): Task<Pin> {
+function hold(path: string, flags: number): Task<PathHandle> {
   const host = encodeForHost(path);
   const opening = system<number>(
     () => realFs.openSync(host, O_PATH | flags),
     (callback) => realFs.open(host, O_PATH | flags, callback),
   );
-  return map(opening, (fd) => new DescriptorPin(fd));
+  return map(opening, (fd) => new PathDescriptor(fd));
 }
 
 /** Asks the kernel where opening `path` led: the same path means that no link was met. Otherwise `fd` is closed. */
-function ifDirect(fd: number, path: string): DescriptorPin | undefined {
-  const pin = new DescriptorPin(fd);
+function ifDirect(fd: number, path: string): PathDescriptor | undefined {
+  const pathHandle = new PathDescriptor(fd);
   try {
-    const place = realFs.readlinkSync(pin.path);
-    if ((mayBeLossy(place) ? decodeFromHost(realFs.readlinkSync(pin.path, 'buffer')) : place) === path) return pin;
+    const place = realFs.readlinkSync(pathHandle.path);
+    if ((mayBeLossy(place) ? decodeFromHost(realFs.readlinkSync(pathHandle.path, 'buffer')) : place) === path)
+      return pathHandle;
   } catch {
     // The place is too long to be told.
   }
-  pin.release();
+  pathHandle.release();
   return undefined;
 }
 
 /** Running out of descriptors is an error. Any other failure is for the slow way to explain. */
 function giveUp(error: unknown): undefined {
-  const fault = toFault(error);
-  if (!isFault(fault) || hasCode(fault, 'EMFILE', 'ENFILE')) throw fault;
+  const failure = toDriverError(error);
+  if (!isDriverError(failure) || hasCode(failure, 'EMFILE', 'ENFILE')) throw failure;
   return undefined;
 }
 
 /** Opens the whole path at once. Every call of a jail comes through here, so it is written without generators. */
-function holdDirect(path: string, flags: number): Task<DescriptorPin | undefined> {
-  const now = (): DescriptorPin | undefined => {
+function holdDirect(path: string, flags: number): Task<PathDescriptor | undefined> {
+  const now = (): PathDescriptor | undefined => {
     try {
       return ifDirect(realFs.openSync(encodeForHost(path), O_PATH | flags), path);
     } catch (error) {
@@ -96,29 +97,29 @@ function holdDirect(path: string, flags: number): Task<DescriptorPin | undefined
   return io(now, () => opening().then((fd) => ifDirect(fd, path), giveUp));
 }
 
-export function pinDirectory(path: string): Task<Pin | undefined> {
+export function holdDirectory(path: string): Task<PathHandle | undefined> {
   return holdDirect(path, O_DIRECTORY);
 }
 
 /** The entry has just been looked up, so describing it waits for no disk, and is done at once in both modes. */
 export function statDirect(path: string): Task<FileInfo | undefined> {
-  return map(holdDirect(path, O_NOFOLLOW), (pin) => {
+  return map(holdDirect(path, O_NOFOLLOW), (pathHandle) => {
     try {
-      return pin && new FileInfo(baseName(path), realFs.fstatSync(pin.fd));
+      return pathHandle && new FileInfo(baseName(path), realFs.fstatSync(pathHandle.fd));
     } catch (error) {
       return giveUp(error);
     } finally {
-      pin?.release();
+      pathHandle?.release();
     }
   });
 }
 
 /** If the entry has become a link meanwhile, the link itself is held, and nothing can be reached through it. */
-export function pinChild(dir: Pin, name: string): Task<Pin> {
+export function holdChild(dir: PathHandle, name: string): Task<PathHandle> {
   return hold(`${dir.path}/${name}`, O_NOFOLLOW);
 }
 
 /** Holds the entry at `path` itself, even if it is a link. */
-export function pinEntry(path: string): Task<Pin> {
+export function holdEntry(path: string): Task<PathHandle> {
   return hold(path, O_NOFOLLOW);
 }
