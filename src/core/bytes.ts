@@ -1,6 +1,7 @@
 /** What reads return: a Buffer where Buffer exists. */
 export type Bytes = typeof globalThis extends { Buffer: { alloc(size: number): infer B } } ? B : Uint8Array;
 
+/** Content to write: bytes, or text. */
 export type Data = Uint8Array | string;
 
 const ENCODINGS = [
@@ -18,6 +19,7 @@ const ENCODINGS = [
   'base64url',
 ] as const;
 
+/** One of Buffer's text encodings, such as `'utf8'`, `'latin1'`, `'hex'` or `'base64'`. */
 export type Encoding = (typeof ENCODINGS)[number];
 
 /** The largest file that can be read whole, as in Node. */

@@ -2,6 +2,7 @@
 export interface Capabilities<CanBlock extends boolean = boolean> {
   /** The `Sync` forms work. */
   readonly sync: CanBlock;
+  /** Entries can be made, changed and removed. */
   readonly writable: boolean;
   /** It can hold symbolic links. */
   readonly symlinks: boolean;
@@ -27,7 +28,9 @@ export interface Capabilities<CanBlock extends boolean = boolean> {
   readonly liveHandles: boolean;
   /** `File.sync` reaches the storage, on folders too. Without it, `sync` has nothing to do. */
   readonly fsync: boolean;
+  /** It reports changes, so `watch` works. */
   readonly watch: boolean;
+  /** `a` and `A` are two names. */
   readonly caseSensitive: boolean;
   /**
    * A name may hold any character but `/` and NUL, and means only itself. False under Windows' rules, where `\` and `:`

@@ -45,6 +45,7 @@ export const ERROR_CODES = {
   EXDEV: [-18, 'cross-device link not permitted'],
 } as const;
 
+/** The `code` of an {@link FsError}, such as `'ENOENT'`. The names are Linux's. */
 export type ErrorCode = keyof typeof ERROR_CODES;
 
 export function isErrorCode(code: unknown): code is ErrorCode {

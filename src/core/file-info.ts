@@ -1,7 +1,11 @@
+/** The kind of an entry. `'other'` is a device, a pipe or a socket. */
 export type FileType = 'file' | 'directory' | 'symlink' | 'other';
 
+/** One entry in a folder's listing. */
 export interface DirEntry {
+  /** The name alone, without the folder's path. */
   readonly name: string;
+  /** The kind of the entry itself. A link is not followed. */
   readonly type: FileType;
 }
 
@@ -26,23 +30,37 @@ export function typeOfMode(mode: number): FileType {
 
 /** The numbers of a `FileInfo`. Node's `Stats` has them all. */
 export interface StatFields {
+  /** The length of a file's content, or of a link's target, in bytes. */
   readonly size: number;
+  /** The type and permission bits, as in Node. */
   readonly mode: number;
+  /** The number of the device that holds the entry. */
   readonly dev: number;
+  /** The inode number. With `dev`, it identifies the file. */
   readonly ino: number;
+  /** The number of hard links to the entry. */
   readonly nlink: number;
+  /** The owner's user id. */
   readonly uid: number;
+  /** The group's id. */
   readonly gid: number;
+  /** When the entry was last read, in milliseconds since the epoch. */
   readonly atimeMs: number;
+  /** When the content last changed, in milliseconds since the epoch. */
   readonly mtimeMs: number;
+  /** When the content or an attribute last changed, in milliseconds since the epoch. */
   readonly ctimeMs: number;
+  /** When the entry was made, in milliseconds since the epoch. */
   readonly birthtimeMs: number;
+  /** A value that differs after each change of content, such as an ETag. */
   readonly version?: string | number | undefined;
 }
 
-/** What was true of an entry at the time of the call. */
+/** What `stat` returns: the attributes that an entry had at the time of the call. */
 export class FileInfo implements StatFields {
+  /** The last name in the path that was asked about. */
   readonly name: string;
+  /** The kind of the entry. */
   readonly type: FileType;
   readonly size: number;
   /** Type and permission bits, as in Node; `mode & 0o777` gives the permissions. */
@@ -80,14 +98,17 @@ export class FileInfo implements StatFields {
     this.version = fields.version;
   }
 
+  /** Whether the entry is a regular file. */
   isFile(): boolean {
     return this.type === 'file';
   }
 
+  /** Whether the entry is a folder. */
   isDirectory(): boolean {
     return this.type === 'directory';
   }
 
+  /** Whether the entry is a symbolic link. It never is for `stat`, which follows links. */
   isSymbolicLink(): boolean {
     return this.type === 'symlink';
   }
@@ -95,6 +116,7 @@ export class FileInfo implements StatFields {
 
 /** An entry as a backend knows it: a type, and whichever numbers it has. */
 export interface EntryDescription extends Partial<StatFields> {
+  /** The kind of the entry itself. */
   readonly type: FileType;
 }
 

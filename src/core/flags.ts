@@ -38,16 +38,26 @@ function hostFlags(): typeof LINUX {
 
 const HOST = hostFlags();
 
+/** Opens for reading only. Each `O_*` number is the host's, so those of `fs.constants` work too. */
 export const O_RDONLY = 0;
+/** Opens for writing only. */
 export const O_WRONLY = 1;
+/** Opens for reading and writing. */
 export const O_RDWR = 2;
 export const O_ACCMODE = 3;
+/** Creates the file if it is missing. */
 export const O_CREAT: number = HOST.creat;
+/** With `O_CREAT`, gives EEXIST if something is at the path. */
 export const O_EXCL: number = HOST.excl;
+/** Empties the file as it is opened. */
 export const O_TRUNC: number = HOST.trunc;
+/** Sends every write to the end of the file. */
 export const O_APPEND: number = HOST.append;
+/** Gives ENOTDIR unless the path leads to a folder. */
 export const O_DIRECTORY: number = HOST.directory;
+/** Gives ELOOP if the last name in the path is a symbolic link. */
 export const O_NOFOLLOW: number = HOST.nofollow;
+/** Makes each write durable before it returns. */
 export const O_SYNC: number = HOST.sync;
 /** Keeps a disk from waiting for the other end of a pipe. It means nothing to other backends. */
 export const O_NONBLOCK: number = HOST.nonblock;

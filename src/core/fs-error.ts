@@ -1,22 +1,38 @@
 import { isDriverError } from './driver-error';
 import { ERROR_CODES, type ErrorCode } from './error-codes';
 
+/** The details of an {@link FsError}. */
 export interface FsErrorOptions {
+  /** The system call that the message names. Default: `'open'`. */
   readonly syscall?: string | undefined;
+  /** The path that the call was about. */
   readonly path?: string | undefined;
+  /** The second path, for a call such as `rename`. */
   readonly dest?: string | undefined;
   /** A few words on the cause, added to the message in brackets. */
   readonly detail?: string | undefined;
+  /** The error that led to this one. */
   readonly cause?: unknown;
 }
 
-/** A failed filesystem call, with the fields and message that Node gives on Linux. */
+/**
+ * A failed filesystem call, with the fields and message that Node gives on Linux.
+ *
+ * @example
+ * const error = await new MemMapFs().readFile('/missing').catch((reason) => reason);
+ * error instanceof FsError; // => true
+ * error.message; // => "ENOENT: no such file or directory, open '/missing'"
+ */
 export class FsError extends Error {
+  /** Linux's number for `code`, negated as in Node. */
   declare readonly errno: number;
+  /** What went wrong, such as `'ENOENT'`. */
   declare readonly code: ErrorCode;
+  /** The system call that failed, such as `'open'`. */
   declare readonly syscall: string;
   /** The path as the caller gave it. */
   declare readonly path?: string;
+  /** The second path of a call that has two, such as `rename`. */
   declare readonly dest?: string;
 
   constructor(code: ErrorCode, { syscall = 'open', path, dest, detail, cause }: FsErrorOptions = {}) {

@@ -8,6 +8,11 @@ import { Site } from './site';
 /**
  * Serves all of `fs`, from its root, to GET and HEAD requests. To serve one folder of the disk, give it a `BasePathFs`.
  * Both handlers are bound, so they can be passed around on their own.
+ *
+ * @example
+ * const site = new HttpFs(MemMapFs.from({ '/hello.txt': 'hello' }));
+ * const response = await site.fetch(new Request('http://localhost/hello.txt'));
+ * await response.text(); // => 'hello'
  */
 export class HttpFs {
   /** For `node:http` and Express. Given `next`, it calls that in place of answering 404 or 405. */

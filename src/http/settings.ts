@@ -1,6 +1,7 @@
 import { checkFunction, checkOptions, wrongType, wrongValue } from '../core/arguments';
 import { isDots } from '../core/paths';
 
+/** The options of {@link HttpFs}. */
 export interface HttpFsOptions {
   /** List a folder that has no index.html. Default: false, and such a folder is a 404. */
   readonly listing?: boolean | undefined;

@@ -15,6 +15,7 @@ import { state } from './state';
 
 /** What `expect.stringContaining` and its like return. */
 export interface ContentMatcher {
+  /** Whether the file's content is as expected. */
   asymmetricMatch(actual: unknown): boolean;
 }
 

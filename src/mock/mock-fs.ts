@@ -52,8 +52,14 @@ function handleOf(mock: ActiveMock): FsMock {
 /**
  * Sends node:fs and node:fs/promises, however they were imported, to memory until `restore()`.
  *
- * `files` are laid over the real disk: other reads fall through, and every write stays in memory. Relative keys start
- * at the working directory. `fs.changes()` on the result lists what has been written since.
+ * `files` are shown over the real disk. Other reads fall through to the disk, and every write stays in memory. Relative
+ * keys start at the working directory. `fs.changes()` on the result lists what has been written since.
+ *
+ * @example
+ * import { readFileSync } from 'node:fs';
+ * const mock = mockFs({ '/etc/app.json': '{}' });
+ * readFileSync('/etc/app.json', 'utf8'); // => '{}'
+ * mock.restore();
  */
 export function mockFs(files?: FileTree, options?: Shown): FsMock<CopyOnWriteFs<true>>;
 /** With `hideDisk`, there is nothing but `files`, the working directory and the temp folder. */
@@ -69,6 +75,10 @@ export function mockFs(filesOrFs: FileTree | Fs = {}, options?: MockOptions): Fs
 /**
  * Calls `fn` under a mock that only `fn` and its async work see, and returns its result. Calls that overlap in time do
  * not disturb each other, so this suits concurrent tests. The other arguments are those of {@link mockFs}.
+ *
+ * @example
+ * import { readFile } from 'node:fs/promises';
+ * await withMockFs({ '/etc/app.json': '{}' }, () => readFile('/etc/app.json', 'utf8')); // => '{}'
  */
 export function withMockFs<T>(files: FileTree, fn: (mock: FsMock<CopyOnWriteFs<true>>) => T, options?: Shown): T;
 /** With `hideDisk`, there is nothing but `files`, the working directory and the temp folder. */

@@ -8,7 +8,7 @@ export interface MockOptions {
   readonly cwd?: string | URL | undefined;
   /** Leave the real disk out, so that there is nothing but the files given, the working directory and the temp folder. */
   readonly hideDisk?: boolean | undefined;
-  /** Lay the files over the mock that is on now, in place of the disk. That mock is not changed. */
+  /** Show the files over the mock that is on now, in place of the disk. That mock is not changed. */
   readonly inherit?: boolean | undefined;
   /** Let worker threads that start under the mock write to the real disk. By default their writes are refused. */
   readonly allowWorkerWrites?: boolean | undefined;

@@ -9,6 +9,11 @@ import { createStream } from './streams';
 /**
  * All of node:fs, `promises` included, acting on `fs`. Its functions need no `this`, and its descriptors are its own.
  * Over a filesystem that cannot block, the `Sync` functions give ENOTSUP.
+ *
+ * @example
+ * const memory = new MemMapFs();
+ * await toNodeFs(memory).promises.writeFile('/a.txt', 'hi');
+ * memory.toJSON(); // => { '/a.txt': 'hi' }
  */
 export function toNodeFs(fs: Fs): NodeFs {
   const adapted = makeEager(createAdapter(fs).fs);

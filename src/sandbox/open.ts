@@ -20,12 +20,12 @@ import { openState, type State } from './state';
 
 /**
  * Opens a sandbox whose `/` is the folder `dir`. No path or link leads out of it, and the folder changes only when you
- * commit. If an earlier commit there was killed, it is ended first.
+ * commit. If an earlier commit there was killed, it is recovered first.
  *
  * @example
- * const box = await openSandbox('./project', { hide: ['.env'], readOnly: ['.git'] });
- * await box.writeFile('/src/a.ts', 'new');
- * console.log(await box.diff());
+ * await using box = await openSandbox('.', { hide: ['.env'], readOnly: ['.git'] });
+ * await box.writeFile('/notes.txt', 'new');
+ * await box.changes(); // => [{ path: '/notes.txt', kind: 'added' }]
  * await box.commit();
  * @throws ENOENT or ENOTDIR if `dir` is no folder, and EBUSY if another sandbox has `options.state` open.
  */
@@ -39,7 +39,7 @@ export function openSandbox(dir: string | Fs, options?: SandboxOptions): Promise
   return finishAsync('open', typeof dir === 'string' ? dir : undefined, () => open(dir, options));
 }
 
-/** The blocking form of {@link openSandbox}. */
+/** Opens a sandbox on a folder, or on a filesystem that can block. The blocking form of {@link openSandbox}. */
 export function openSandboxSync(dir: string | SyncFs, options?: SandboxOptions): Sandbox {
   const canBlock = !isFs(dir) || dir.capabilities.sync;
   return finishSync(canBlock, 'open', typeof dir === 'string' ? dir : undefined, () => open(dir, options)) as Sandbox;

@@ -10,6 +10,7 @@ const ENTRY_BYTES = 1024;
 const MIN_DEFAULT_ENTRIES = 1000;
 const KNOWN = ['hide', 'readOnly', 'maxBytes', 'maxEntries', 'state'];
 
+/** The options of {@link openSandbox}. An unknown one throws a `TypeError`. */
 export interface SandboxOptions {
   /** Patterns as in .gitignore. An entry that matches cannot be seen, made, replaced or lost. */
   readonly hide?: string | readonly string[] | undefined;

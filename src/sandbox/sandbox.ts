@@ -69,14 +69,21 @@ export class Sandbox<CanBlock extends boolean = true> extends CopyOnWriteFs<CanB
   diff(options?: DiffOptions | Paths): Promise<string> {
     return finishAsync('diff', undefined, () => makePatch(this, options));
   }
-  /** The blocking form of {@link diff}. */
+  /** The changes as a patch that `git apply` takes. The blocking form of {@link Sandbox.diff}. */
   diffSync(this: SyncFs, options?: DiffOptions | Paths): string {
     return finishSync(this.capabilities.sync, 'diff', undefined, () => makePatch(this, options));
   }
 
   /**
-   * Runs a program that sees the sandbox, and takes what it changes as pending changes. A non-zero exit is a result.
-   * If it rejects, the sandbox is as it was. Only the folder is protected, not the rest of the machine.
+   * Runs a program that sees the sandbox, and takes what it changes as pending changes. A non-zero exit is a result,
+   * not an error. If the call rejects, the sandbox is as it was. Only the folder is protected, not the rest of the
+   * machine.
+   *
+   * @example
+   * await using box = await openSandbox('.');
+   * await box.run(process.execPath, ['-e', 'fs.writeFileSync("out.txt", "hi")']);
+   * await box.changes(); // => [{ path: '/out.txt', kind: 'added' }]
+   * @throws ENOENT if the program or `cwd` is missing, and ENOSPC if the changes do not fit the sandbox's quota.
    */
   run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult> {
     return this.#runner.run(command, args, options);

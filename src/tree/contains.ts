@@ -37,6 +37,7 @@ export function fileContains(fs: Fs, path: string, ...needles: Data[]): Promise<
   return finishAsync('open', path, () => search(driverOf(fs), path, needles));
 }
 
+/** Whether the file holds any of `needles`. The blocking form of {@link fileContains}. */
 export function fileContainsSync(fs: SyncFs, path: string, ...needles: Data[]): boolean {
   const driver = driverOf(fs);
   return finishSync(driver.capabilities.sync, 'open', path, () => search(driver, path, needles));

@@ -56,13 +56,14 @@ function* read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
 }
 
 /**
- * Every file, link and empty folder below `root`, as a flat object that suits a snapshot and that `writeTree` takes.
- * Keys are relative to `root`, and values are as in `MemMapFs.toJSON`. No link below `root` is followed.
- * `root` defaults to the working directory, which is `/` on all but the real disk.
+ * Reads every file, link and empty folder below `root` into a flat object, which suits a snapshot and which `writeTree`
+ * takes. Keys are relative to `root`, and values are as in `MemMapFs.toJSON`. No link below `root` is followed. `root`
+ * defaults to the filesystem's working directory.
  *
  * @example
- * await readTree(fs, '/project'); // { 'package.json': '{}', 'src/a.ts': 'text', 'src/empty': null }
- * @throws `ENOTDIR` if `root` is a file, and `ENOTSUP` on meeting a device, a pipe or a socket.
+ * const fs = MemMapFs.from({ '/project': { 'package.json': '{}', src: { empty: {} } } });
+ * await readTree(fs, '/project'); // => { 'package.json': '{}', 'src/empty': null }
+ * @throws ENOTDIR if `root` is a file, and ENOTSUP on meeting a device, a pipe or a socket.
  */
 export function readTree(fs: Fs, root = '.'): Promise<Record<string, JsonEntry>> {
   return finishAsync('scandir', root, () => read(driverOf(fs), root));

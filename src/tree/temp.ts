@@ -41,16 +41,18 @@ export function tempFile<CanBlock extends boolean>(
   return finishAsync('open', dir, () => makeFile(driverOf(fs), dir, prefix)) as Promise<File<CanBlock>>;
 }
 
+/** Creates and opens a file with an unguessable name. The blocking form of {@link tempFile}. */
 export function tempFileSync(fs: SyncFs, dir?: string, prefix?: string): SyncFile {
   const driver = driverOf(fs);
   return finishSync(driver.capabilities.sync, 'open', dir, () => makeFile(driver, dir, prefix)) as SyncFile;
 }
 
-/** As `tempFile`, but makes a folder with mode 700, and returns its path. */
+/** Creates a folder with mode 700, and returns its path. It is named and placed as by {@link tempFile}. */
 export function tempDir(fs: Fs, dir?: string, prefix?: string): Promise<string> {
   return finishAsync('mkdir', dir, () => makeFolder(driverOf(fs), dir, prefix));
 }
 
+/** Creates a folder with an unguessable name, and returns its path. The blocking form of {@link tempDir}. */
 export function tempDirSync(fs: SyncFs, dir?: string, prefix?: string): string {
   const driver = driverOf(fs);
   return finishSync(driver.capabilities.sync, 'mkdir', dir, () => makeFolder(driver, dir, prefix));

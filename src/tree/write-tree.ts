@@ -28,8 +28,10 @@ function write(driver: Driver, root: string, tree: FileTree): Task<void> {
  * The tree is checked before the first change. After a later failure, the entries written so far stay.
  *
  * @example
- * await writeTree(fs, '/project', { 'package.json': '{}', src: { 'a.ts': 'text' }, dist: absent });
- * @throws `EISDIR` if a folder is where a file should go, and `ENOTSUP` for a link or an attribute that `fs` cannot keep.
+ * const fs = MemMapFs.from({ '/project/dist/old.js': '' });
+ * await writeTree(fs, '/project', { src: { 'a.ts': 'text' }, dist: absent });
+ * fs.toJSON(); // => { '/project/src/a.ts': 'text' }
+ * @throws EISDIR if a folder is where a file should go, and ENOTSUP for a link or an attribute that `fs` cannot keep.
  */
 export function writeTree(fs: Fs, root: string, tree: FileTree): Promise<void> {
   return finishAsync('open', root, () => write(driverOf(fs), root, tree));

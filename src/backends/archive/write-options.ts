@@ -8,9 +8,11 @@ export interface ArchiveProgress {
   readonly path: string;
   /** Entries finished so far. */
   readonly entries: number;
+  /** The number of entries to write. */
   readonly totalEntries: number;
   /** Bytes of content read so far. */
   readonly bytes: number;
+  /** The size of all the content to read. */
   readonly totalBytes: number;
 }
 

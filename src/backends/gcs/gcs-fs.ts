@@ -6,6 +6,7 @@ import { openBucket } from '../object-store/bucket';
 import { ObjectDriver } from '../object-store/driver';
 import { GcsStore } from './store';
 
+/** The options of {@link GcsFs}. */
 export interface GcsFsOptions {
   /** From `storage.bucket(name)`. The credentials, retries and timeouts of its client apply. */
   readonly bucket: Bucket;
@@ -13,7 +14,16 @@ export interface GcsFsOptions {
   readonly prefix?: string | undefined;
 }
 
-/** A bucket of Google Cloud Storage. */
+/**
+ * A bucket of Google Cloud Storage as a filesystem. It cannot block, and has no links, modes or appends.
+ *
+ * @example
+ * ```ts no-run
+ * import { Storage } from '@google-cloud/storage';
+ * const fs = new GcsFs({ bucket: new Storage().bucket('reports'), prefix: 'team-a' });
+ * await fs.writeFile('/q1.csv', 'month,total\n');
+ * ```
+ */
 export class GcsFs extends Fs<false> {
   constructor(options: GcsFsOptions) {
     const { bucket, prefix } = checkOptions(options);

@@ -17,7 +17,14 @@ function memoryOf(fs: MemMapFs): MemoryDriver {
   return driverOf(fs) as MemoryDriver;
 }
 
-/** A filesystem in memory that gives the same results, errors and trees as a Linux disk. */
+/**
+ * A filesystem in memory that gives the same results, errors and trees as a Linux disk.
+ *
+ * @example
+ * const fs = new MemMapFs();
+ * await fs.writeFile('/notes/today.txt', 'hi', { parents: true });
+ * fs.readFileSync('/notes/today.txt', 'utf8'); // => 'hi'
+ */
 export class MemMapFs extends Fs<true> {
   /** An empty filesystem. To start with files, use {@link MemMapFs.from}. */
   constructor(options?: MemMapFsOptions);
@@ -47,6 +54,11 @@ export class MemMapFs extends Fs<true> {
   /**
    * A copy, made in constant time and memory. Neither side sees the other's later changes.
    * Open files and watches stay with the original.
+   *
+   * @example
+   * const fixture = MemMapFs.from({ '/a': 'shared' });
+   * fixture.fork().writeFileSync('/a', 'mine');
+   * fixture.toJSON(); // => { '/a': 'shared' }
    */
   fork(): MemMapFs {
     return new MemMapFs(memoryOf(this).fork());

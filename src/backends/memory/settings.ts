@@ -5,6 +5,7 @@ import { warnOfUnknown, warnOnce } from '../../core/warnings';
 import { darwin, linux, linuxOnWindows, type Platform } from './platform';
 import { win32 } from './windows';
 
+/** The options of {@link MemMapFs}. */
 export interface MemMapFsOptions {
   /**
    * Whose rules to follow, on any host. `'win32'` is Node on NTFS, and `'darwin'` ignores case and Unicode form.
@@ -13,9 +14,9 @@ export interface MemMapFsOptions {
   readonly platform?: 'linux' | 'darwin' | 'win32' | undefined;
   /** Whom permissions are checked for, and who owns what is made. Default: the process's user. */
   readonly uid?: number | undefined;
-  /** Default: the process's group, or `uid` if that names another user. */
+  /** The user's group. Default: the process's group, or `uid` if that names another user. */
   readonly gid?: number | undefined;
-  /** Default: the process's, or 0 for `'win32'`. */
+  /** The bits that are cleared from the mode of new entries. Default: the process's, or 0 for `'win32'`. */
   readonly umask?: number | undefined;
   /** The clock, in milliseconds. Default: `Date.now`. */
   readonly now?: (() => number) | undefined;

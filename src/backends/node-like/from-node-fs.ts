@@ -11,10 +11,23 @@ type AnyFunction = (...args: never[]) => unknown;
 
 /** An object with the methods of node:fs: blocking, with callbacks, or with promises, which may be under `promises`. */
 export type NodeFsLike =
-  | { readonly statSync: AnyFunction }
-  | { readonly stat: AnyFunction }
-  | { readonly promises: { readonly stat: AnyFunction } };
+  | {
+      /** Shows that the object has blocking methods. */
+      readonly statSync: AnyFunction;
+    }
+  | {
+      /** Shows that the object has methods with callbacks or promises. */
+      readonly stat: AnyFunction;
+    }
+  | {
+      /** The methods that return promises. */
+      readonly promises: {
+        /** Shows that these are the methods of node:fs/promises. */
+        readonly stat: AnyFunction;
+      };
+    };
 
+/** The options of {@link fromNodeFs}. */
 export interface FromNodeFsOptions {
   /** Corrects what is assumed from the methods that the object has, such as `{ caseSensitive: false }`. */
   readonly capabilities?: Partial<Omit<Capabilities, 'sync' | 'watch'>> | undefined;
@@ -23,8 +36,13 @@ export interface FromNodeFsOptions {
 /**
  * A filesystem over an object shaped like node:fs. It needs `stat`, `readdir`, and `readFile` or `open`; each further
  * method adds a capability. It can block if the object has `Sync` methods.
+ *
+ * @example
+ * import { Volume } from 'memfs';
+ * fromNodeFs(Volume.fromJSON({ '/a': 'text' })).readFileSync('/a', 'utf8'); // => 'text'
  */
 export function fromNodeFs(source: { readonly statSync: AnyFunction }, options?: FromNodeFsOptions): Fs<true>;
+/** A filesystem over an object that has the callback or promise methods of node:fs. */
 export function fromNodeFs(source: NodeFsLike, options?: FromNodeFsOptions): Fs;
 export function fromNodeFs(source: NodeFsLike, options?: FromNodeFsOptions): Fs {
   const methods = typeof source === 'object' && source !== null ? new Methods(source) : undefined;

@@ -4,7 +4,14 @@ import { wrongValue } from '../../core/arguments';
 import { OsDriver } from './driver';
 import { WindowsDriver } from './windows/driver';
 
-/** The real disk, even while node:fs is mocked. It takes the host's native paths as well as those with `/`. */
+/**
+ * The real disk, even while node:fs is mocked. It takes the host's native paths as well as those with `/`.
+ *
+ * @example
+ * const disk = new OsFs();
+ * await disk.writeFile('out/report.txt', 'done', { parents: true });
+ * disk.readFileSync('out/report.txt', 'utf8'); // => 'done'
+ */
 export class OsFs extends Fs<true> {
   /** Takes no folder: for one folder of the disk, write `new BasePathFs(new OsFs(), dir)`. */
   constructor();

@@ -6,14 +6,26 @@ import { warnOfUnknown } from '../../core/warnings';
 
 /** How the store encrypts objects: with a key of its own, with one in KMS, or with one that each request carries. */
 export type S3Encryption =
-  | { readonly type: 'AES256' }
   | {
+      /** A key that the store manages. */
+      readonly type: 'AES256';
+    }
+  | {
+      /** A key in KMS. `'aws:kms:dsse'` encrypts twice. */
       readonly type: 'aws:kms' | 'aws:kms:dsse';
+      /** The key's id or ARN. Default: the store's own KMS key. */
       readonly keyId?: string | undefined;
+      /** Use an S3 Bucket Key, which saves requests to KMS. */
       readonly bucketKey?: boolean | undefined;
     }
-  | { readonly type: 'customer'; readonly key: Uint8Array };
+  | {
+      /** A key that you keep, and that every request carries. */
+      readonly type: 'customer';
+      /** The key, of 32 bytes. */
+      readonly key: Uint8Array;
+    };
 
+/** The options of {@link S3Fs}. */
 export interface S3FsOptions {
   /** Stays the caller's: its credentials, retries and timeouts apply, and `close` leaves it open. */
   readonly client: S3Client;
@@ -29,8 +41,13 @@ export interface S3FsOptions {
   readonly requesterPays?: boolean | undefined;
   /** The least size of an upload's parts, from 5 MiB to 2 GiB. Default: 8 MiB. */
   readonly partSize?: number | undefined;
-  /** What the store is known to do, which is then not probed. `atomicCreate` means that it honours `If-None-Match`. */
-  readonly capabilities?: { readonly atomicCreate?: boolean | undefined } | undefined;
+  /** What the store is known to do, which is then not probed. */
+  readonly capabilities?:
+    | {
+        /** The store honours `If-None-Match`. */
+        readonly atomicCreate?: boolean | undefined;
+      }
+    | undefined;
 }
 
 export type Encryption = Pick<PutObjectCommandInput, 'ServerSideEncryption' | 'SSEKMSKeyId' | 'BucketKeyEnabled'>;

@@ -9,6 +9,7 @@ import { Connection } from './server';
 
 const FIXED = ['sync', 'watch', 'writable'] as const;
 
+/** The options of {@link SftpFs}. */
 export interface SftpFsOptions {
   /** What the server is known to have or to lack. It overrides what is found out by asking. */
   readonly capabilities?: Partial<Omit<Capabilities, (typeof FIXED)[number]>> | undefined;

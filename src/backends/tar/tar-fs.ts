@@ -10,6 +10,11 @@ import { canBlockTar, openTar, type TarOptions } from './open-tar';
 /**
  * A tar archive as a read-only filesystem. It may be plain, or compressed with gzip, xz, zstd or bzip2.
  * It can block unless its source is a Blob, an http(s) URL or a `File` that cannot, or its scratch filesystem cannot.
+ *
+ * @example
+ * await writeTar(MemMapFs.from({ '/a.txt': 'hi' }), '/', 'app.tgz', { gzip: true });
+ * await using tar = await TarFs.open('app.tgz');
+ * await tar.readFile('/a.txt', 'utf8'); // => 'hi'
  */
 export class TarFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   private constructor(driver: Driver) {
@@ -18,7 +23,11 @@ export class TarFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
 
   /** Indexes the archive in a Blob or at a URL. An http(s) URL is read by ranges if its server allows. */
   static open(source: WebSource, options?: TarOptions): Promise<TarFs>;
-  /** Indexes the archive. A plain one is then read in place; a compressed one, a stream or a Response is spooled. */
+  /**
+   * Indexes the archive. A plain one is then read in place; a compressed one, a stream or a Response is spooled.
+   *
+   * @throws EINVAL if the source is no tar, EIO if it is damaged, and EFBIG past a limit of `options`.
+   */
   static open<SourceBlocks extends boolean = true, ScratchBlocks extends boolean = true>(
     source: ArchiveSource<SourceBlocks> | DataStream | Response,
     options?: TarOptions<ScratchBlocks>,
@@ -27,7 +36,7 @@ export class TarFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
     return new TarFs(await finishAsync('open', pathOf(source), () => openTar(source, options)));
   }
 
-  /** The blocking form of `open`. A URL must be a `file:` one. */
+  /** Indexes the archive. The blocking form of {@link TarFs.open}. A URL must be a `file:` one. */
   static openSync(source: ArchiveSource<true> | URL, options?: TarOptions<true>): TarFs<true> {
     return new TarFs(finishSync(canBlockTar(source, options), 'open', pathOf(source), () => openTar(source, options)));
   }

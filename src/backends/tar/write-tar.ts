@@ -19,7 +19,7 @@ import { catalogOf, MemberWriter } from './member-writer';
 
 /** What `writeTar` takes. */
 export interface WriteTarOptions extends WriteArchiveOptions {
-  /** Default false, whatever the destination is called. `level` needs it. */
+  /** Compress the tar with gzip, which `level` needs. Default: false, whatever the destination is called. */
   readonly gzip?: boolean | undefined;
 }
 
@@ -27,6 +27,8 @@ export interface WriteTarOptions extends WriteArchiveOptions {
  * Writes all that is below `root` as a tar, with links, modes, owners and times. The same tree gives the same bytes.
  * What comes from a tar, as through an overlay, keeps its order, owner names and extended attributes.
  * A host path is replaced only by a whole archive; a `File` stays open, and a stream is ended.
+ *
+ * @throws ENOTSUP, before anything is written, for an entry that a tar cannot hold, unless `onSkip` is given.
  */
 export function writeTar(
   fs: Fs,
@@ -37,7 +39,7 @@ export function writeTar(
   return finishAsync('write', pathOf(destination), () => packTar(fs, root, destination, options));
 }
 
-/** The blocking form of `writeTar`. */
+/** Writes all that is below `root` as a tar. The blocking form of {@link writeTar}. */
 export function writeTarSync(
   fs: SyncFs,
   root: string,

@@ -28,6 +28,8 @@ export interface WriteZipOptions extends WriteArchiveOptions {
  * Writes all that is below `root` as a zip, with links, modes and times. The same tree gives the same bytes.
  * What comes from a zip, as through an overlay, keeps its order and fields, and its data too unless that has changed.
  * A host path is replaced only by a whole archive; a `File` stays open, and a stream is ended.
+ *
+ * @throws ENOTSUP, before anything is written, for an entry that a zip cannot hold, unless `onSkip` is given.
  */
 export function writeZip(
   fs: Fs,
@@ -38,7 +40,7 @@ export function writeZip(
   return finishAsync('write', pathOf(destination), () => packZip(fs, root, destination, options));
 }
 
-/** The blocking form of `writeZip`. */
+/** Writes all that is below `root` as a zip. The blocking form of {@link writeZip}. */
 export function writeZipSync(
   fs: SyncFs,
   root: string,

@@ -31,6 +31,11 @@ export interface ZipOptions extends ArchiveOptions {
 /**
  * A zip archive as a read-only filesystem.
  * It can block unless its source is a Blob, an http(s) URL or a `File` that cannot.
+ *
+ * @example
+ * await writeZip(MemMapFs.from({ '/a.txt': 'hi' }), '/', 'site.zip');
+ * await using zip = await ZipFs.open('site.zip');
+ * await zip.readFile('/a.txt', 'utf8'); // => 'hi'
  */
 export class ZipFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   private constructor(driver: Driver) {
@@ -39,7 +44,11 @@ export class ZipFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
 
   /** Reads the directory of the zip in a Blob or at a URL. An http(s) URL is read by ranges if its server allows. */
   static open(source: WebSource, options?: ZipOptions): Promise<ZipFs>;
-  /** Reads the archive's directory. Entries are read from `source` when they are asked for. A Response is read whole. */
+  /**
+   * Reads the archive's directory. Entries are read from `source` when they are asked for. A Response is read whole.
+   *
+   * @throws EINVAL if the source is no zip, EIO if it is damaged, and EFBIG past a limit of `options`.
+   */
   static open<CanBlock extends boolean = true>(
     source: ArchiveSource<CanBlock> | Response,
     options?: ZipOptions,
@@ -48,7 +57,7 @@ export class ZipFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
     return new ZipFs(await finishAsync('open', pathOf(source), () => openZip(source, options)));
   }
 
-  /** The blocking form of `open`. A URL must be a `file:` one. */
+  /** Reads the archive's directory. The blocking form of {@link ZipFs.open}. A URL must be a `file:` one. */
   static openSync(source: ArchiveSource<true> | URL, options?: ZipOptions): ZipFs<true> {
     return new ZipFs(finishSync(canBlockOn(source), 'open', pathOf(source), () => openZip(source, options)));
   }

@@ -56,6 +56,7 @@ export const open = call('open', (driver, path, flags: OpenFlags = 'r', mode: nu
   return map(opening, (handle) => new File(path, new OpenFile(handle, parsed), driver.capabilities.sync, portable));
 });
 
+/** The options of `mkdir`, as Node spells them. */
 export interface MkdirOptions {
   /** Before the umask. Default 0o777. */
   readonly mode?: number | undefined;
@@ -135,6 +136,7 @@ export const realpath = call('realpath', (driver, path) =>
   map(driver.realpath(pathFor(driver, path)), driver.pathType.toResult),
 );
 
+/** The options of `readFile`. */
 export interface ReadOptions {
   /** Give text in this encoding, and not bytes. */
   readonly encoding?: Encoding | null | undefined;

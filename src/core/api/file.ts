@@ -14,7 +14,16 @@ export function openFileOf(file: unknown): OpenFile | undefined {
   return (file as File | undefined)?.[OPEN_FILE];
 }
 
-/** An open file or folder. */
+/**
+ * An open file or folder, as {@link Fs.open} returns it. Async calls that use the file's position run in the order in
+ * which they were made.
+ *
+ * @example
+ * await using file = await new MemMapFs().create('/log');
+ * await file.write('hello world');
+ * await file.seek(-5, 'end');
+ * await new Response(file.readable).text(); // => 'world'
+ */
 export class File<CanBlock extends boolean = boolean> implements AsyncDisposable {
   /** The path it was opened by, as given. */
   readonly name: string;
@@ -35,22 +44,25 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
     Object.defineProperty(this, OPEN_FILE, { value: file });
   }
 
-  /** Reads at the file's position and advances it. Returns the count, which may be short; 0 is the end. */
+  /**
+   * Reads into `buffer` at the file's position, and advances it. It returns the number of bytes, which may be fewer
+   * than would fit, and is 0 at the end of the file.
+   */
   read(buffer: Uint8Array): Promise<number>;
   read(buffer: Uint8Array, extra?: unknown): Promise<number> {
     return this.later(calls.read(buffer, extra));
   }
-  /** The blocking form of {@link File.read}. */
+  /** Reads into `buffer` at the file's position, and advances it. The blocking form of {@link File.read}. */
   readSync(this: SyncFile, buffer: Uint8Array): number;
   readSync(this: SyncFile, buffer: Uint8Array, extra?: unknown): number {
     return this.now(calls.read(buffer, extra));
   }
 
-  /** As `read`, at `position`. The file's own position stays. */
+  /** Reads into `buffer` at `position`, and returns the number of bytes. The file's own position does not move. */
   readAt(buffer: Uint8Array, position: number): Promise<number> {
     return this.later(calls.readAt(buffer, position));
   }
-  /** The blocking form of {@link File.readAt}. */
+  /** Reads into `buffer` at `position`, and returns the number of bytes. The blocking form of {@link File.readAt}. */
   readAtSync(this: SyncFile, buffer: Uint8Array, position: number): number {
     return this.now(calls.readAt(buffer, position));
   }
@@ -60,17 +72,20 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   write(data: Data, extra?: unknown): Promise<number> {
     return this.later(calls.write(data, extra));
   }
-  /** The blocking form of {@link File.write}. */
+  /** Writes at the file's position and advances it. The blocking form of {@link File.write}. */
   writeSync(this: SyncFile, data: Data): number;
   writeSync(this: SyncFile, data: Data, extra?: unknown): number {
     return this.now(calls.write(data, extra));
   }
 
-  /** As `write`, at `position`. As on Linux, a file opened for appending is written at its end all the same. */
+  /**
+   * Writes at `position`, and returns the number of bytes. The file's own position does not move. As on Linux, a file
+   * that was opened for appending is written at its end all the same.
+   */
   writeAt(data: Data, position: number): Promise<number> {
     return this.later(calls.writeAt(data, position));
   }
-  /** The blocking form of {@link File.writeAt}. */
+  /** Writes at `position`, and returns the number of bytes. The blocking form of {@link File.writeAt}. */
   writeAtSync(this: SyncFile, data: Data, position: number): number {
     return this.now(calls.writeAt(data, position));
   }
@@ -79,7 +94,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   writeString(text: string): Promise<number> {
     return this.later(calls.writeString(text));
   }
-  /** The blocking form of {@link File.writeString}. */
+  /** Writes `text` as UTF-8. The blocking form of {@link File.writeString}. */
   writeStringSync(this: SyncFile, text: string): number {
     return this.now(calls.writeString(text));
   }
@@ -88,7 +103,7 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   seek(offset: number, whence?: Whence): Promise<number> {
     return this.later(calls.seek(offset, whence));
   }
-  /** The blocking form of {@link File.seek}. */
+  /** Moves the position, by default from the start, and returns it. The blocking form of {@link File.seek}. */
   seekSync(this: SyncFile, offset: number, whence?: Whence): number {
     return this.now(calls.seek(offset, whence));
   }
@@ -97,25 +112,25 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   truncate(size?: number): Promise<void> {
     return this.later(calls.truncate(size));
   }
-  /** The blocking form of {@link File.truncate}. */
+  /** Sets the size (default 0). The blocking form of {@link File.truncate}. */
   truncateSync(this: SyncFile, size?: number): void {
     this.now(calls.truncate(size));
   }
 
-  /** Describes the open file, whatever has become of its name. */
+  /** Describes the open file, even if it has been renamed or removed. */
   stat(): Promise<FileInfo> {
     return this.later(calls.stat(this.portablePath));
   }
-  /** The blocking form of {@link File.stat}. */
+  /** Describes the open file, even if it has been renamed or removed. The blocking form of {@link File.stat}. */
   statSync(this: SyncFile): FileInfo {
     return this.now(calls.stat(this.portablePath));
   }
 
-  /** Makes what was written durable. */
+  /** Makes what was written durable, as `fsync` does. */
   sync(): Promise<void> {
     return this.later(calls.sync);
   }
-  /** The blocking form of {@link File.sync}. */
+  /** Makes what was written durable, as `fsync` does. The blocking form of {@link File.sync}. */
   syncSync(this: SyncFile): void {
     this.now(calls.sync);
   }
@@ -124,16 +139,22 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   readDir(count?: number): Promise<DirEntry[]> {
     return this.later(calls.readDir(count));
   }
-  /** The blocking form of {@link File.readDir}. */
+  /**
+   * The next `count` entries of a folder, sorted by name, or all that are left. The blocking form of
+   * {@link File.readDir}.
+   */
   readDirSync(this: SyncFile, count?: number): DirEntry[] {
     return this.now(calls.readDir(count));
   }
 
-  /** As `readDir`, names only. */
+  /** The names of the next `count` entries of a folder, or of all that are left. An empty array is the end. */
   readDirNames(count?: number): Promise<string[]> {
     return this.later(calls.readDirNames(count));
   }
-  /** The blocking form of {@link File.readDirNames}. */
+  /**
+   * The names of the next `count` entries of a folder, or of all that are left. The blocking form of
+   * {@link File.readDirNames}.
+   */
   readDirNamesSync(this: SyncFile, count?: number): string[] {
     return this.now(calls.readDirNames(count));
   }
@@ -142,12 +163,12 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
   close(): Promise<void> {
     return this.later(calls.close);
   }
-  /** The blocking form of {@link File.close}. */
+  /** Waits for calls in flight, then closes. The blocking form of {@link File.close}. */
   closeSync(this: SyncFile): void {
     this.now(calls.close);
   }
 
-  /** The rest of the file, from its position. The file stays open when the stream ends. */
+  /** A web stream of the file's content, from its position. The file stays open when the stream ends. */
   get readable(): ReadableStream<Uint8Array> {
     const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
       const buffer = new Uint8Array(CHUNK_SIZE / 4);
@@ -159,7 +180,9 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
     return this.source;
   }
 
-  /** Writes at the file's position. The file stays open when the stream ends, and is closed if it is aborted. */
+  /**
+   * A web stream that writes at the file's position. The file stays open when it ends, and is closed if it is aborted.
+   */
   get writable(): WritableStream<Data> {
     this.sink ??= new WritableStream({
       write: (chunk) => this.later(calls.writeAll(chunk)),
@@ -168,9 +191,11 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
     return this.sink;
   }
 
+  /** Closes the file at the end of an `await using` block. */
   [Symbol.asyncDispose](): Promise<void> {
     return this.close();
   }
+  /** Closes the file at the end of a `using` block. */
   [Symbol.dispose](this: SyncFile): void {
     this.closeSync();
   }

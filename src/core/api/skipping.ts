@@ -6,6 +6,7 @@ import { type FileInfo, S_IFMT } from '../file-info';
 export interface SkippedEntry {
   /** As a path of the source. */
   readonly path: string;
+  /** Why it was left out, in words for a person. */
   readonly reason: string;
 }
 

@@ -7,6 +7,7 @@ import { join } from '../paths';
 import { runSync, start } from '../task';
 import { warnOfUnknown } from '../warnings';
 
+/** The options of `watch`. */
 export interface WatchOptions {
   /** Report changes at any depth, not only among the folder's own entries. */
   readonly recursive?: boolean | undefined;
@@ -14,10 +15,11 @@ export interface WatchOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** One change that `watch` reports. */
 export interface WatchEvent {
   /** A rename is a removal and an addition. */
   readonly kind: ChangeKind;
-  /** The watched path as it was given, and below it the way to what changed. */
+  /** The path that changed. It starts with the watched path as that was given. */
   readonly path: string;
 }
 

@@ -10,6 +10,7 @@ import { dirName } from '../paths';
 import { quietly, runAsync, type Task, wait } from '../task';
 import { withEncoding } from './node-habits';
 
+/** The options of `writeFile` and `appendFile`. */
 export interface WriteOptions {
   /** For a new file, before the umask. Default 0o666. */
   readonly mode?: number | undefined;

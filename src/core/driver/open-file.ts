@@ -5,6 +5,7 @@ import { canRead, canWrite, O_APPEND } from '../flags';
 import { done, io, map, nothing, runAsync, type Task } from '../task';
 import type { Handle } from './handle';
 
+/** Where `seek` counts its offset from. */
 export type Whence = 'start' | 'current' | 'end';
 
 /**

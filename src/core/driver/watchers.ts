@@ -1,5 +1,6 @@
 import { below, dirName, isWithin } from '../paths';
 
+/** What happened to an entry. */
 export type ChangeKind = 'added' | 'modified' | 'removed';
 
 export interface WatchListener {

@@ -3,7 +3,17 @@ import { checkData, checkId, checkMode, checkOptions, checkTime, wrongType, wron
 import { type Data, decode, fromBase64, sameBytes, toBytes } from '../bytes';
 
 /** One entry in JSON: a file's text, null for an empty folder, bytes that are not UTF-8, or a link. */
-export type JsonEntry = string | null | { readonly base64: string } | { readonly symlink: string };
+export type JsonEntry =
+  | string
+  | null
+  | {
+      /** A file's bytes. */
+      readonly base64: string;
+    }
+  | {
+      /** A link's target. */
+      readonly symlink: string;
+    };
 
 /** What a name in a `FileTree` may stand for. A nested object is a folder. */
 export type TreeEntry = JsonEntry | Uint8Array | DescribedEntry | FileTree;
@@ -23,12 +33,15 @@ export interface EntryOptions {
   readonly atime?: Date | number | undefined;
   /** The owner. As on a disk, only root may give an entry to another user. */
   readonly uid?: number | undefined;
+  /** The group. */
   readonly gid?: number | undefined;
 }
 
 /** What `file` and `dir` return, and what `absent` is. It has a meaning only inside a `FileTree`. */
 export interface DescribedEntry {
+  /** Tells this value from a plain object, which would be a folder. */
   readonly [Symbol.toStringTag]: 'TreeEntry';
+  /** What is at the path. */
   readonly type: 'file' | 'directory' | 'absent';
 }
 

@@ -4,8 +4,14 @@ import { toFsError } from '../../core/fs-error';
 import { JailDriver } from './driver';
 
 /**
- * A jail: `dir` of `source` becomes `/`. A `..` that would climb above it gives EACCES, in a path or in a link's
- * target, and an absolute target starts at it. docs/jail.md says what this does not protect against.
+ * A jail, which makes the folder `dir` of `source` the root. No path or link leads out of it. A `..` that would climb
+ * above the root gives EACCES, and an absolute link target starts at the root. docs/jail.md says what this does not
+ * protect against.
+ *
+ * @example
+ * const jail = new BasePathFs(MemMapFs.from({ '/app/a.txt': 'a', '/secret': 'key' }), '/app');
+ * await jail.readFile('/a.txt', 'utf8'); // => 'a'
+ * await jail.readFile('../secret').catch((error) => error.code); // => 'EACCES'
  */
 export class BasePathFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   constructor(source: Fs<CanBlock>, dir: string) {

@@ -13,6 +13,12 @@ function cacheOf(fs: Fs): CacheDriver {
 /**
  * Keeps what is read from `source` in `cache`, under a folder of its own. Changes go straight to `source`.
  * docs/cache.md says when an answer can be out of date.
+ *
+ * @example
+ * const fs = new CacheOnReadFs(MemMapFs.from({ '/a': 'text' }), new MemMapFs(), { ttlMs: 60_000 });
+ * await fs.readFile('/a');
+ * await fs.readFile('/a');
+ * [fs.stats.misses, fs.stats.hits]; // => [1, 1]
  */
 export class CacheOnReadFs<SourceCanBlock extends boolean = boolean, CacheCanBlock extends boolean = true> extends Fs<
   Both<SourceCanBlock, CacheCanBlock>
@@ -32,6 +38,7 @@ export class CacheOnReadFs<SourceCanBlock extends boolean = boolean, CacheCanBlo
   invalidate(path = '/'): Promise<void> {
     return finishAsync('invalidate', path, () => cacheOf(this).invalidate(checkPath(path)));
   }
+  /** Forgets `path` and all below it, or everything. The blocking form of {@link CacheOnReadFs.invalidate}. */
   invalidateSync(this: SyncFs, path = '/'): void {
     finishSync(this.capabilities.sync, 'invalidate', path, () => cacheOf(this).invalidate(checkPath(path)));
   }

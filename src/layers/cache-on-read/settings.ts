@@ -1,6 +1,7 @@
 import { checkFunction, checkOptions, wrongType, wrongValue } from '../../core/arguments';
 import { warnOfUnknown } from '../../core/warnings';
 
+/** The options of {@link CacheOnReadFs}. */
 export interface CacheOnReadFsOptions {
   /** How long an answer is trusted after it was fetched or last checked. 0, the default, means for ever. */
   readonly ttlMs?: number | undefined;
@@ -10,18 +11,19 @@ export interface CacheOnReadFsOptions {
   readonly now?: (() => number) | undefined;
 }
 
+/** What a {@link CacheOnReadFs} has done so far, and what it holds now. */
 export interface CacheStats {
-  /** Whole-file reads and opens that took no download of their own. */
+  /** Whole-file reads and opens that needed no download of their own. */
   readonly hits: number;
-  /** Those that went to the source. */
+  /** Whole-file reads and opens that went to the source. */
   readonly misses: number;
   /** Files given up to stay within `maxBytes`. */
   readonly evictions: number;
   /** Failures of the cache filesystem. None of them reaches a caller. */
   readonly errors: number;
-  /** The files in the cache. */
+  /** The number of files in the cache. */
   readonly files: number;
-  /** Their content. */
+  /** The size of the files in the cache. */
   readonly bytes: number;
 }
 

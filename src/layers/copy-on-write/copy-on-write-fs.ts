@@ -43,13 +43,17 @@ function isKnownToBeSame(base: Driver, layer: Driver): boolean {
 }
 
 /**
- * `base` with changes kept in `layer` until they are committed. The layer must be the overlay's alone: an empty
- * filesystem, or one that an overlay left behind. It defaults to memory.
+ * An overlay, which shows `base` and keeps every change in `layer` until it is committed. The layer defaults to memory.
+ * It must be the overlay's alone: an empty filesystem, or one that an overlay left behind. For a real folder,
+ * `openSandbox` builds the whole stack.
  *
  * @example
- * const fs = new CopyOnWriteFs(new BasePathFs(new OsFs(), './project'));
+ * const base = MemMapFs.from({ '/README.md': 'old' });
+ * const fs = new CopyOnWriteFs(base);
  * await fs.writeFile('/README.md', 'new');
+ * await fs.changes(); // => [{ path: '/README.md', kind: 'modified' }]
  * await fs.commit();
+ * base.toJSON(); // => { '/README.md': 'new' }
  */
 export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks extends boolean = true> extends Fs<
   Both<BaseBlocks, LayerBlocks>
@@ -80,7 +84,10 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
   changes(options?: ChangesOptions | Paths): Promise<(Change | RenameChange)[]> {
     return finishAsync('changes', undefined, () => reviewOf(this).changes(options));
   }
-  /** The blocking form of {@link changes}. */
+  /**
+   * What differs from the base in kind, content, mode or owner, sorted by path. The blocking form of
+   * {@link CopyOnWriteFs.changes}.
+   */
   changesSync(this: SyncFs & CopyOnWriteFs<BaseBlocks, LayerBlocks>): Change[];
   /** With `renames`, a moved entry is one change, however much it holds. */
   changesSync(this: SyncFs, options: ChangesOptions | Paths | undefined): (Change | RenameChange)[];
@@ -92,7 +99,10 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
   conflicts(options?: ConflictsOptions | Paths): Promise<Conflict[]> {
     return finishAsync('conflicts', undefined, () => reviewOf(this).conflicts(options, false));
   }
-  /** The blocking form of {@link conflicts}. */
+  /**
+   * All that would stop a commit with the same options, sorted by path. The blocking form of
+   * {@link CopyOnWriteFs.conflicts}.
+   */
   conflictsSync(this: SyncFs, options?: ConflictsOptions<SyncFs> | Paths): Conflict[] {
     return blocking(this, 'conflicts', (review) => review.conflicts(options, true));
   }
@@ -114,7 +124,7 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
   }
   /** Checks all that a commit would, changes nothing, and gives the changes that it would apply. */
   commitSync(this: SyncFs, options: CommitOptions<SyncFs> & { readonly dryRun: true }): Change[];
-  /** The blocking form of {@link commit}. */
+  /** Applies the changes. The blocking form of {@link CopyOnWriteFs.commit}. */
   commitSync(this: SyncFs & CopyOnWriteFs<BaseBlocks, LayerBlocks>, options?: CommitOptions<SyncFs>): void;
   /** Applies the changes at `paths`. The rest stay pending. */
   commitSync(this: SyncFs, paths: Paths): void;
@@ -129,7 +139,7 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
   discard(options?: DiscardOptions | Paths, ...extra: unknown[]): Promise<void> {
     return finishAsync('discard', undefined, () => reviewOf(this).discard(options, extra, false));
   }
-  /** The blocking form of {@link discard}. */
+  /** Drops the changes, and empties the layer. The blocking form of {@link CopyOnWriteFs.discard}. */
   discardSync(this: SyncFs & CopyOnWriteFs<BaseBlocks, LayerBlocks>): void;
   /** Drops the changes at some paths, so that they show the base again. */
   discardSync(this: SyncFs, options: DiscardOptions | Paths | undefined): void;
@@ -137,11 +147,20 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
     blocking(this, 'discard', (review) => review.discard(options, extra, true));
   }
 
-  /** Notes the present changes, for {@link rollback}. It takes constant time in memory, and copies a layer on disk. */
+  /**
+   * Notes the present changes, for {@link rollback}. It takes constant time in memory, and copies a layer on disk.
+   *
+   * @example
+   * const fs = new CopyOnWriteFs(MemMapFs.from({ '/a': 'keep' }));
+   * const checkpoint = await fs.checkpoint();
+   * await fs.remove('/a');
+   * await fs.rollback(checkpoint);
+   * await fs.exists('/a'); // => true
+   */
   checkpoint(): Promise<Checkpoint> {
     return finishAsync('checkpoint', undefined, () => reviewOf(this).checkpoint(false));
   }
-  /** The blocking form of {@link checkpoint}. */
+  /** Notes the present changes, for {@link rollback}. The blocking form of {@link CopyOnWriteFs.checkpoint}. */
   checkpointSync(this: SyncFs): Checkpoint {
     return blocking(this, 'checkpoint', (review) => review.checkpoint(true));
   }
@@ -154,7 +173,7 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
   rollback(checkpoint: Checkpoint): Promise<void> {
     return finishAsync('rollback', undefined, () => reviewOf(this).rollback(checkpoint, false));
   }
-  /** The blocking form of {@link rollback}. */
+  /** Returns to a checkpoint, earlier or later. The blocking form of {@link CopyOnWriteFs.rollback}. */
   rollbackSync(this: SyncFs, checkpoint: Checkpoint): void {
     blocking(this, 'rollback', (review) => review.rollback(checkpoint, true));
   }

@@ -7,6 +7,7 @@ import type { CommitProgress } from './commit/commit';
 /** One path or several. Each stands for a file or link, or for a folder with all that it holds. */
 export type Paths = string | readonly string[];
 
+/** The options of `changes`. */
 export interface ChangesOptions {
   /** List a moved entry as one `renamed` change, not as a removal and the addition of all that it holds. */
   readonly renames?: boolean | undefined;
@@ -14,6 +15,7 @@ export interface ChangesOptions {
   readonly paths?: Paths | undefined;
 }
 
+/** The options of `conflicts`. They describe the commit that is asked about. */
 export interface ConflictsOptions<Target extends Fs = Fs> {
   /** Where the changes go. Default: the base. */
   readonly target?: Target | undefined;
@@ -23,6 +25,7 @@ export interface ConflictsOptions<Target extends Fs = Fs> {
   readonly paths?: Paths | undefined;
 }
 
+/** The options of `commit`. */
 export interface CommitOptions<Target extends Fs = Fs> {
   /** Where the changes go. Default: the base. */
   readonly target?: Target | undefined;
@@ -38,6 +41,7 @@ export interface CommitOptions<Target extends Fs = Fs> {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** The options of `discard`. */
 export interface DiscardOptions {
   /** Drop only the changes at these. A rename is undone at both of its ends. */
   readonly paths?: Paths | undefined;

@@ -7,6 +7,10 @@ import type { FilterPredicate } from './rule';
 /**
  * `source` without the entries for which `predicate` returns false, and without all that is below them.
  * Reaching or making such an entry gives ENOENT.
+ *
+ * @example
+ * const fs = new FilterFs(MemMapFs.from({ '/.env': '', '/a.js': '' }), (_path, info) => info.name !== '.env');
+ * await fs.readDir('/'); // => [{ name: 'a.js', type: 'file' }]
  */
 export class FilterFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   constructor(source: Fs<CanBlock>, predicate: FilterPredicate) {

@@ -12,7 +12,13 @@ function checkMountPoint(path: string): string {
   return point;
 }
 
-/** Several filesystems as one tree. Links lead across mounts; `rename` and `link` across them give EXDEV. */
+/**
+ * Several filesystems as one tree. Links lead across mounts; `rename` and `link` across them give EXDEV.
+ *
+ * @example
+ * const fs = new MountFs({ '/': new MemMapFs(), '/data': MemMapFs.from({ '/users.json': '[]' }) });
+ * await fs.readFile('/data/users.json', 'utf8'); // => '[]'
+ */
 export class MountFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   /** `mounts` gives the filesystem for each mount point. None is needed at `/`. */
   constructor(mounts: Readonly<Record<string, Fs<CanBlock>>> = {}) {
@@ -32,7 +38,11 @@ export class MountFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
     }
   }
 
-  /** Takes the filesystem at `path` away. It stays open, and so do its open files and the mounts below it. */
+  /**
+   * Takes the filesystem at `path` away. It stays open, and so do its open files and the mounts below it.
+   *
+   * @throws EINVAL if nothing is mounted at `path`.
+   */
   unmount(path: string): void {
     try {
       (driverOf(this) as MountDriver).unmount(checkMountPoint(path));

@@ -19,6 +19,7 @@ const MAX_FILE_BYTES = 64 * 2 ** 20;
 /** Well below the longest string that V8 can hold. */
 const MAX_PATCH_LENGTH = 400 * 2 ** 20;
 
+/** The options of {@link diff}. */
 export interface DiffOptions {
   /** Show only what a commit of these paths would apply. */
   readonly paths?: Paths | undefined;
@@ -39,7 +40,7 @@ export function diff(overlay: CopyOnWriteFs<boolean, boolean>, options?: DiffOpt
   return finishAsync('diff', undefined, () => makePatch(overlay, options));
 }
 
-/** The blocking form of {@link diff}. */
+/** The changes of any overlay as a patch that `git apply` takes. The blocking form of {@link diff}. */
 export function diffSync(overlay: CopyOnWriteFs<boolean, boolean> & SyncFs, options?: DiffOptions | Paths): string {
   return finishSync(driverOf(overlay, 'overlay').capabilities.sync, 'diff', undefined, () =>
     makePatch(overlay, options),

@@ -38,6 +38,7 @@ export interface RunOptions {
 
 /** A change that the program made and the sandbox did not take. For a folder, it stands for all below. */
 export interface RefusedChange {
+  /** The entry's path in the sandbox. */
   readonly path: string;
   /**
    * `'changed'`: other code changed the path in the sandbox during the run. `'denied'`: the user may not read or

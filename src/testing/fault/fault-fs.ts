@@ -10,7 +10,15 @@ function faultsOf(fs: Fs): FaultDriver {
   return driverOf(fs) as FaultDriver;
 }
 
-/** `source`, with a record of the calls made, and failures on request. With no rule it behaves as `source` does. */
+/**
+ * A layer for testing how code meets failures. It records the calls to `source`, and makes them fail, fall short or
+ * wait on request. With no rule it behaves as `source` does.
+ *
+ * @example
+ * const fs = new FaultFs(new MemMapFs());
+ * fs.fail({ op: 'write', path: '/log', code: 'ENOSPC' });
+ * await fs.writeFile('/log', 'text').catch((error) => error.code); // => 'ENOSPC'
+ */
 export class FaultFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   constructor(source: Fs<CanBlock>) {
     super(new FaultDriver(driverOf(source, 'source')));
@@ -47,6 +55,8 @@ export class FaultFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
    * A copy of the source as a power cut at this moment would leave it. This filesystem carries on unharmed.
    * What the source held when it was wrapped is durable. After that, a file's content and attributes become durable
    * only by `sync` of the file, and a name only by `sync` of its folder.
+   *
+   * @throws ENOTSUP if the source cannot block, has no `fsync`, or is the whole disk.
    */
   crash(this: FaultFs<true>): MemMapFs {
     return new MemMapFs(finishSync(true, 'crash', undefined, () => crash(faultsOf(this).undoLog)));

@@ -3,13 +3,15 @@ import { type ErrorCode, isErrorCode } from '../../core/error-codes';
 import { io, type Task } from '../../core/task';
 import type { Operation, Rule, Rules } from './rules';
 
+/** One call that a {@link FaultFs} has seen. */
 export interface RecordedCall {
+  /** The operation. */
   readonly op: Operation;
   /** Absolute. For a call on an open file, the path it was opened by. */
   readonly path: string;
   /** The new name, for `rename` and `link`. */
   readonly dest?: string;
-  /** How many were moved, for `read` and `write`. */
+  /** How many bytes were moved, for `read` and `write`. */
   readonly bytes?: number;
   /** The code it failed with, whether from a rule or from the source. */
   readonly error?: ErrorCode;

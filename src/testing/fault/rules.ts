@@ -32,6 +32,7 @@ export type Operation = (typeof OPERATIONS)[number];
 
 /** Which calls a rule applies to. With nothing given, it applies to all. */
 export interface CallFilter {
+  /** The operation to match, or a list of them. Default: all. */
   readonly op?: Operation | readonly Operation[] | undefined;
   /**
    * A path and all below it, or a test of the absolute path. For a rename or a link, either path may match.
@@ -44,19 +45,23 @@ export interface CallFilter {
   readonly times?: number | undefined;
 }
 
+/** Which calls `fail` affects, and how they fail. */
 export interface FailOptions extends CallFilter {
-  /** Default `'EIO'`. */
+  /** The code that the calls fail with. Default: `'EIO'`. */
   readonly code?: ErrorCode | undefined;
   /** Let this many bytes be read or written first. The call that reaches the limit is cut short, and the next fails. */
   readonly afterBytes?: number | undefined;
 }
 
+/** Which calls `shorten` affects, and by how much. */
 export interface ShortenOptions extends CallFilter {
   /** The most that one read or write moves. */
   readonly bytes: number;
 }
 
+/** Which calls `delay` affects, and for how long. */
 export interface DelayOptions extends CallFilter {
+  /** How long each call waits, in milliseconds. */
   readonly ms: number;
 }
 
@@ -64,6 +69,7 @@ export interface DelayOptions extends CallFilter {
 export interface FaultRule extends Disposable {
   /** How many calls it has affected. */
   readonly hits: number;
+  /** Ends the rule. */
   remove(): void;
 }
 

@@ -50,11 +50,19 @@ function* copyInBatch(
  * Makes `to` a copy of the file, link or folder `from`, with modes, times and hard links where the target has them.
  * Missing parents are made, folders are merged, and files and links in the way are replaced, never written through.
  * After a failure the files that were finished stay, and no partial one does.
+ *
+ * @example
+ * const backup = new MemMapFs();
+ * await copy(MemMapFs.from({ '/site/index.html': 'home' }), '/site', backup, '/2026');
+ * backup.toJSON(); // => { '/2026/index.html': 'home' }
+ * @throws EINVAL for a folder that is copied into itself, EISDIR or ENOTDIR if a file and a folder meet, and ENOTSUP
+ * for an entry that the target cannot hold, unless `onSkip` is given.
  */
 export function copy(fromFs: Fs, from: string, toFs: Fs, to: string, options?: CopyOptions): Promise<void> {
   return finishAsync('cp', from, () => copyTree(driverOf(fromFs, 'fromFs'), from, driverOf(toFs, 'toFs'), to, options));
 }
 
+/** Makes `to` a copy of the file, link or folder `from`. The blocking form of {@link copy}. */
 export function copySync(fromFs: SyncFs, from: string, toFs: SyncFs, to: string, options?: CopyOptions): void {
   const [source, target] = [driverOf(fromFs, 'fromFs'), driverOf(toFs, 'toFs')];
   const canBlock = source.capabilities.sync && target.capabilities.sync;

@@ -8,17 +8,21 @@ import { FsError } from '../../core/fs-error';
 import { io, type Task } from '../../core/task';
 import type { Item } from './plan';
 
+/** How far a {@link copy} has come. */
 export interface CopyProgress {
   /** The entry being copied, as a path of the source. */
   readonly path: string;
   /** Entries finished so far. */
   readonly entries: number;
+  /** The number of entries to copy. */
   readonly totalEntries: number;
   /** Bytes of content copied so far. */
   readonly bytes: number;
+  /** The size of all the content to copy. */
   readonly totalBytes: number;
 }
 
+/** The options of {@link copy}. */
 export interface CopyOptions extends SkipOptions {
   /** Called after each entry, and during a large file. */
   readonly onProgress?: ((progress: CopyProgress) => void) | undefined;

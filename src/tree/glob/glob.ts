@@ -8,6 +8,7 @@ import { Matcher } from './matcher';
 import { checkPatterns, parsePatterns } from './pattern';
 import { Search } from './search';
 
+/** The options of {@link glob}. */
 export interface GlobOptions {
   /** Where relative patterns, and their results, start. Default: the filesystem's working directory. */
   readonly cwd?: string | undefined;
@@ -50,11 +51,16 @@ function* findMatches(
  * The files, folders and links that match any of the patterns, sorted, each once. A pattern may have `*`, `?`, `**`,
  * `[classes]`, `{braces}` and groups such as `@(a|b)` and `!(a)`. One that starts with `!`, and not with `!(`, is a
  * pattern to ignore. `**` follows no link.
+ *
+ * @example
+ * const fs = MemMapFs.from({ '/src/a.ts': '', '/src/a.test.ts': '', '/src/b.tsx': '' });
+ * await glob(fs, 'src/*.{ts,tsx}', { ignore: 'src/*.test.ts' }); // => ['src/a.ts', 'src/b.tsx']
  */
 export function glob(fs: Fs, pattern: string | readonly string[], options?: GlobOptions): Promise<string[]> {
   return finishAsync('scandir', options?.cwd, () => findMatches(driverOf(fs), pattern, options));
 }
 
+/** The paths that match any of the patterns, sorted, each once. The blocking form of {@link glob}. */
 export function globSync(fs: SyncFs, pattern: string | readonly string[], options?: GlobOptions): string[] {
   const driver = driverOf(fs);
   return finishSync(driver.capabilities.sync, 'scandir', options?.cwd, () => findMatches(driver, pattern, options));

@@ -7,6 +7,7 @@ import { warnOfUnknown } from '../../core/warnings';
 import { AsyncWalk, BlockingWalk } from './iterators';
 import { Walker, type WalkItem } from './walker';
 
+/** The options of {@link walk}. */
 export interface WalkOptions {
   /** Return true to leave out an entry and all below it. It is asked ahead of the loop, and about the root too. */
   readonly skip?: ((path: string, entry: DirEntry) => boolean) | undefined;
@@ -19,14 +20,22 @@ function walkerFor(fs: Fs, root: string, options: WalkOptions | undefined): Walk
 }
 
 /**
- * `root` and all below it: each folder before its entries, and those in order of name. No link is followed.
- * Folders are listed a little ahead of the loop, so changes made meanwhile may or may not be seen.
+ * Yields `root` and everything below it. Each folder comes before its entries, and those come in order of name. No link
+ * is followed. Folders are listed a little ahead of the loop, so changes made meanwhile may be missed.
+ *
+ * @example
+ * const paths: string[] = [];
+ * for await (const { path } of walk(MemMapFs.from({ '/app/src/a.ts': '' }), '/app')) paths.push(path);
+ * paths; // => ['/app', '/app/src', '/app/src/a.ts']
+ * @throws The iterator gives ENOENT if `root` is missing, and the error of any folder that cannot be listed.
  */
 export function walk(fs: Fs, root: string, options?: WalkOptions): AsyncIterableIterator<WalkItem> {
   return new AsyncWalk(walkerFor(fs, root, options));
 }
 
-/** As `walk`. A folder is listed only after it has been yielded. */
+/**
+ * Yields `root` and everything below it. The blocking form of {@link walk}. It lists a folder only after yielding it.
+ */
 export function walkSync(fs: SyncFs, root: string, options?: WalkOptions): IterableIterator<WalkItem> {
   const walker = walkerFor(fs, root, options);
   return finishSync(fs.capabilities.sync, 'scandir', root, () => done(new BlockingWalk(walker)));

@@ -6,9 +6,11 @@ import { baseName } from '../../core/paths';
 import { done, map, type Task } from '../../core/task';
 import { bare, Folder, listIfThere, type Skip } from './folder';
 
+/** One entry that {@link walk} yields. */
 export interface WalkItem {
-  /** The root as it was given, and below it the way to the entry. */
+  /** The entry's path. It starts with the root as that was given. */
   readonly path: string;
+  /** The entry's name and type. */
   readonly entry: DirEntry;
 }
 

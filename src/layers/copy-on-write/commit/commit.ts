@@ -26,8 +26,11 @@ const MAX_WITNESSES = 16;
 
 /** How far a commit has come. `done` and `total` count entries, anew in each phase. */
 export interface CommitProgress {
+  /** The step that the commit is in: checking, writing the new content, or putting it in place. */
   readonly phase: 'plan' | 'stage' | 'apply';
+  /** The number of entries that this phase has finished. */
   readonly done: number;
+  /** The number of entries in this phase. */
   readonly total: number;
   /** The entry that has just been dealt with. */
   readonly path?: string | undefined;

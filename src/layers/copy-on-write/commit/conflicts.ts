@@ -15,6 +15,7 @@ import type { Difference } from '../review/differences';
 
 /** Something that stops a commit. */
 export interface Conflict {
+  /** The entry that is in the way. */
   readonly path: string;
   /** A few words for a person. */
   readonly reason: string;
@@ -24,6 +25,7 @@ export interface Conflict {
 
 /** The error of a commit that conflicts have stopped. Its `code` and `path` are those of the first of them. */
 export interface ConflictError extends FsError {
+  /** Everything that stopped the commit, sorted by path. */
   readonly conflicts: readonly Conflict[];
 }
 

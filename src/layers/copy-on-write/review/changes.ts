@@ -7,14 +7,19 @@ import { type Difference, findDifferences } from './differences';
 
 /** A path at which the overlay differs from its base. */
 export interface Change {
+  /** The entry's absolute path in the overlay. */
   readonly path: string;
+  /** How it differs from the base. */
   readonly kind: ChangeKind;
 }
 
 /** An entry of the base that was moved from `from` to `path`, with all that it holds. */
 export interface RenameChange {
+  /** Where the entry is now. */
   readonly path: string;
+  /** Tells a rename from the other changes. */
   readonly kind: 'renamed';
+  /** Where the base has the entry. */
   readonly from: string;
   /** Set if its content, mode or owner was changed as well. */
   readonly modified?: true;

@@ -14,6 +14,7 @@ import { type Version, VersionedMap } from '../versioned-map';
 
 /** Names a state of an overlay's changes. It can be stored as JSON. */
 export interface Checkpoint {
+  /** An opaque name for the state. */
   readonly id: string;
 }
 
