@@ -1,4 +1,7 @@
-/** What a filesystem can do. A call that needs a missing capability gives ENOTSUP, or EROFS for `writable`. */
+/**
+ * What a filesystem can do. A call that needs a missing capability gives ENOTSUP, or EROFS for `writable`.
+ * `fs.capabilities` always has every field. Those added after 0.1.0 are optional so that older literals still compile.
+ */
 export interface Capabilities<CanBlock extends boolean = boolean> {
   /** The `Sync` forms work. */
   readonly sync: CanBlock;
@@ -19,11 +22,11 @@ export interface Capabilities<CanBlock extends boolean = boolean> {
   /** A file being written appears whole when it is closed, and not before. */
   readonly atomicWrite: boolean;
   /** The storage itself lets only one exclusive creation win. Without it, another process can slip in after the check. */
-  readonly atomicCreate: boolean;
+  readonly atomicCreate?: boolean;
   /** Existing files can be changed in place: `r+`, appends, writes at a position. */
   readonly randomWrite: boolean;
   /** A file's length can be set. It comes with `randomWrite`, except on an SFTP server that refuses attributes. */
-  readonly truncate: boolean;
+  readonly truncate?: boolean;
   /** An open file follows renames, outlives removal and sees the writes of other handles. */
   readonly liveHandles: boolean;
   /** `File.sync` reaches the storage, on folders too. Without it, `sync` has nothing to do. */
@@ -36,14 +39,14 @@ export interface Capabilities<CanBlock extends boolean = boolean> {
    * A name may hold any character but `/` and NUL, and means only itself. False under Windows' rules, where `\` and `:`
    * split a name, `NUL` is a device and `PROGRA~1` is a second name. There, links may exist even without `symlinks`.
    */
-  readonly posixNames: boolean;
+  readonly posixNames?: boolean;
 }
 
 /** `true` if both are. */
 export type Both<A extends boolean, B extends boolean> = A extends true ? B : false;
 
 /** What a local Linux disk can do. */
-export const DISK: Capabilities = Object.freeze({
+export const DISK: Required<Capabilities> = Object.freeze({
   sync: true,
   writable: true,
   symlinks: true,

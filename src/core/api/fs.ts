@@ -56,8 +56,8 @@ export class Fs<CanBlock extends boolean = boolean> implements AsyncDisposable {
   }
 
   /** What this filesystem can do. A call that needs a missing capability gives ENOTSUP, or EROFS for `writable`. */
-  get capabilities(): Capabilities<CanBlock> {
-    return this[DRIVER].capabilities as Capabilities<CanBlock>;
+  get capabilities(): Required<Capabilities<CanBlock>> {
+    return this[DRIVER].capabilities as Required<Capabilities<CanBlock>>;
   }
 
   /** Creates or empties a file, and opens it for reading and writing. It is short for `open(path, 'w+')`. */

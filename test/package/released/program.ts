@@ -1,5 +1,6 @@
 // A program written against 0.1.0, using the declarations in widened.txt. It is only compiled.
 import {
+  type Capabilities,
   type CopyOnWriteFs,
   type CopyOptions,
   copy,
@@ -55,4 +56,24 @@ export async function writes(fs: SyncFs) {
   fs.mkdirSync('/d', 0o700);
   fs.writeFileSync('/e', 'x', options);
   fs.appendFileSync('/f', 'x', options);
+}
+
+export function capabilities(fs: SyncFs): Capabilities<true>[] {
+  const literal: Capabilities<true> = {
+    sync: true,
+    writable: true,
+    symlinks: false,
+    hardLinks: false,
+    permissions: false,
+    owners: false,
+    times: false,
+    atomicRename: true,
+    atomicWrite: false,
+    randomWrite: true,
+    liveHandles: false,
+    fsync: false,
+    watch: false,
+    caseSensitive: true,
+  };
+  return [literal, fs.capabilities];
 }
