@@ -149,7 +149,7 @@ function contentOf(member: Member): Task<Uint8Array> {
 }
 
 class MemberHandle extends Handle {
-  private readonly turns = new Lock();
+  private readonly lock = new Lock();
   private reader: Reader | undefined;
 
   constructor(
@@ -168,7 +168,7 @@ class MemberHandle extends Handle {
     this.source.checkOpen();
     const { size } = this.member;
     const count = Math.max(0, Math.min(buffer.length, size - position));
-    if (count > 0) yield* this.turns.run(() => this.fill(buffer.subarray(0, count), position));
+    if (count > 0) yield* this.lock.run(() => this.fill(buffer.subarray(0, count), position));
     // An entry whose size was damaged into 0 must still fail its checks.
     else if (size === 0) yield* this.member.readAll();
     return count;

@@ -7,7 +7,7 @@ import { amended, type FileInfo, isSameFile, named, type ScannedEntry } from '..
 import { baseName, join } from '../../core/paths';
 import type { Task } from '../../core/task';
 import { type Original, originalOf, predecessorIn } from './original';
-import { Pacer } from './pacer';
+import { TimeSlicer } from './time-slicer';
 
 /** One entry of the tree. */
 export interface Item {
@@ -53,12 +53,12 @@ export function* listTree(
     ? yield* children(driver, { item: top, realPath }, signal)
     : [{ item: { ...top, path: realPath, name: baseName(path) }, realPath }];
   const items: Item[] = [];
-  const pacer = new Pacer();
+  const slicer = new TimeSlicer();
   for (let visit = pending.pop(); visit; visit = pending.pop()) {
     if (omitted && isSameFile(visit.item.info, omitted)) continue;
     items.push(visit.item);
     if (visit.item.info.isDirectory()) for (const child of yield* children(driver, visit, signal)) pending.push(child);
-    yield* pacer.after(1024);
+    yield* slicer.after(1024);
   }
   return { root: isFolder ? top : undefined, items };
 }

@@ -11,7 +11,7 @@ import { O_RDONLY } from '../../core/flags';
 import { nothing, quietly, recover, type Task, wait } from '../../core/task';
 import { OsDriver } from '../os/driver';
 import { connectionFailure, discard, type FirstRead, openUrl, refusalIn } from './http-source';
-import { fromStream, type Inflow } from './inflow';
+import { fromStream, type InputStream } from './input-stream';
 import type { Settings } from './options';
 import { BlobSource, BytesSource, FileSource, type HeldFile, Source } from './source';
 
@@ -28,7 +28,7 @@ export interface Opening {
   readonly first: FirstRead;
   readonly takesStreams: boolean;
   /** Takes a pipe or a device, which has no positions. */
-  fromPipe(pipe: HeldFile): Inflow;
+  fromPipe(pipe: HeldFile): InputStream;
 }
 
 // These go by shape, because test runners and polyfills have classes of their own.
@@ -74,7 +74,7 @@ export function* undoing<T>(work: () => Task<T>, undo: (error: unknown) => Task<
   }
 }
 
-export function* openSource(given: unknown, opening: Opening, settings: Settings): Task<Source | Inflow> {
+export function* openSource(given: unknown, opening: Opening, settings: Settings): Task<Source | InputStream> {
   const url = asUrl(given);
   settings.signal?.throwIfAborted();
   if (url && isHttp(url)) {
@@ -92,7 +92,7 @@ export function* openSource(given: unknown, opening: Opening, settings: Settings
   return new BytesSource(concat([bytes]));
 }
 
-function fromResponse(response: Response, { signal }: Settings): Source | Inflow {
+function fromResponse(response: Response, { signal }: Settings): Source | InputStream {
   if (response.bodyUsed) throw wrongValue('source', 'a Response whose body has not been read', response);
   if (!response.ok || response.status === 206) {
     discard(response);
@@ -106,7 +106,7 @@ function fromResponse(response: Response, { signal }: Settings): Source | Inflow
   return { pull: (position, atLeast) => recover(() => pull(position, atLeast), fail), close };
 }
 
-function* fromFile(held: HeldFile, opening: Opening): Task<Source | Inflow> {
+function* fromFile(held: HeldFile, opening: Opening): Task<Source | InputStream> {
   const { type, size } = yield* held.file.use((handle) => handle.stat());
   if (type === 'directory') throw new DriverError('EISDIR');
   return type === 'file' ? new FileSource(held, size) : opening.fromPipe(held);

@@ -10,13 +10,13 @@ import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { toFsError } from '../../core/fs-error';
 import type { Task } from '../../core/task';
 import { type ArchiveDestination, openDestination, type Write } from './destination';
-import { chunksIn } from './inflow';
+import { chunksIn } from './input-stream';
 import { layOut } from './layout';
 import { type Item, listTree } from './listing';
 import { canBlockOn, undoing } from './open-source';
 import { type Output, PART_SIZE } from './output';
-import { Pacer } from './pacer';
 import type { Source } from './source';
+import { TimeSlicer } from './time-slicer';
 import type { WriteSettings } from './write-options';
 
 /** Writes one format. */
@@ -63,7 +63,7 @@ export function* pack(
 
 /** Hands a tree to a format. Its errors name the entry, so any other that a format meets is the destination's. */
 export class Packer {
-  private readonly pacer = new Pacer();
+  private readonly slicer = new TimeSlicer();
   private readonly totalBytes: number;
   private entries = 0;
   private bytes = 0;
@@ -111,7 +111,7 @@ export class Packer {
       const chunk = (yield* naming('read', item.path, next)) as Uint8Array;
       yield* output.write(chunk);
       copied += chunk.length;
-      if (copied === length) yield* this.pacer.after(chunk.length);
+      if (copied === length) yield* this.slicer.after(chunk.length);
       else yield* this.report(item, Math.floor((copied / length) * sizeOf(item)), chunk.length);
     }
   }
@@ -127,7 +127,7 @@ export class Packer {
       });
       const isLast = position + part.length === size;
       yield* take(part, isLast);
-      if (isLast) return yield* this.pacer.after(part.length);
+      if (isLast) return yield* this.slicer.after(part.length);
       yield* this.report(item, isLookAhead ? 0 : position + part.length, part.length);
     }
   }
@@ -136,7 +136,7 @@ export class Packer {
   private *report({ path }: Item, within: number, work: number): Task<void> {
     const { entries, totalBytes, settings } = this;
     settings.onProgress?.({ path, entries, totalEntries: this.items.length, bytes: this.bytes + within, totalBytes });
-    yield* this.pacer.after(work);
+    yield* this.slicer.after(work);
     settings.signal?.throwIfAborted();
   }
 }

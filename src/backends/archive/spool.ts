@@ -10,15 +10,15 @@ import { done, map, nothing, quietly, type Task } from '../../core/task';
 import type { Decoder } from './codecs/decoder';
 import { overLimit, truncated } from './errors';
 import type { Settings } from './options';
-import { Pacer } from './pacer';
 import { FileSource, type HeldFile, Source } from './source';
+import { TimeSlicer } from './time-slicer';
 
 /** A source that grows by parts of `CHUNK_SIZE`, and a shorter last one. It may keep each part's array. */
-interface Store extends Source {
+interface SpoolBuffer extends Source {
   append(part: Buffer): Task<void>;
 }
 
-class MemoryStore extends Source implements Store {
+class MemoryBuffer extends Source implements SpoolBuffer {
   size = 0;
   readonly isRemote = false;
   private parts: Buffer[] = [];
@@ -59,7 +59,7 @@ class MemoryStore extends Source implements Store {
   }
 }
 
-class FileStore extends FileSource implements Store {
+class FileBuffer extends FileSource implements SpoolBuffer {
   *append(part: Buffer): Task<void> {
     yield* writeFully(this.held.file, part, this.size);
     this.size += part.length;
@@ -87,39 +87,39 @@ function* scratchFile(scratch: Driver): Task<HeldFile> {
 
 /** Takes in only as much as the index has reached, so a bad archive is refused without the rest being read. */
 export class Spool extends Source {
-  private readonly pacer = new Pacer();
+  private readonly slicer = new TimeSlicer();
   private received = 0;
 
   private constructor(
-    private readonly store: Store,
-    private inflow: Decoder | undefined,
+    private readonly kept: SpoolBuffer,
+    private decoder: Decoder | undefined,
     private readonly settings: Settings,
   ) {
     super();
   }
 
   /** Without `scratch` the bytes are kept in memory. */
-  static *of(inflow: Decoder, settings: Settings, scratch?: Driver): Task<Spool> {
+  static *of(decoder: Decoder, settings: Settings, scratch?: Driver): Task<Spool> {
     if (scratch && !scratch.capabilities.randomWrite) {
       throw new DriverError('ENOTSUP', { detail: 'the scratch filesystem must be able to write files in place' });
     }
-    return new Spool(scratch ? new FileStore(yield* scratchFile(scratch), 0) : new MemoryStore(), inflow, settings);
+    return new Spool(scratch ? new FileBuffer(yield* scratchFile(scratch), 0) : new MemoryBuffer(), decoder, settings);
   }
 
   get size(): number {
-    return this.store.size;
+    return this.kept.size;
   }
 
   get isRemote(): boolean {
-    return this.store.isRemote;
+    return this.kept.isRemote;
   }
 
   fill(buffer: Uint8Array, position: number): Task<void> {
-    return this.store.fill(buffer, position);
+    return this.kept.fill(buffer, position);
   }
 
   shared(position: number, length: number): Task<Buffer> {
-    return this.store.shared(position, length);
+    return this.kept.shared(position, length);
   }
 
   override reach(end: number): Task<number> {
@@ -131,28 +131,28 @@ export class Spool extends Source {
 
   /** Takes in bytes up to `end`, or all of them. Returns the size. */
   *keep(end = Number.POSITIVE_INFINITY): Task<number> {
-    while (this.inflow && this.size < end) yield* this.store.append(yield* this.receive(this.inflow));
+    while (this.decoder && this.size < end) yield* this.kept.append(yield* this.receive(this.decoder));
     return this.size;
   }
 
   /** Reads what follows the archive's end without keeping it: a compressed stream's checksum comes last. */
   *drain(): Task<void> {
-    while (this.inflow) yield* this.receive(this.inflow);
+    while (this.decoder) yield* this.receive(this.decoder);
   }
 
   override *close(): Task<void> {
     yield* super.close();
-    yield* this.store.close();
+    yield* this.kept.close();
   }
 
-  private *receive(inflow: Decoder): Task<Buffer> {
+  private *receive(decoder: Decoder): Task<Buffer> {
     this.settings.signal?.throwIfAborted();
     const buffer = allocate(CHUNK_SIZE);
-    const count = yield* readFully(inflow, buffer, 0);
-    if (count < buffer.length) this.inflow = undefined;
+    const count = yield* readFully(decoder, buffer, 0);
+    if (count < buffer.length) this.decoder = undefined;
     this.received += count;
     this.checkLimit(this.received);
-    yield* this.pacer.after(count);
+    yield* this.slicer.after(count);
     return buffer.subarray(0, count);
   }
 

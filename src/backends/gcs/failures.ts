@@ -1,3 +1,4 @@
+// Turns the errors of Google's SDK into driver errors.
 import { STATUS_CODES } from 'node:http';
 import type { DriverError } from '../../core/driver-error';
 import { refused, unanswered } from '../object-store/failures';

@@ -1,3 +1,4 @@
+// The public class for Google Cloud Storage. It is the shared object-store driver over `GcsStore`.
 import type { Bucket } from '@google-cloud/storage';
 import { Fs } from '../../core/api/fs';
 import { checkOptions, wrongType } from '../../core/arguments';

@@ -1,3 +1,4 @@
+// The calls of an object store, on Google's SDK.
 import type { Bucket, CopyOptions, File, FileMetadata, GetFilesOptions } from '@google-cloud/storage';
 import { asBytes } from '../../core/bytes';
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';

@@ -1,3 +1,4 @@
+// Uploads a large object to Cloud Storage as one stream.
 import type { Writable } from 'node:stream';
 import { finished } from 'node:stream/promises';
 import type { CreateWriteStreamOptions, File } from '@google-cloud/storage';

@@ -14,7 +14,7 @@ const MAX_RECENT = 256;
 const LOOKS_PER_PAGE = 8;
 
 /** The listing of a folder in which names are being looked for one by one. */
-interface Survey {
+interface PartialListing {
   readonly pages: AsyncGenerator<Page>;
   readonly entries: Map<string, ScannedEntry>;
   looks: number;
@@ -30,16 +30,16 @@ export class BatchTree extends ObjectTree {
   /** The folders that were made and hold nothing yet. */
   private readonly unmarked = new Set<string>();
   private readonly recent = new Map<string, StoredObject>();
-  /** Files as a survey listed them. Each answers one look, and the next goes to the store. */
+  /** Files as a listing showed them. Each answers one look, and the next goes to the store. */
   private readonly listed = new Map<string, StoredObject>();
-  private readonly surveys = new Map<string, Survey>();
+  private readonly listings = new Map<string, PartialListing>();
   private readonly asked = new Map<string, Promise<boolean>>();
   private readonly kept = new Map<string, Promise<void>>();
 
   override async find(path: string, isForChange: boolean): Promise<Found> {
     const recent = isForChange ? this.recent.get(path) : undefined;
     if (recent) return recent;
-    if (!this.known.get(path) && !this.isFree(path) && !this.listed.has(path)) await this.survey(dirName(path));
+    if (!this.known.get(path) && !this.isFree(path) && !this.listed.has(path)) await this.listMore(dirName(path));
     if (this.known.get(path)) return 'folder';
     if (this.isFree(path)) return undefined;
     const listed = this.listed.get(path);
@@ -174,7 +174,7 @@ export class BatchTree extends ObjectTree {
       for (const path of paths) {
         this.forget(path);
         this.known.forget(path);
-        for (const map of [this.kept, this.surveys, this.recent, this.listed]) {
+        for (const map of [this.kept, this.listings, this.recent, this.listed]) {
           for (const key of map.keys()) if (isWithin(path, key)) map.delete(key);
         }
       }
@@ -198,28 +198,28 @@ export class BatchTree extends ObjectTree {
   }
 
   /** Before a name is looked for in `dir`: lists a little more of it, so that later names need no request. */
-  private async survey(dir: string): Promise<void> {
+  private async listMore(dir: string): Promise<void> {
     const prefix = this.keys.ofFolder(dir);
-    const survey: Survey = this.surveys.get(dir) ?? {
+    const listing: PartialListing = this.listings.get(dir) ?? {
       pages: pagesOf(this.store, prefix, { shallow: true }),
       entries: new Map(),
       looks: 0,
     };
-    this.surveys.set(dir, survey);
+    this.listings.set(dir, listing);
     const advance = async (): Promise<void> => {
-      const { done, value } = await survey.pages.next();
+      const { done, value } = await listing.pages.next();
       if (done) return;
-      addPage(survey.entries, prefix, value);
-      if (this.surveys.get(dir) !== survey) return;
+      addPage(listing.entries, prefix, value);
+      if (this.listings.get(dir) !== listing) return;
       for (const object of value.objects) {
         const path = join(dir, object.key.slice(prefix.length));
         if (!this.changed.has(path)) this.listed.set(path, object);
       }
-      const exists = survey.entries.size > 0 || dir === '/';
-      if (!value.next && exists) this.learn(dir, [...survey.entries.values()]);
+      const exists = listing.entries.size > 0 || dir === '/';
+      if (!value.next && exists) this.learn(dir, [...listing.entries.values()]);
     };
     // The first look may well be the only one. A login may also be allowed to list less than the whole folder.
-    if (survey.looks++ % LOOKS_PER_PAGE === 1) survey.reading = advance().catch(unlessDenied);
-    await survey.reading;
+    if (listing.looks++ % LOOKS_PER_PAGE === 1) listing.reading = advance().catch(unlessDenied);
+    await listing.reading;
   }
 }

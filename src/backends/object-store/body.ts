@@ -1,3 +1,4 @@
+// Reads the body of a download.
 import { allocate, concat } from '../../core/bytes';
 import { checkWholeSize } from '../../core/driver/handle';
 import { DriverError } from '../../core/driver-error';

@@ -1,3 +1,4 @@
+// A bucket as a filesystem: all that S3Fs and GcsFs share, above the few calls of an `ObjectStore`.
 import { type Capabilities, only } from '../../core/capabilities';
 import type { Driver, Intent, PathHandle } from '../../core/driver/driver';
 import { closing, type Handle } from '../../core/driver/handle';

@@ -1,3 +1,4 @@
+// The errors that all object stores share.
 import { codeOf, DriverError, isDriverError } from '../../core/driver-error';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
 

@@ -1,3 +1,4 @@
+// Drops the downloads that nobody is reading, so that they do not hold connections.
 import type { Body } from './body';
 
 /** Well under the 50 connections of an S3 client, past which its requests wait. */

@@ -1,3 +1,4 @@
+// Maps paths to the keys of a bucket.
 import { wrongType, wrongValue } from '../../core/arguments';
 import { byteLength, decode, toBytes } from '../../core/bytes';
 import { DriverError } from '../../core/driver-error';

@@ -17,7 +17,7 @@ export function isMarker(key: string): boolean {
  */
 export class Markers {
   private style: 'slash' | 'placeholder' | undefined;
-  private trial: Promise<void> | undefined;
+  private probing: Promise<void> | undefined;
   /** The markers being written, and those written in the last second. */
   private readonly recent = new Map<string, { writing: Promise<void>; endedAt?: number }>();
 
@@ -53,12 +53,12 @@ export class Markers {
   }
 
   private async send(prefix: string, mayBeThere: boolean): Promise<void> {
-    while (this.trial) await this.trial.catch(() => {});
+    while (this.probing) await this.probing.catch(() => {});
     if (!this.style) {
-      this.trial = this.learnStyle(prefix).finally(() => {
-        this.trial = undefined;
+      this.probing = this.learnStyle(prefix).finally(() => {
+        this.probing = undefined;
       });
-      await this.trial;
+      await this.probing;
     } else if (!mayBeThere || !(await this.has(prefix))) await this.store.mark(this.keyOf(prefix));
   }
 

@@ -1,3 +1,4 @@
+// Finds, makes, moves and removes files and folders among a bucket's keys.
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import { DriverError, hasCode } from '../../core/driver-error';
 import type { ScannedEntry } from '../../core/file-info';

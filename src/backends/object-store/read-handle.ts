@@ -1,3 +1,4 @@
+// An object that is open for reading.
 import { allocate } from '../../core/bytes';
 import { Handle } from '../../core/driver/handle';
 import { DriverError, hasCode } from '../../core/driver-error';

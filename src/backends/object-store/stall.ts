@@ -1,3 +1,4 @@
+// The timeout for a transfer that stands still.
 import type { Readable, Writable } from 'node:stream';
 
 /** The SDKs put no limit on a stream that has begun, so a dead connection would hold a call for ever. */

@@ -1,3 +1,4 @@
+// An object that is open for writing.
 import { concat } from '../../core/bytes';
 import { Handle } from '../../core/driver/handle';
 import { unsupported } from '../../core/driver-error';

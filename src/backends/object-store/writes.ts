@@ -7,10 +7,10 @@ import { answered } from './failures';
 import type { ObjectStore, Upload, Write } from './store';
 
 export class Writes {
-  private readonly turns = new Locks();
+  private readonly locks = new Locks();
   /** Set once the store has answered a condition with 501. */
   private refusesConditions = false;
-  private trial: Promise<void> | undefined;
+  private probing: Promise<void> | undefined;
 
   /** `honoursConditions` is undefined until it is known. */
   constructor(
@@ -26,10 +26,10 @@ export class Writes {
       if (!this.honoursConditions && !write.isFree) await this.checkFree(key);
       await this.putIfFree(key, data, own);
     });
-    if (!isOneOfMany || write.isFree || this.honoursConditions !== undefined || this.trial) return;
-    this.trial = this.repeat(key, data, own);
+    if (!isOneOfMany || write.isFree || this.honoursConditions !== undefined || this.probing) return;
+    this.probing = this.repeat(key, data, own);
     // The file is stored, and a store that stays unknown is only treated with more care.
-    await this.trial.catch(() => {});
+    await this.probing.catch(() => {});
   }
 
   upload(key: string, write: Write): Upload {
@@ -98,6 +98,6 @@ export class Writes {
         if (!mayBeOwn || (await this.store.head(key).catch(() => undefined))?.writeId !== writeId) throw error;
       }
     };
-    return runAsync(this.turns.run(key, () => wait(claim)));
+    return runAsync(this.locks.run(key, () => wait(claim)));
   }
 }

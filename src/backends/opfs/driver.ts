@@ -1,3 +1,4 @@
+// Linux's rules on the browser's directory and file handles.
 import { type Data, toBytes } from '../../core/bytes';
 import { only } from '../../core/capabilities';
 import { Lock } from '../../core/concurrency';

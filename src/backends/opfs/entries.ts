@@ -1,3 +1,4 @@
+// Looks up and describes the entries behind the browser's handles.
 import { DriverError, hasCode } from '../../core/driver-error';
 import { describe, type FileInfo } from '../../core/file-info';
 import { baseName } from '../../core/paths';

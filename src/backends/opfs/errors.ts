@@ -1,3 +1,4 @@
+// Turns the browser's exceptions into driver errors.
 import { DriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
 import { type Task, wait } from '../../core/task';

@@ -1,3 +1,4 @@
+// An open file of the origin private file system.
 import { Lock } from '../../core/concurrency';
 import { Handle } from '../../core/driver/handle';
 import { hasCode } from '../../core/driver-error';

@@ -1,3 +1,4 @@
+// Renames an entry of the origin private file system.
 import type { Task } from '../../core/task';
 import { openDraft } from './drafts';
 import { handlesIn, removeFolder } from './entries';

@@ -1,3 +1,4 @@
+// The public class for the browser's origin private file system.
 import { Fs } from '../../core/api/fs';
 import { wrongType } from '../../core/arguments';
 import { ReadOnlyDriver } from '../../core/driver/read-only';

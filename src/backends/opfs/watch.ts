@@ -1,3 +1,4 @@
+// Change events from the browser's FileSystemObserver.
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { DriverError, unsupported } from '../../core/driver-error';
 import type { Task } from '../../core/task';

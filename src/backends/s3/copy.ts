@@ -1,3 +1,4 @@
+// Copies an object inside a bucket.
 import { CopyObjectCommand, UploadPartCopyCommand } from '@aws-sdk/client-s3';
 import { rangeHeader, type StoredObject } from '../object-store/store';
 import { rethrow } from './failures';

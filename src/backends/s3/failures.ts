@@ -1,3 +1,4 @@
+// Turns the errors of Amazon's SDK into driver errors.
 import type { DriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
 import { refused, unanswered } from '../object-store/failures';

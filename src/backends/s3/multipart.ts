@@ -1,3 +1,4 @@
+// The requests of a multipart upload.
 import {
   AbortMultipartUploadCommand,
   type CompletedPart,

@@ -1,3 +1,4 @@
+// Gives access to the response headers that the SDK does not report.
 import type { GetObjectCommand, HeadObjectCommand } from '@aws-sdk/client-s3';
 
 export type RawHeaders = Record<string, string | undefined>;

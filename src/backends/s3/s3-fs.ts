@@ -1,3 +1,4 @@
+// The public class for S3. It is the shared object-store driver over `S3Store`.
 import { finishAsync } from '../../core/api/boundary';
 import { driverOf, Fs } from '../../core/api/fs';
 import { openBucket } from '../object-store/bucket';

@@ -1,3 +1,4 @@
+// The calls of an object store, on Amazon's SDK.
 import { Readable } from 'node:stream';
 import {
   DeleteObjectCommand,

@@ -1,3 +1,4 @@
+// Uploads a large object in parts.
 import { UploadPartCommand } from '@aws-sdk/client-s3';
 import { allocate } from '../../core/bytes';
 import type { Upload, Write } from '../object-store/store';

@@ -1,3 +1,4 @@
+// Converts between SFTP's attributes and ours.
 import type { Attributes, InputAttributes } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes as Wanted } from '../../core/driver/attributes';

@@ -26,7 +26,7 @@ import type { Server } from './server';
 const MARKER_SUFFIX = '__XLDIR__';
 
 /** Calls `release` when it is closed. */
-class ClaimingHandle extends ForwardingHandle {
+class ReservingHandle extends ForwardingHandle {
   constructor(
     inner: Handle,
     private readonly release: () => void,
@@ -116,17 +116,17 @@ export class CheckedDriver extends ResolvingDriver {
   /** The server may ignore O_EXCL, so those who create one name over this session are kept apart here. */
   override *open(path: string, flags: number, mode: number): Task<Handle> {
     if (!isExclusive(flags)) return yield* super.open(path, flags, mode);
-    const { claims } = this.server;
+    const { reserved } = this.server;
     const name = this.absolute(path);
-    if (claims.has(name)) throw new DriverError('EEXIST');
-    claims.add(name);
+    if (reserved.has(name)) throw new DriverError('EEXIST');
+    reserved.add(name);
     try {
       const handle = yield* super.open(path, flags, mode);
-      if (this.capabilities.atomicWrite) return new ClaimingHandle(handle, () => claims.delete(name));
-      claims.delete(name);
+      if (this.capabilities.atomicWrite) return new ReservingHandle(handle, () => reserved.delete(name));
+      reserved.delete(name);
       return handle;
     } catch (error) {
-      claims.delete(name);
+      reserved.delete(name);
       throw error;
     }
   }

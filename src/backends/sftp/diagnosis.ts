@@ -1,3 +1,4 @@
+// Finds Linux's error code for a request that the server refused.
 import { DriverError, isDriverError } from '../../core/driver-error';
 import { dirName } from '../../core/paths';
 import { STICKY } from '../../core/posix/permissions';
@@ -8,16 +9,16 @@ import { isRefusal, type Session, STATUS, statusOf } from './session';
 /** A folder such as /tmp, where all may write and only owners may remove. */
 const SHARED = STICKY | 0o333;
 
-/** Runs `attempt`. If the server refuses it, the code is the one that `rehearse` gives, if that gives one. */
-export function* diagnosed<T>(attempt: () => Task<T>, rehearse: () => Task<unknown>): Task<T> {
+/** Runs `attempt`. If the server refuses it, the code is the one that `dryRun` gives, if that gives one. */
+export function* diagnosed<T>(attempt: () => Task<T>, dryRun: () => Task<unknown>): Task<T> {
   try {
     return yield* attempt();
   } catch (error) {
     const status = statusOf(error);
-    // A rehearsal knows nothing of the user's rights, so it has nothing to add to a denial.
+    // A dry run knows nothing of the user's rights, so it has nothing to add to a denial.
     if (status === undefined || isRefusal(error)) throw error;
     try {
-      yield* rehearse();
+      yield* dryRun();
     } catch (found) {
       if (isDriverError(found) && statusOf(found) === undefined) throw found;
     }

@@ -1,3 +1,4 @@
+// For a server such as OpenSSH, whose kernel judges each request.
 import type { InputAttributes } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
 import { Locks } from '../../core/concurrency';
@@ -28,10 +29,10 @@ import type { Entry } from '../../core/posix/resolve';
 import { done, map, nothing, runAsync, type Task, wait } from '../../core/task';
 import { acceptedAttributes, asNotOwner, ownerAttributes, timeAttributes } from './attributes';
 import { diagnosed, unlinking } from './diagnosis';
+import { DryRunDriver, StepwiseRename } from './dry-run-driver';
 import { SftpHandle } from './handle';
 import { sftpFlags } from './open-flags';
 import * as plain from './plain-calls';
-import { Rehearsal, StepwiseRename } from './rehearsal';
 import type { Server } from './server';
 import { isRefusal, type Request, type Session, STATUS, statusOf } from './session';
 import { readSmallFile } from './small-file';
@@ -42,7 +43,7 @@ export class DirectDriver extends Driver {
   readonly name = 'SftpFs';
   readonly capabilities: Capabilities;
   private readonly session: Session;
-  private readonly rehearsal: Rehearsal;
+  private readonly dryRun: DryRunDriver;
   private readonly holding = new Locks();
 
   /** In a batch, `known` holds the folders that are known to be reached through no link. */
@@ -53,7 +54,7 @@ export class DirectDriver extends Driver {
     super();
     this.session = server.session;
     this.capabilities = server.capabilities;
-    this.rehearsal = new Rehearsal(server.session);
+    this.dryRun = new DryRunDriver(server.session);
   }
 
   stat(given: string, follow: boolean): Task<FileInfo> {
@@ -64,7 +65,7 @@ export class DirectDriver extends Driver {
     );
   }
 
-  /** Nearly always the name is simply not in its folder, which takes less to see than a rehearsal does. */
+  /** Nearly always the name is simply not in its folder, which takes less to see than a dry run does. */
   private *explainMissing(path: string, follow: boolean): Task<void> {
     const { session, known } = this;
     if (isPlain(path) && !isNameTooLong(baseName(path))) {
@@ -82,13 +83,13 @@ export class DirectDriver extends Driver {
       );
       if (isInFolder && !link) return;
     }
-    yield* this.rehearsal.stat(path, follow);
+    yield* this.dryRun.stat(path, follow);
   }
 
   readDir(path: string): Task<DirEntry[]> {
     return diagnosed(
       () => plain.list(this.session, this.absolute(path)),
-      () => this.rehearsal.readDir(path),
+      () => this.dryRun.readDir(path),
     );
   }
 
@@ -96,7 +97,7 @@ export class DirectDriver extends Driver {
     const [path, { known }] = [this.absolute(given), this];
     const entries = yield* diagnosed(
       () => plain.scan(this.session, path),
-      () => this.rehearsal.readDir(path),
+      () => this.dryRun.readDir(path),
     );
     // Where folders are being held, this listing spares the check of each one in it.
     if (isPlain(path) && known?.has(dirName(path)) && (yield* this.holdDirectory(path))) {
@@ -128,7 +129,7 @@ export class DirectDriver extends Driver {
   readlink(path: string): Task<string> {
     return diagnosed(
       () => plain.readlink(this.session, this.absolute(path)),
-      () => this.rehearsal.readlink(path),
+      () => this.dryRun.readlink(path),
     );
   }
 
@@ -144,7 +145,7 @@ export class DirectDriver extends Driver {
     const path = this.absolute(given);
     const mustNotFollow = flags & O_NOFOLLOW && !isExclusive(flags);
     if (flags & O_DIRECTORY || (mustNotFollow && (yield* this.isLink(path))))
-      yield* this.rehearsal.open(path, flags, mode);
+      yield* this.dryRun.open(path, flags, mode);
     try {
       return yield* this.openFile(path, flags, mode);
     } catch (error) {
@@ -162,7 +163,7 @@ export class DirectDriver extends Driver {
     const request: Request<Buffer> = (sftp, answer) =>
       sftp.open(path, sftpFlags(flags), flags & O_CREAT ? { mode } : {}, answer);
     const handle = yield* this.change(flags & O_CREAT ? [path] : [], request, () =>
-      this.rehearsal.open(path, flags, mode),
+      this.dryRun.open(path, flags, mode),
     );
     return new SftpHandle(this.session, handle, path, flags, this.capabilities);
   }
@@ -183,7 +184,7 @@ export class DirectDriver extends Driver {
     try {
       yield* this.perform(
         (sftp, answer) => sftp.setstat(this.absolute(path), attributes, answer),
-        () => this.rehearseChange(path, true),
+        () => this.dryRunChange(path, true),
       );
     } catch (error) {
       if (!isRefusal(error)) throw error;
@@ -204,7 +205,7 @@ export class DirectDriver extends Driver {
     yield* this.change(
       [path],
       (sftp, answer) => sftp.mkdir(path, { mode }, answer),
-      () => this.rehearsal.mkdir(path, mode),
+      () => this.dryRun.mkdir(path, mode),
     );
     if (isPlain(path) && this.known?.has(dirName(path))) this.known.add(path);
   }
@@ -222,7 +223,7 @@ export class DirectDriver extends Driver {
     const request: Request<void> = (sftp, answer) => sftp.ext_openssh_rename(source, target, answer);
     return unlinking(this.session, source, () =>
       this.capabilities.atomicRename
-        ? this.change([source, target], request, () => this.rehearsal.rename(source, target))
+        ? this.change([source, target], request, () => this.dryRun.rename(source, target))
         : this.server.folders.changing([source, target], () => this.renameInSteps(source, target)),
     );
   }
@@ -241,7 +242,7 @@ export class DirectDriver extends Driver {
     const link = this.absolute(path);
     return diagnosed(
       () => this.server.folders.changing([link], () => this.server.links.make(target, link)),
-      () => this.rehearsal.symlink(target, path),
+      () => this.dryRun.symlink(target, path),
     );
   }
 
@@ -250,7 +251,7 @@ export class DirectDriver extends Driver {
       yield* this.change(
         [this.absolute(path)],
         (sftp, answer) => sftp.ext_openssh_hardlink(this.absolute(existing), this.absolute(path), answer),
-        () => this.rehearsal.link(existing, path),
+        () => this.dryRun.link(existing, path),
       );
     } catch (error) {
       throw hasCode(error, 'EACCES') && (yield* this.stat(existing, false)).isDirectory()
@@ -274,19 +275,19 @@ export class DirectDriver extends Driver {
   override *space(path: string): Task<Space | undefined> {
     const volume = yield* diagnosed(
       () => volumeOf(this.session, this.absolute(path)),
-      () => this.rehearsal.stat(path, true),
+      () => this.dryRun.stat(path, true),
     );
     if (!volume) return yield* super.space(path);
     return { totalBytes: volume.f_frsize * volume.f_blocks, freeBytes: volume.f_frsize * volume.f_bavail };
   }
 
-  private perform<T = void>(request: Request<T>, rehearse: () => Task<unknown>): Task<T> {
-    return diagnosed(() => this.session.ask(request), rehearse);
+  private perform<T = void>(request: Request<T>, dryRun: () => Task<unknown>): Task<T> {
+    return diagnosed(() => this.session.ask(request), dryRun);
   }
 
   /** As `perform`, for a request that makes, moves or removes the names at `paths`. */
-  private change<T = void>(paths: string[], request: Request<T>, rehearse: () => Task<unknown>): Task<T> {
-    return this.server.folders.changing(paths, () => this.perform(request, rehearse));
+  private change<T = void>(paths: string[], request: Request<T>, dryRun: () => Task<unknown>): Task<T> {
+    return this.server.folders.changing(paths, () => this.perform(request, dryRun));
   }
 
   private *isLink(path: string): Task<boolean> {
@@ -295,11 +296,11 @@ export class DirectDriver extends Driver {
 
   private removeName(call: 'unlink' | 'rmdir', path: string): Task<void> {
     const request: Request<void> = (sftp, answer) => sftp[call](path, answer);
-    return unlinking(this.session, path, () => this.change([path], request, () => this.rehearsal[call](path)));
+    return unlinking(this.session, path, () => this.change([path], request, () => this.dryRun[call](path)));
   }
 
-  private *rehearseChange(path: string, follow: boolean): Task<void> {
-    yield* this.rehearsal.stat(path, follow);
+  private *dryRunChange(path: string, follow: boolean): Task<void> {
+    yield* this.dryRun.stat(path, follow);
     yield* checkWritable(this.session, this.absolute(path));
   }
 
@@ -310,7 +311,7 @@ export class DirectDriver extends Driver {
     try {
       yield* this.perform(
         (sftp, answer) => sftp[call](this.absolute(path), attributes, answer),
-        () => this.rehearseChange(path, follow),
+        () => this.dryRunChange(path, follow),
       );
     } catch (error) {
       if (hasCode(error, 'EACCES')) yield* this.stat(path, follow);

@@ -1,4 +1,4 @@
-// Surveys the server at the first call, and then passes each call to the driver that suits it.
+// Detects the server's features at the first call, and then passes each call to the driver that suits it.
 import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
@@ -62,13 +62,13 @@ export class SftpDriver extends Driver {
   /** The driver for this server. */
   *connect(): Task<Driver> {
     if (this.inner) return this.inner;
-    const { session, links, folders, claims, uploads } = this.connection;
-    const survey = yield* wait(() => this.connection.survey());
+    const { session, links, folders, reserved, uploads } = this.connection;
+    const features = yield* wait(() => this.connection.detectFeatures());
     const { capabilities } = this;
-    const server = { ...survey, capabilities, session, links, folders, claims, uploads };
+    const server = { ...features, capabilities, session, links, folders, reserved, uploads };
     const known = capabilities.caseSensitive ? this.known : undefined;
     // A kernel would do what the user has ruled out.
-    const isDirect = survey.hasKernel && capabilities.randomWrite && capabilities.atomicCreate;
+    const isDirect = features.hasKernel && capabilities.randomWrite && capabilities.atomicCreate;
     this.inner ??= isDirect ? new DirectDriver(server, known) : new CheckedDriver(server, known);
     return this.inner;
   }

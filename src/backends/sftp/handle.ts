@@ -1,3 +1,4 @@
+// An open file on an SFTP server.
 import type { InputAttributes, Stats } from 'ssh2';
 import type { Capabilities } from '../../core/capabilities';
 import { Handle } from '../../core/driver/handle';

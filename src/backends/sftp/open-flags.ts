@@ -1,3 +1,4 @@
+// Converts open flags to SFTP's.
 import { canRead, canWrite, isExclusive, O_APPEND, O_CREAT, O_TRUNC } from '../../core/flags';
 
 /** Open flags as SFTP writes them. It has no O_NOFOLLOW, O_DIRECTORY or O_SYNC. */

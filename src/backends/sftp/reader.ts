@@ -1,3 +1,4 @@
+// Reads a remote file with many requests in flight.
 import { allocate, asBytes } from '../../core/bytes';
 import type { Session } from './session';
 

@@ -4,9 +4,9 @@ import type { Capabilities } from '../../core/capabilities';
 import { Lock } from '../../core/concurrency';
 import { FolderCaches } from '../../core/driver/batch';
 import type { Entry } from '../../core/posix/resolve';
+import { announced, detectFeatures, type Features } from './features';
 import { Links } from './links';
 import { Session } from './session';
-import { announced, type Survey, survey } from './survey';
 
 /** What all filesystems on one session share. */
 export class Connection {
@@ -21,12 +21,12 @@ export class Connection {
   readonly links: Links;
   readonly folders = new FolderCaches<Entry>();
   /** The files that are being created exclusively, on a server that would not see to that itself. */
-  readonly claims = new Set<string>();
+  readonly reserved = new Set<string>();
   /** MinIO reserves over 500 MiB for each upload, so a server that shows a bucket gets only a few at once. */
   readonly uploads = new Lock(4);
-  /** What was announced, until the survey is done. */
+  /** What was announced, until the features are detected. */
   capabilities: Capabilities;
-  private surveying: Promise<Survey> | undefined;
+  private detecting: Promise<Features> | undefined;
 
   private constructor(readonly session: Session) {
     this.links = new Links(session);
@@ -34,14 +34,14 @@ export class Connection {
   }
 
   /** Asks once. It fails only if the session does, and that is for good. */
-  survey(): Promise<Survey> {
-    this.surveying ??= survey(this.session).then((found) => {
+  detectFeatures(): Promise<Features> {
+    this.detecting ??= detectFeatures(this.session).then((found) => {
       this.capabilities = found.capabilities;
       return found;
     });
-    return this.surveying;
+    return this.detecting;
   }
 }
 
-/** A connection whose survey is done. `capabilities` has what the user stated too. */
-export type Server = Survey & Pick<Connection, 'session' | 'links' | 'folders' | 'claims' | 'uploads'>;
+/** A connection whose features are known. `capabilities` has what the user stated too. */
+export type Server = Features & Pick<Connection, 'session' | 'links' | 'folders' | 'reserved' | 'uploads'>;

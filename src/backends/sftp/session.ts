@@ -1,3 +1,4 @@
+// Wraps ssh2's SFTP session.
 import type { SFTPWrapper } from 'ssh2';
 import { codeOf, DriverError, isDriverError } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';

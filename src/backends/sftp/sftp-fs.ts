@@ -1,3 +1,4 @@
+// The public class for SFTP, and its options.
 import type { SFTPWrapper } from 'ssh2';
 import { finishAsync } from '../../core/api/boundary';
 import { driverOf, Fs } from '../../core/api/fs';

@@ -1,3 +1,4 @@
+// Writes a remote file with many requests in flight.
 import { asBytes } from '../../core/bytes';
 import { WINDOW } from './reader';
 import type { Session } from './session';

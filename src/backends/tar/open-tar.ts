@@ -7,7 +7,7 @@ import { quietly, type Task } from '../../core/task';
 import { JoinedDecoder } from '../archive/codecs/containers';
 import { archiveDriver } from '../archive/driver';
 import { badCompression } from '../archive/errors';
-import { fromPipe, fromSource, type Inflow, Verbatim } from '../archive/inflow';
+import { fromPipe, fromSource, type InputStream, PassThrough } from '../archive/input-stream';
 import { canBlockOn, type Opening, openSource, undoing } from '../archive/open-source';
 import { type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
 import { Source } from '../archive/source';
@@ -42,7 +42,7 @@ export function canBlockTar(source: unknown, options: TarOptions | undefined): b
 export function* openTar(given: unknown, options: TarOptions | undefined): Task<Driver> {
   const settings = tarSettingsFrom(options);
   const input = yield* openSource(given, OPENING, settings);
-  const catalog = yield* input instanceof Source ? indexSource(input, settings) : indexInflow(input, settings);
+  const catalog = yield* input instanceof Source ? indexSource(input, settings) : indexStream(input, settings);
   const capabilities = { sync: canBlockTar(given, options), hardLinks: true, owners: true };
   return archiveDriver({ name: 'TarFs', catalog, tree: catalog.tree, source: catalog.source, capabilities });
 }
@@ -56,7 +56,7 @@ function tarSettingsFrom(options: TarOptions | undefined): TarSettings {
 function indexSource(source: Source, settings: TarSettings): Task<TarCatalog> {
   return undoing(
     function* () {
-      if (compressionOf(yield* source.peek(0, BLOCK))) return yield* indexInflow(fromSource(source), settings);
+      if (compressionOf(yield* source.peek(0, BLOCK))) return yield* indexStream(fromSource(source), settings);
       const catalog = new TarCatalog(source, settings);
       yield* catalog.index();
       return catalog;
@@ -65,11 +65,11 @@ function indexSource(source: Source, settings: TarSettings): Task<TarCatalog> {
   );
 }
 
-function* indexInflow({ pull, close }: Inflow, settings: TarSettings): Task<TarCatalog> {
+function* indexStream({ pull, close }: InputStream, settings: TarSettings): Task<TarCatalog> {
   try {
     const container = compressionOf(asBytes(yield* pull(0, BLOCK)));
     const decoder = container && new JoinedDecoder(container, pull);
-    const spool = yield* Spool.of(decoder ?? new Verbatim(pull), settings, settings.scratch);
+    const spool = yield* Spool.of(decoder ?? new PassThrough(pull), settings, settings.scratch);
     return yield* undoing(
       function* () {
         const catalog = new TarCatalog(spool, settings);

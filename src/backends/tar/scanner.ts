@@ -3,8 +3,8 @@ import { DriverError } from '../../core/driver-error';
 import { type FileType, PERMISSION_BITS } from '../../core/file-info';
 import type { Task } from '../../core/task';
 import { damaged, truncated } from '../archive/errors';
-import { Pacer } from '../archive/pacer';
 import type { Source } from '../archive/source';
+import { TimeSlicer } from '../archive/time-slicer';
 import { EXTENSION_FLAGS, Extensions, type Globals, NO_GLOBALS } from './extensions';
 import { BLOCK, FIELD, FLAG, padded } from './format';
 import { isHeader, isZeros, readFlag, readNumber } from './header';
@@ -63,7 +63,7 @@ export interface Headers {
 export class Scanner {
   /** Whether the archive has ended with a block of zeros. Some tools leave it out. */
   sawEndMark = false;
-  private readonly pacer = new Pacer();
+  private readonly slicer = new TimeSlicer();
 
   /** `globals` are the global records that hold at `position`. */
   constructor(
@@ -84,7 +84,7 @@ export class Scanner {
         return undefined;
       }
       this.position += BLOCK;
-      yield* this.pacer.after(BLOCK);
+      yield* this.slicer.after(BLOCK);
       const flag = readFlag(header);
       if (EXTENSION_FLAGS.has(flag)) {
         yield* this.readExtension(header, flag, extensions);
@@ -117,7 +117,7 @@ export class Scanner {
       const blocks = yield* this.source.peek(position, 2 * BLOCK);
       if (blocks.length < BLOCK) return false;
       if (isHeader(blocks) || (blocks.length === 2 * BLOCK && isZeros(blocks))) return true;
-      yield* this.pacer.after(BLOCK);
+      yield* this.slicer.after(BLOCK);
     }
   }
 

@@ -4,7 +4,7 @@ import type { Task } from '../../core/task';
 import type { Decoder } from '../archive/codecs/decoder';
 import { Inflater } from '../archive/codecs/inflater';
 import type { Reader } from '../archive/member';
-import { type Declared, Tally, wrongSize } from './tally';
+import { CrcCheck, type Declared, wrongSize } from './crc-check';
 
 const MIN_SPACING = 512 * 1024;
 const MAX_CHECKPOINTS = 256;
@@ -12,11 +12,11 @@ const MAX_CHECKPOINTS = 256;
 /** A place in the content, with all that is needed to go on from it. */
 interface Cursor<D extends Decoder = Decoder> {
   readonly decoder: D;
-  readonly tally: Tally;
+  readonly crcCheck: CrcCheck;
 }
 
-function copyOf({ decoder, tally }: Cursor<Inflater>): Cursor<Inflater> {
-  return { decoder: decoder.copy(), tally: tally.copy() };
+function copyOf({ decoder, crcCheck }: Cursor<Inflater>): Cursor<Inflater> {
+  return { decoder: decoder.copy(), crcCheck: crcCheck.copy() };
 }
 
 /** Checks that `decoder` has no more to give, which is also when it makes its own checks. */
@@ -44,34 +44,35 @@ export class DecodingReader implements Reader {
 
   *fill(buffer: Uint8Array, position: number): Task<void> {
     const cursor = this.cursorBefore(position);
-    const { tally } = cursor;
+    const { crcCheck } = cursor;
     // A cursor that fails is in no known place.
     this.cursor = undefined;
-    while (tally.count < position) {
+    while (crcCheck.count < position) {
       this.skipped ??= allocate(CHUNK_SIZE);
-      yield* this.advance(cursor, this.skipped.subarray(0, position - tally.count));
+      yield* this.advance(cursor, this.skipped.subarray(0, position - crcCheck.count));
     }
-    while (tally.count < position + buffer.length) yield* this.advance(cursor, buffer.subarray(tally.count - position));
+    while (crcCheck.count < position + buffer.length)
+      yield* this.advance(cursor, buffer.subarray(crcCheck.count - position));
     this.cursor = cursor;
   }
 
   private cursorBefore(position: number): Cursor {
     const { cursor } = this;
-    const isPast = cursor !== undefined && cursor.tally.count > position;
+    const isPast = cursor !== undefined && cursor.crcCheck.count > position;
     if (isPast) this.checkpoints ??= [];
     const nearest = this.checkpoints?.[Math.floor(position / this.spacing)] ?? this.checkpoints?.at(-1);
-    if (cursor && !isPast && cursor.tally.count >= (nearest?.tally.count ?? 0)) return cursor;
-    return nearest ? copyOf(nearest) : { decoder: this.startDecoder(), tally: new Tally(this.declared) };
+    if (cursor && !isPast && cursor.crcCheck.count >= (nearest?.crcCheck.count ?? 0)) return cursor;
+    return nearest ? copyOf(nearest) : { decoder: this.startDecoder(), crcCheck: new CrcCheck(this.declared) };
   }
 
   /** Decodes into the start of `output`, no further than the next checkpoint. */
-  private *advance({ decoder, tally }: Cursor, output: Uint8Array): Task<void> {
-    if (this.checkpoints?.length === tally.count / this.spacing && decoder instanceof Inflater) {
-      this.checkpoints.push(copyOf({ decoder, tally }));
+  private *advance({ decoder, crcCheck }: Cursor, output: Uint8Array): Task<void> {
+    if (this.checkpoints?.length === crcCheck.count / this.spacing && decoder instanceof Inflater) {
+      this.checkpoints.push(copyOf({ decoder, crcCheck }));
     }
-    const count = yield* decoder.read(output.subarray(0, this.spacing - (tally.count % this.spacing)));
+    const count = yield* decoder.read(output.subarray(0, this.spacing - (crcCheck.count % this.spacing)));
     if (count === 0) throw wrongSize();
-    if (tally.count + count === this.declared.size) yield* expectEnd(decoder);
-    tally.add(output.subarray(0, count));
+    if (crcCheck.count + count === this.declared.size) yield* expectEnd(decoder);
+    crcCheck.add(output.subarray(0, count));
   }
 }

@@ -8,19 +8,19 @@ import { done, map, recover, type Task } from '../../core/task';
 import { type Decoder, lazyDecoder } from '../archive/codecs/decoder';
 import { Inflater } from '../archive/codecs/inflater';
 import { damaged } from '../archive/errors';
-import { chunksIn, type NextChunk, pullFrom } from '../archive/inflow';
+import { chunksIn, type NextChunk, pullFrom } from '../archive/input-stream';
 import { lazyReader, type Member, type Reader } from '../archive/member';
 import { RangeReader } from '../archive/range-reader';
 import { SMALL, type Source } from '../archive/source';
 import { beforeNul, decodeUnmarked } from '../archive/text';
 import { inflateWhole } from '../archive/zlib';
 import type { CentralRecord } from './central-record';
+import { CrcCheck, type Declared, wrongSize } from './crc-check';
 import { DecodingReader, expectEnd } from './decoding-reader';
 import { checkTrailer, type Scheme } from './encryption';
 import { DEFLATED, FLAG, LENGTH, SIGNATURE, STORED } from './format';
 import { methodNumbered } from './methods';
 import { StoredReader } from './stored-reader';
-import { type Declared, Tally, wrongSize } from './tally';
 
 /** What the members of one zip share. */
 export interface ZipContext {
@@ -85,7 +85,7 @@ export class ZipMember implements Member {
       : source.read(start, checkWholeSize(compressedSize));
     const content = method === STORED || raw.length === 0 ? raw : yield* inflateWhole(raw, size);
     if (content?.length !== size) throw wrongSize();
-    new Tally(this.record).add(content);
+    new CrcCheck(this.record).add(content);
     return content;
   }
 

@@ -5,7 +5,7 @@ import type { Decoder, Pull } from '../archive/codecs/decoder';
 import { deflate64 } from '../archive/codecs/deflate64';
 import { Inflater } from '../archive/codecs/inflater';
 import { zipLzma } from '../archive/codecs/lzma';
-import { Verbatim } from '../archive/inflow';
+import { PassThrough } from '../archive/input-stream';
 import { DEFLATED, STORED } from './format';
 
 /** Decodes an entry's data, which comes to `size` bytes. */
@@ -14,7 +14,7 @@ export type Method = (pull: Pull, size: number) => Decoder;
 const zstd: Method = (pull) => new JoinedDecoder(ZSTD, pull);
 
 const METHODS: Record<number, Method> = {
-  [STORED]: (pull) => new Verbatim(pull),
+  [STORED]: (pull) => new PassThrough(pull),
   [DEFLATED]: (pull) => new Inflater(pull, 0),
   9: (pull) => deflate64(pull, 0),
   12: (pull) => new JoinedDecoder(BZIP2, pull),

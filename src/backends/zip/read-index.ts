@@ -3,8 +3,8 @@ import { DriverError } from '../../core/driver-error';
 import type { Task } from '../../core/task';
 import { damaged } from '../archive/errors';
 import type { Settings } from '../archive/options';
-import { Pacer } from '../archive/pacer';
 import type { Source } from '../archive/source';
+import { TimeSlicer } from '../archive/time-slicer';
 import { ArchiveTree, checkEntryCount } from '../archive/tree';
 import { ZipCatalog } from './catalog';
 import { CentralRecord } from './central-record';
@@ -29,7 +29,7 @@ export function* readIndex(
   const zip = { source, shift, dataEnd: position, decoder: settings.decoder, password };
   const catalog = new ZipCatalog(zip, directory, comment);
   const tree = new ArchiveTree(catalog, settings);
-  const pacer = new Pacer();
+  const slicer = new TimeSlicer();
   let found = 0;
   for (let at = 0; at + LENGTH.central <= size && directory.readUInt32LE(at) === SIGNATURE.central; found++) {
     const record = new CentralRecord(directory, at);
@@ -37,7 +37,7 @@ export function* readIndex(
     const path = record.path(settings.decoder);
     tree.add(path, catalog.add(record), record.type(path), record.size === 0);
     at = record.end;
-    if (found % 1024 === 1023) yield* pacer.after(256 * 1024);
+    if (found % 1024 === 1023) yield* slicer.after(256 * 1024);
   }
   // Tools without zip64 let the count wrap, or leave it at its largest.
   if (found !== count && found % (MAX_16 + 1) !== count && !(count === MAX_16 && found > count)) {

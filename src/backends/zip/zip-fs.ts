@@ -7,7 +7,7 @@ import type { Driver } from '../../core/driver/driver';
 import { DriverError } from '../../core/driver-error';
 import { quietly, type Task } from '../../core/task';
 import { archiveDriver } from '../archive/driver';
-import { type Inflow, Verbatim } from '../archive/inflow';
+import { type InputStream, PassThrough } from '../archive/input-stream';
 import {
   type ArchiveSource,
   canBlockOn,
@@ -92,9 +92,9 @@ function checkPassword(password: unknown): Uint8Array | undefined {
   return concat([checkBuffer(shown, 'options.password', 'a string or a Uint8Array')]);
 }
 
-function* download({ pull, close }: Inflow, settings: Settings): Task<Source> {
+function* download({ pull, close }: InputStream, settings: Settings): Task<Source> {
   try {
-    const spool = yield* Spool.of(new Verbatim(pull), settings);
+    const spool = yield* Spool.of(new PassThrough(pull), settings);
     yield* spool.keep();
     return spool;
   } finally {

@@ -38,7 +38,7 @@ function* copyInBatch(
     const overlap = new Overlap(source, target, top);
     yield* overlap.checkTop();
     const plan = new Plan(source, target, progress);
-    yield* plan.survey(top);
+    yield* plan.scan(top);
     if (!(yield* target.exists(dirName(to), true))) yield* target.mkdirAll(dirName(to), 0o777);
     yield* new Writer(source, target, overlap, progress).write(plan);
   } catch (error) {

@@ -34,7 +34,7 @@ function inInodeOrder(items: readonly Item[]): Item[] {
     .map((index) => items[index] as Item);
 }
 
-type Lead = Omit<Item, 'info'>;
+type NameOnly = Omit<Item, 'info'>;
 
 /** All that a copy is to make. It is complete before anything is written, so a copy cannot feed on its own output. */
 export class Plan {
@@ -55,7 +55,7 @@ export class Plan {
     private readonly progress: Progress,
   ) {}
 
-  *survey(top: Item): Task<void> {
+  *scan(top: Item): Task<void> {
     this.isFromArchive = yield* this.comesFromArchive(top);
     for (let level = [top]; level.length > 0; ) {
       const folders: Item[] = [];
@@ -109,17 +109,17 @@ export class Plan {
 
   private *entriesOf(folders: readonly Item[]): Task<Item[]> {
     const { source, progress } = this;
-    const leads: Lead[] = [];
+    const namesOnly: NameOnly[] = [];
     const items: Item[] = [];
     yield* progress.each(folders, function* (parent) {
       const listing = parent.entries ?? (yield* naming('scandir', parent.from, () => source.scan(parent.from)));
       for (const { name, info, entries } of listing) {
         const [from, to] = [join(parent.from, name), join(parent.to, name)];
         if (info) items.push({ from, to, parent, info, entries });
-        else leads.push({ from, to, parent });
+        else namesOnly.push({ from, to, parent });
       }
     });
-    yield* progress.each(leads, function* ({ from, to, parent }) {
+    yield* progress.each(namesOnly, function* ({ from, to, parent }) {
       items.push({ from, to, parent, info: yield* naming('lstat', from, () => source.stat(from, false)) });
     });
     return items;

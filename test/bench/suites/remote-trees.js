@@ -102,7 +102,7 @@ async function sftp(server, port) {
   });
 
   /** The folders below `top` by depth, and its files. */
-  const survey = async () => {
+  const listTree = async () => {
     const [folders, found] = [[[top]], []];
     for (const level of folders) {
       const next = [];
@@ -119,7 +119,7 @@ async function sftp(server, port) {
     before: () => rmSync(down, { recursive: true, force: true }),
     ours: () => copy(fs, top, disk, down),
     async loop() {
-      const { folders, found } = await survey();
+      const { folders, found } = await listTree();
       for (const folder of folders.flat()) await mkdir(down + folder.slice(top.length));
       await each(found, async (file) => writeFile(down + file.slice(top.length), await call('readFile', file)));
     },
@@ -129,7 +129,7 @@ async function sftp(server, port) {
     before: () => newPlace() ?? copy(disk, root, nearby, top),
     ours: () => fs.removeAll(top),
     async loop() {
-      const { folders, found } = await survey();
+      const { folders, found } = await listTree();
       await each(found, (file) => call('unlink', file));
       for (const level of folders.reverse()) await each(level, (folder) => call('rmdir', folder));
     },

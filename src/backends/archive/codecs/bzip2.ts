@@ -4,7 +4,7 @@ import { allocate, CHUNK_SIZE } from '../../../core/bytes';
 import { isDriverError } from '../../../core/driver-error';
 import type { Task } from '../../../core/task';
 import { badCompression } from '../errors';
-import { Pacer } from '../pacer';
+import { TimeSlicer } from '../time-slicer';
 import { ByteInput, type Codec, type Decoder, type Pull } from './decoder';
 import { requirePackage } from './packages';
 
@@ -42,7 +42,7 @@ let Bunzip: BunzipClass | undefined;
 class Bzip2Decoder implements Decoder {
   private readonly input = new ByteInput();
   private readonly block = new ByteOutput();
-  private readonly pacer = new Pacer();
+  private readonly slicer = new TimeSlicer();
   private stream: Bunzip | undefined;
   private given = 0;
   private ended = false;
@@ -60,7 +60,7 @@ class Bzip2Decoder implements Decoder {
       this.decodeBlock();
       this.position += input.used;
       // A block is slow enough to be worth a turn of the event loop.
-      yield* this.pacer.after(Number.POSITIVE_INFINITY);
+      yield* this.slicer.after(Number.POSITIVE_INFINITY);
     }
     const part = block.bytes.subarray(this.given, Math.min(block.length, this.given + output.length));
     output.set(part);

@@ -2,7 +2,7 @@
 import type { DriverError } from '../../../core/driver-error';
 import type { Task } from '../../../core/task';
 import { badCompression } from '../errors';
-import { Pacer } from '../pacer';
+import { TimeSlicer } from '../time-slicer';
 
 /**
  * Gives bytes from `position` on, valid until the next call: `atLeast` of them (default 1), or fewer at the end.
@@ -42,7 +42,7 @@ export function cutShort(): DriverError {
 export class EngineDecoder<E extends Engine = Engine> implements Decoder {
   protected input = NO_BYTES;
   protected ended = false;
-  private readonly pacer = new Pacer();
+  private readonly slicer = new TimeSlicer();
 
   constructor(
     protected readonly engine: E,
@@ -56,7 +56,7 @@ export class EngineDecoder<E extends Engine = Engine> implements Decoder {
       this.input = this.input.subarray(consumed);
       this.position += consumed;
       this.ended = ended;
-      yield* this.pacer.after(produced || consumed);
+      yield* this.slicer.after(produced || consumed);
       if (produced > 0 || ended) return produced;
       if (this.input.length === 0) this.input = yield* this.pull(this.position);
       else if (consumed === 0) throw badCompression('it cannot be decoded further');

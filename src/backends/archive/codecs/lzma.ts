@@ -3,7 +3,7 @@ import { allocate, asBytes } from '../../../core/bytes';
 import { checkWholeSize } from '../../../core/driver/handle';
 import { map, nothing } from '../../../core/task';
 import { badCompression } from '../errors';
-import { pullFrom, Verbatim } from '../inflow';
+import { PassThrough, pullFrom } from '../input-stream';
 import { ByteInput, cutShort, type Decoder, lazyDecoder, type Pull } from './decoder';
 import { requirePackage } from './packages';
 
@@ -40,7 +40,7 @@ function decodeWhole(bytes: Buffer, size: number): Uint8Array {
 export function zipLzma(pull: Pull, size: number): Decoder {
   return lazyDecoder(0, () =>
     map(pull(0, Number.POSITIVE_INFINITY), (bytes) => {
-      return new Verbatim(pullFrom(() => nothing, decodeWhole(asBytes(bytes), size)));
+      return new PassThrough(pullFrom(() => nothing, decodeWhole(asBytes(bytes), size)));
     }),
   );
 }

@@ -4,7 +4,7 @@ import { type Capabilities, DISK } from '../../core/capabilities';
 import { randomName } from '../../core/paths';
 import { type Request, type Session, STATUS, statusOf } from './session';
 
-export interface Survey {
+export interface Features {
   readonly capabilities: Capabilities;
   /** Whether a kernel judges each request. A gateway to other storage may do as it is told, whatever is in the way. */
   readonly hasKernel: boolean;
@@ -45,7 +45,7 @@ async function answers<T extends object>(questions: T): Promise<{ [Name in keyof
 }
 
 /** Asks about a name in `dir`: the root, or the home folder for a login that is locked out of the root. */
-export async function survey(session: Session, dir: '/' | '' = '/'): Promise<Survey> {
+export async function detectFeatures(session: Session, dir: '/' | '' = '/'): Promise<Features> {
   const can = announced(session);
   const missing = `${dir}.${randomName()}.tmp`;
   const [here, there] = [`${missing}/a`, `${missing}/b`];
@@ -74,7 +74,7 @@ export async function survey(session: Session, dir: '/' | '' = '/'): Promise<Sur
 
   // A login that may change nothing here is denied everything, which says nothing about the server.
   const isLockedOut = said.rename === STATUS.DENIED && said.symlink === STATUS.DENIED;
-  if (isLockedOut && dir === '/') return survey(session, '');
+  if (isLockedOut && dir === '/') return detectFeatures(session, '');
   // A server that carries a request out has to notice that the name is missing.
   const works = (answer: number | false): boolean =>
     answer !== false && answer !== OK && answer !== STATUS.UNSUPPORTED && (answer !== STATUS.DENIED || isLockedOut);

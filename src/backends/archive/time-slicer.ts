@@ -7,7 +7,7 @@ const { setImmediate } = timers;
 const BYTES_PER_TURN = 2 * 1024 * 1024;
 
 /** Lets the event loop turn now and then during long async work that may never have to wait. */
-export class Pacer {
+export class TimeSlicer {
   private sinceTurn = 0;
 
   after(bytes: number): Task<void> {

@@ -1,3 +1,4 @@
+// Checks a call against the server's tree without making it.
 import { DISK } from '../../core/capabilities';
 import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
@@ -19,7 +20,7 @@ const UNUSED: Handle = new DirectoryHandle(FOLDER, () => done([]));
  * Plays a call through against the server's tree by Linux's rules, and changes nothing.
  * SFTP says little more than "failure", so this is how the true code of a failed call is found.
  */
-export class Rehearsal extends ResolvingDriver {
+export class DryRunDriver extends ResolvingDriver {
   readonly name = 'SftpFs';
   readonly capabilities = DISK;
 
@@ -82,7 +83,7 @@ export class Rehearsal extends ResolvingDriver {
 }
 
 /** A rename for a server without OpenSSH's, whose own refuses to replace anything. The rules are applied here. */
-export class StepwiseRename extends Rehearsal {
+export class StepwiseRename extends DryRunDriver {
   /** What is replaced is set aside until `entry` has taken its place, so a failure loses nothing. */
   protected override *moveEntry(entry: Entry, _parent: Entry, to: Location<Entry>): Task<void> {
     const move = (from: string, to: string): Task<void> =>

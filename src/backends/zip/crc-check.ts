@@ -15,7 +15,7 @@ export function wrongSize(): DriverError {
 }
 
 /** Follows an entry's content from its start, and checks the CRC when the last byte comes. */
-export class Tally {
+export class CrcCheck {
   constructor(
     private readonly declared: Declared,
     public count = 0,
@@ -32,7 +32,7 @@ export class Tally {
     this.count = count;
   }
 
-  copy(): Tally {
-    return new Tally(this.declared, this.count, this.crc);
+  copy(): CrcCheck {
+    return new CrcCheck(this.declared, this.count, this.crc);
   }
 }

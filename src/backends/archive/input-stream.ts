@@ -7,7 +7,7 @@ import { type Decoder, NO_BYTES, type Pull } from './codecs/decoder';
 import { RangeReader } from './range-reader';
 import type { HeldFile, Source } from './source';
 
-export interface Inflow {
+export interface InputStream {
   readonly pull: Pull;
   close(): Task<unknown>;
 }
@@ -26,11 +26,11 @@ export function chunksIn(source: Source, start: number, size: number): NextChunk
     });
 }
 
-export function fromSource(source: Source): Inflow {
+export function fromSource(source: Source): InputStream {
   return { pull: pullFrom(chunksIn(source, 0, source.size)), close: () => source.close() };
 }
 
-export function fromStream(stream: DataStream): Inflow {
+export function fromStream(stream: DataStream): InputStream {
   const chunks = chunksOf(stream);
   const next = async (): Promise<Uint8Array | undefined> => {
     const chunk = await chunks.next();
@@ -39,7 +39,7 @@ export function fromStream(stream: DataStream): Inflow {
   return { pull: pullFrom(() => wait(next)), close: () => wait(() => chunks.return?.()) };
 }
 
-export function fromPipe({ file, release }: HeldFile): Inflow {
+export function fromPipe({ file, release }: HeldFile): InputStream {
   const buffer = allocate(CHUNK_SIZE);
   const next: NextChunk = () => map(file.read(buffer), (count) => (count > 0 ? buffer.subarray(0, count) : undefined));
   return { pull: pullFrom(next), close: release };
@@ -67,7 +67,7 @@ export function pullFrom(next: NextChunk, first = NO_BYTES): Pull {
 }
 
 /** Passes on bytes that are not compressed. */
-export class Verbatim implements Decoder {
+export class PassThrough implements Decoder {
   position = 0;
 
   constructor(private readonly pull: Pull) {}
