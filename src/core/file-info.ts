@@ -120,7 +120,8 @@ export interface EntryDescription extends Partial<StatFields> {
   readonly type: FileType;
 }
 
-const DEFAULT_MODES = { file: 0o644, directory: 0o755, symlink: 0o777, other: 0o644 } as const;
+/** What a backend that keeps no modes reports. */
+export const DEFAULT_MODES = { file: 0o644, directory: 0o755, symlink: 0o777, other: 0o644 } as const;
 
 /** A `FileInfo` with what the backend does not know filled in. Missing times follow `mtimeMs`. */
 export function describe(name: string, known: EntryDescription): FileInfo {

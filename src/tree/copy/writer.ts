@@ -3,10 +3,10 @@ import { naming } from '../../core/api/boundary';
 import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
 import { DriverError, hasCode } from '../../core/driver-error';
-import type { FileInfo } from '../../core/file-info';
+import { DEFAULT_MODES, type FileInfo } from '../../core/file-info';
 import { dirName, join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
-import { extractInTurn } from './archived';
+import { extractInTurn, isUnusable } from './archived';
 import { Content } from './content';
 import { CaseTwins } from './names';
 import type { Overlap } from './overlap';
@@ -106,7 +106,7 @@ export class Writer {
     } else {
       if (there && !there.isSymbolicLink()) throw new DriverError('ENOTDIR');
       if (there) yield* target.unlink(to);
-      yield* target.mkdir(to, this.keepsModes ? (info.mode & KEPT_BITS) | OWNER_BITS : 0o777);
+      yield* target.mkdir(to, (this.knownMode(info) ?? 0o777) | OWNER_BITS);
       item.isNew = true;
       this.owned.add(item);
     }
@@ -117,9 +117,7 @@ export class Writer {
     const there = item.parent?.isNew ? undefined : yield* this.occupant(item);
     const { target, content } = this;
     const { mode, times } = this.attributesOf(item.info);
-    // The mode is given from the start too, for a server that takes it only then.
-    const initialMode =
-      mode === undefined ? (there?.isFile() ? there.mode & KEPT_BITS : 0o666) : (mode & 0o777) | 0o600;
+    const initialMode = this.initialMode(item.info, there);
     const fill = (path: string, overwrites = false): Task<number> =>
       content.copy(item, { path, overwrites, initialMode, mode, times });
     // Such a store replaces a file safely by itself, and a rename would copy it again.
@@ -170,6 +168,22 @@ export class Writer {
       if (mayHaveLeftPart && !hasCode(error, 'EEXIST')) yield* quietly(() => target.unlink(path));
       throw error;
     }
+  }
+
+  /** A source that cannot set modes may still report them, as an SFTP server that refuses SETSTAT does. */
+  private knownMode(info: FileInfo): number | undefined {
+    const { permissions, posixNames } = this.source.capabilities;
+    const mode = info.mode & KEPT_BITS;
+    return permissions || (posixNames && mode !== DEFAULT_MODES[info.type] && !isUnusable(info)) ? mode : undefined;
+  }
+
+  /** The mode to create a file with, in place of `there`. Where it cannot be set afterwards, this is the one chance. */
+  private initialMode(info: FileInfo, there: FileInfo | undefined): number {
+    const mode = this.knownMode(info);
+    if (mode === undefined) return there?.isFile() ? there.mode & KEPT_BITS : 0o666;
+    // Windows would make the file read-only, and then refuse to replace it.
+    const staysWritable = this.keepsModes || !this.target.capabilities.posixNames;
+    return (mode & 0o777) | (staysWritable ? 0o600 : 0);
   }
 
   private attributesOf(info: FileInfo): Attributes {

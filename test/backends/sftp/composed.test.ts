@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
+import { linkSync, readdirSync, readFileSync, readlinkSync, statSync, writeFileSync } from 'node:fs';
 import { BasePathFs, CopyOnWriteFs, copy, MemMapFs } from 'stratafs';
 import { SftpFs } from 'stratafs/sftp';
 import { expect, test } from 'vitest';
@@ -71,5 +71,70 @@ describeWithServer(sftpServer, 'CopyOnWriteFs over SftpFs', (server) => {
     await new CopyOnWriteFs(await mount(dir), layer).commit();
     expectBytes(readFileSync(`${dir}/config.json`), large);
     expect(listing(dir)).toEqual(before);
+  });
+});
+
+describeWithServer(sftpServer, 'modes on a server that refuses SETSTAT', (server) => {
+  const MODES = { '/run.sh': 0o755, '/large': 0o750, '/key': 0o600, '/fixed': 0o444, '/own': 0o700, '/own/f': 0o644 };
+  const modesOf = (stat) => Object.fromEntries(Object.keys(MODES).map((path) => [path, stat(path).mode & 0o777]));
+  const setUp = async () => {
+    const dir = server.createFolder();
+    const remote = new BasePathFs(new SftpFs(await server.connect({ dialect: 'noSetstat' })), dir);
+    const source = MemMapFs.from({
+      '/run.sh': 'r',
+      '/large': numbered(2 * MiB),
+      '/key': '',
+      '/fixed': 'x',
+      '/own/f': 'f',
+    });
+    for (const [path, mode] of Object.entries(MODES)) source.chmodSync(path, mode);
+    return { remote, source, onServer: () => modesOf((path) => statSync(dir + path)) };
+  };
+
+  test('a copy gives them at creation: up, over itself, within the server and down', async () => {
+    const { remote, source, onServer } = await setUp();
+    for (const _ of ['new', 'again']) {
+      await copy(source, '/', remote, '/');
+      expect(onServer()).toEqual(MODES);
+    }
+    await copy(remote, '/run.sh', remote, '/twin.sh');
+    expect((await remote.stat('/twin.sh')).mode & 0o777).toBe(0o755);
+    const back = new MemMapFs();
+    await copy(remote, '/', back, '/');
+    expect(modesOf((path) => back.statSync(path))).toEqual(MODES);
+  });
+
+  test('a commit gives them to new files, and an edit keeps them', async () => {
+    const { remote, source, onServer } = await setUp();
+    const overlay = new CopyOnWriteFs(remote);
+    await copy(source, '/', overlay, '/');
+    await overlay.commit();
+    expect(onServer()).toEqual(MODES);
+    for (const path of ['/run.sh', '/large', '/key', '/own/f']) await overlay.appendFile(path, 'more');
+    await overlay.commit();
+    await remote.writeFile('/run.sh', 'new', { atomic: true });
+    expect(onServer()).toEqual(MODES);
+  });
+});
+
+describeWithServer(sftpServer, 'writeFile over SFTP', (server) => {
+  test('writes in place, so that hard links and the mode survive', async () => {
+    const [fs, dir] = [new SftpFs(await server.connect()), server.createFolder()];
+    await fs.writeFile(`${dir}/f`, 'old', { mode: 0o750 });
+    linkSync(`${dir}/f`, `${dir}/twin`);
+    await fs.writeFile(`${dir}/f`, numbered(2 * MiB));
+    expectBytes(readFileSync(`${dir}/twin`), numbered(2 * MiB));
+    expect(statSync(`${dir}/f`).mode & 0o777).toBe(0o750);
+  });
+
+  test.each(['new', 'old'])('with atomic, a write to %s that is cut leaves no part under that name', async (name) => {
+    const [proxy, dir] = [await untilTestEnds(startProxy(server.port)), server.createFolder()];
+    const fs = new SftpFs(await server.connect({ through: proxy.port }));
+    await fs.writeFile(`${dir}/old`, 'old');
+    proxy.cutAfter({ up: 3 * MiB });
+    const writing = fs.writeFile(`${dir}/${name}`, numbered(6 * MiB), { atomic: true });
+    await expect(writing).rejects.toMatchObject({ code: expect.stringMatching(/ECONNRESET|ENOTCONN/) });
+    expect(readdirSync(dir).filter((each) => !each.endsWith('.tmp'))).toEqual(['old']);
+    expect(readFileSync(`${dir}/old`, 'utf8')).toBe('old');
   });
 });
