@@ -20,6 +20,9 @@ export interface ArchiveOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** The keys of `ArchiveOptions`. */
+export const ARCHIVE_OPTIONS = ['encoding', 'maxEntries', 'maxDepth', 'maxSpoolBytes', 'headers', 'signal'];
+
 export interface Settings {
   readonly decoder: TextDecoder | undefined;
   readonly maxEntries: number;

@@ -1,6 +1,9 @@
 // The options that `writeZip` and `writeTar` share.
+
 import { type SkipOptions, Skipper } from '../../core/api/skipping';
 import { checkFunction, checkInteger, checkOptions, checkSignal, checkTime, wrongType } from '../../core/arguments';
+import { refuseFilters, refuseOptions } from '../../core/unsafe-options';
+import { warnOfUnknown } from '../../core/warnings';
 
 /** How far the writing of an archive has come. */
 export interface ArchiveProgress {
@@ -43,8 +46,13 @@ export function checkStrings(given: unknown, name: string): readonly string[] {
   throw wrongType(name, 'an array of strings', given);
 }
 
-export function writeSettingsFrom(options: WriteArchiveOptions | undefined): WriteSettings {
-  const { order = [], mtime, level, onProgress, onSkip, signal } = checkOptions(options);
+/** `owner` names the function that was called, and `extra` is the option that only its format has. */
+export function writeSettingsFrom(owner: string, given: WriteArchiveOptions | undefined, extra: string): WriteSettings {
+  const options = checkOptions(given);
+  const { order = [], mtime, level, onProgress, onSkip, signal } = options;
+  refuseOptions(options, ['password', 'encryption'], 'the archive would not be encrypted');
+  refuseFilters(options);
+  warnOfUnknown(owner, options, [extra, 'order', 'mtime', 'level', 'onProgress', 'onSkip', 'signal']);
   return {
     order: checkStrings(order, 'options.order'),
     mtimeMs: mtime === undefined ? undefined : checkTime(mtime, 'options.mtime'),

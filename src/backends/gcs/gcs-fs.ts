@@ -1,7 +1,9 @@
 // The public class for Google Cloud Storage. It is the shared object-store driver over `GcsStore`.
+
 import type { Bucket } from '@google-cloud/storage';
 import { Fs } from '../../core/api/fs';
 import { checkOptions, wrongType } from '../../core/arguments';
+import { refuseOptions, refuseRestrictions } from '../../core/unsafe-options';
 import { warnOfUnknown } from '../../core/warnings';
 import { openBucket } from '../object-store/bucket';
 import { ObjectDriver } from '../object-store/driver';
@@ -29,6 +31,8 @@ export class GcsFs extends Fs<false> {
   constructor(options: GcsFsOptions) {
     const { bucket, prefix } = checkOptions(options);
     if (typeof bucket?.getFiles !== 'function') throw wrongType('bucket', 'a Bucket of @google-cloud/storage', bucket);
+    refuseRestrictions(options, 'use prefix');
+    refuseOptions(options, ['encryption', 'kmsKeyName'], 'the key comes from storage.bucket(name, { kmsKeyName })');
     warnOfUnknown('GcsFs', options, ['bucket', 'prefix']);
     super(new ObjectDriver('GcsFs', openBucket(new GcsStore(bucket), prefix, true)));
   }

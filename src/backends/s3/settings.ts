@@ -1,7 +1,9 @@
 // The options of an S3Fs, checked and put in the SDK's own terms.
+
 import { createHash } from 'node:crypto';
 import type { PutObjectCommandInput, S3Client } from '@aws-sdk/client-s3';
 import { checkInteger, checkOptions, wrongType, wrongValue } from '../../core/arguments';
+import { refuseRestrictions } from '../../core/unsafe-options';
 import { warnOfUnknown } from '../../core/warnings';
 
 /** How the store encrypts objects: with a key of its own, with one in KMS, or with one that each request carries. */
@@ -76,6 +78,13 @@ const OPTIONS = [
   'capabilities',
 ];
 
+const ENCRYPTION_FIELDS = new Map([
+  ['AES256', ['type']],
+  ['aws:kms', ['type', 'keyId', 'bucketKey']],
+  ['aws:kms:dsse', ['type', 'keyId', 'bucketKey']],
+  ['customer', ['type', 'key']],
+]);
+
 function checkOptional<T>(value: T, name: string, type: 'string' | 'boolean'): T {
   if (value !== undefined && typeof value !== type) throw wrongType(name, `a ${type}`, value);
   return value;
@@ -84,14 +93,16 @@ function checkOptional<T>(value: T, name: string, type: 'string' | 'boolean'): T
 function encryptionFrom(option: S3Encryption | undefined): Pick<Settings, 'encryption' | 'customerKey'> {
   if (option === undefined) return {};
   checkOptions(option, 'encryption');
+  const fields = ENCRYPTION_FIELDS.get(option.type);
+  if (!fields) throw wrongValue('encryption.type', '"AES256", "aws:kms", "aws:kms:dsse" or "customer"', option.type);
+  // With a misspelt key, objects would be encrypted under another than was meant.
+  const stray = Object.entries(option).find(([key, value]) => value !== undefined && !fields.includes(key));
+  if (stray) throw wrongValue(`encryption.${stray[0]}`, `left out; this type has only ${fields.join(', ')}`, {});
   if (option.type === 'AES256') return { encryption: { ServerSideEncryption: option.type } };
-  if (option.type === 'aws:kms' || option.type === 'aws:kms:dsse') {
+  if (option.type !== 'customer') {
     const SSEKMSKeyId = checkOptional(option.keyId, 'encryption.keyId', 'string');
     const BucketKeyEnabled = checkOptional(option.bucketKey, 'encryption.bucketKey', 'boolean');
     return { encryption: { ServerSideEncryption: option.type, SSEKMSKeyId, BucketKeyEnabled } };
-  }
-  if (option.type !== 'customer') {
-    throw wrongValue('encryption.type', '"AES256", "aws:kms", "aws:kms:dsse" or "customer"', option.type);
   }
   // The error must not show the key.
   if (!(option.key instanceof Uint8Array) || option.key.length !== 32) {
@@ -110,6 +121,7 @@ export function settingsFrom(options: S3FsOptions): Settings {
   const { client, bucket, encryption, storageClass, requesterPays, partSize, capabilities } = checkOptions(options);
   if (typeof client?.send !== 'function') throw wrongType('client', 'an S3Client', client);
   if (typeof bucket !== 'string' || bucket === '') throw wrongType('bucket', 'the name of a bucket', bucket);
+  refuseRestrictions(options, 'use prefix');
   warnOfUnknown('S3Fs', options, OPTIONS);
   if (partSize !== undefined) checkInteger(partSize, 'partSize', 5 * 2 ** 20, 2 ** 31);
   const { atomicCreate, ...others } = checkOptions(capabilities, 'capabilities');

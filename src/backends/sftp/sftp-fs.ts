@@ -1,9 +1,11 @@
 // The public class for SFTP, and its options.
+
 import type { SFTPWrapper } from 'ssh2';
 import { finishAsync } from '../../core/api/boundary';
 import { driverOf, Fs } from '../../core/api/fs';
 import { checkOptions, wrongType, wrongValue } from '../../core/arguments';
 import { type Capabilities, DISK } from '../../core/capabilities';
+import { refuseOptions, refuseRestrictions } from '../../core/unsafe-options';
 import { warnOfUnknown } from '../../core/warnings';
 import { SftpDriver } from './driver';
 import { Connection } from './server';
@@ -18,6 +20,8 @@ export interface SftpFsOptions {
 
 function checkStated(options: SftpFsOptions | undefined): Partial<Capabilities> {
   const stated = Object.entries(checkOptions(checkOptions(options).capabilities, 'capabilities'));
+  refuseRestrictions(options ?? {}, 'use BasePathFs');
+  refuseOptions(options ?? {}, ['prefix'], 'it confines nothing; use BasePathFs');
   warnOfUnknown('SftpFs', options ?? {}, ['capabilities']);
   for (const [name, value] of stated) {
     if (!Object.hasOwn(DISK, name) || FIXED.some((fixed) => fixed === name)) {

@@ -1,15 +1,17 @@
 // Opens a tar: in place if it is plain and has positions, or else through a spool.
+
 import { driverOf, type Fs } from '../../core/api/fs';
 import { checkOptions } from '../../core/arguments';
 import { asBytes } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import { quietly, type Task } from '../../core/task';
+import { warnOfUnknown } from '../../core/warnings';
 import { JoinedDecoder } from '../archive/codecs/containers';
 import { archiveDriver } from '../archive/driver';
 import { badCompression } from '../archive/errors';
 import { fromPipe, fromSource, type InputStream, PassThrough } from '../archive/input-stream';
 import { canBlockOn, type Opening, openSource, undoing } from '../archive/open-source';
-import { type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
+import { ARCHIVE_OPTIONS, type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
 import { Source } from '../archive/source';
 import { Spool } from '../archive/spool';
 import { TarCatalog } from './catalog';
@@ -49,6 +51,7 @@ export function* openTar(given: unknown, options: TarOptions | undefined): Task<
 
 function tarSettingsFrom(options: TarOptions | undefined): TarSettings {
   const { scratch } = checkOptions(options);
+  warnOfUnknown('TarFs.open', options ?? {}, ['scratch', ...ARCHIVE_OPTIONS]);
   if (scratch === undefined) return { ...settingsFrom(options), scratch };
   return { ...settingsFrom(options, 2 ** 40), scratch: driverOf(scratch, 'options.scratch') };
 }

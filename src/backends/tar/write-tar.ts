@@ -51,7 +51,7 @@ export function writeTarSync(
 }
 
 function packTar(fs: Fs, root: string, destination: ArchiveDestination, options?: WriteTarOptions): Task<void> {
-  const settings = writeSettingsFrom(options);
+  const settings = writeSettingsFrom('writeTar', options, 'gzip');
   const { gzip = false } = options ?? {};
   const { level } = settings;
   if (typeof gzip !== 'boolean') throw wrongType('options.gzip', 'a boolean', gzip);

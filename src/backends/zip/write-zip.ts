@@ -52,7 +52,7 @@ export function writeZipSync(
 }
 
 function packZip(fs: Fs, root: string, destination: ArchiveDestination, options?: WriteZipOptions): Task<void> {
-  const settings = writeSettingsFrom(options);
+  const settings = writeSettingsFrom('writeZip', options, 'store');
   const patterns = checkStrings(options?.store ?? [], 'options.store');
   const store = ignore({ ignorecase: false, allowRelativePaths: true }).add(patterns);
   const isStored = ({ name, info }: Item): boolean =>

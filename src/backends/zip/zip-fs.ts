@@ -1,4 +1,5 @@
 // The public class for reading a zip.
+
 import { finishAsync, finishSync } from '../../core/api/boundary';
 import { Fs } from '../../core/api/fs';
 import { checkBuffer } from '../../core/arguments';
@@ -6,6 +7,7 @@ import { concat, toBytes } from '../../core/bytes';
 import type { Driver } from '../../core/driver/driver';
 import { DriverError } from '../../core/driver-error';
 import { quietly, type Task } from '../../core/task';
+import { warnOfUnknown } from '../../core/warnings';
 import { archiveDriver } from '../archive/driver';
 import { type InputStream, PassThrough } from '../archive/input-stream';
 import {
@@ -17,7 +19,7 @@ import {
   undoing,
   type WebSource,
 } from '../archive/open-source';
-import { type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
+import { ARCHIVE_OPTIONS, type ArchiveOptions, type Settings, settingsFrom } from '../archive/options';
 import { Source } from '../archive/source';
 import { Spool } from '../archive/spool';
 import { readIndex } from './read-index';
@@ -74,6 +76,7 @@ const OPENING: Opening = {
 
 function* openZip(given: unknown, options: ZipOptions | undefined): Task<Driver> {
   const settings = settingsFrom(options);
+  warnOfUnknown('ZipFs.open', options ?? {}, ['password', ...ARCHIVE_OPTIONS]);
   const password = checkPassword(options?.password);
   const input = yield* openSource(given, OPENING, settings);
   const source = input instanceof Source ? input : yield* download(input, settings);

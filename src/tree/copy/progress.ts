@@ -1,11 +1,14 @@
 // The options of a copy, and what keeps its caller informed.
+
 import { pauseIfDue } from '../../core/api/fairness';
 import { type SkipOptions, Skipper } from '../../core/api/skipping';
-import { checkFunction, checkOptions, checkSignal } from '../../core/arguments';
+import { checkFunction, checkOptions, checkSignal, wrongValue } from '../../core/arguments';
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import type { ErrorCode } from '../../core/error-codes';
 import { FsError } from '../../core/fs-error';
 import { io, type Task } from '../../core/task';
+import { refuseFilters, refuseOptions } from '../../core/unsafe-options';
+import { warnOfUnknown } from '../../core/warnings';
 import type { Item } from './plan';
 
 /** How far a {@link copy} has come. */
@@ -30,6 +33,30 @@ export interface CopyOptions extends SkipOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
+/** The options of Node's `cp` and of fs-extra that ask for what a copy does anyway. */
+const IMPLIED = {
+  recursive: true,
+  force: true,
+  overwrite: true,
+  preserveTimestamps: true,
+  verbatimSymlinks: true,
+  dereference: false,
+  errorOnExist: false,
+};
+
+function checkCopyOptions(given: CopyOptions | undefined): CopyOptions {
+  const options = checkOptions(given);
+  const stated = Object.entries(options).filter(([key, value]) => value !== IMPLIED[key as keyof object]);
+  for (const [key, value] of stated) {
+    if (value === false && ['force', 'overwrite', 'clobber'].includes(key))
+      throw wrongValue(`options.${key}`, 'left out, because copy always replaces files', value);
+  }
+  refuseOptions(options, ['errorOnExist', 'dryRun'], 'copy always replaces files; copy into a CopyOnWriteFs to review');
+  refuseFilters(options);
+  warnOfUnknown('copy', Object.fromEntries(stated), ['onProgress', 'onSkip', 'signal']);
+  return options;
+}
+
 /** Lets timers and signals through a copy that never has to wait. */
 const PAUSE_IF_DUE = io(() => {}, pauseIfDue);
 
@@ -44,7 +71,7 @@ export class Progress {
   private readonly skipper: Skipper;
 
   constructor(options: CopyOptions | undefined) {
-    const { onProgress, onSkip, signal } = checkOptions(options);
+    const { onProgress, onSkip, signal } = checkCopyOptions(options);
     this.skipper = new Skipper(onSkip);
     if (onProgress !== undefined) checkFunction(onProgress, 'options.onProgress');
     this.options = { onProgress, signal: checkSignal(signal) };
