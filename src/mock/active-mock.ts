@@ -12,7 +12,7 @@ import { createAdapter, type NodeFs } from '../node/adapter';
 import { endRunsInMock, runInMock } from '../sandbox/run/mock';
 import type { RunOptions, RunResult } from '../sandbox/run/options';
 import { withoutFaults } from '../testing/fault/driver';
-import type { Ground } from './disk/lay-files';
+import type { Backing } from './backing';
 import { isNode } from './host';
 import { handOver } from './late-work';
 import { hookImport } from './modules/import-hooks';
@@ -46,22 +46,22 @@ export class ActiveMock {
   private unhookImports: (() => void) | undefined;
 
   constructor(
-    readonly ground: Ground,
+    readonly backing: Backing,
     readonly ownPaths: OwnPaths,
     readonly allowsWorkerWrites: boolean,
   ) {
-    this.driver = withoutFaults(ground.driver);
+    this.driver = withoutFaults(backing.driver);
     this.paths = new DriverPaths(this.driver);
     this.modules = new MockModules(this.driver, ownPaths, this.serial);
     const descriptors = {
       opened: (fd: number) => void state.descriptors.set(fd, this),
       closed: (fd: number) => void state.descriptors.delete(fd),
     };
-    this.nodeFs = createAdapter(new Fs(ground.driver), { cwd: () => process.cwd(), descriptors, stubOf }).fs;
+    this.nodeFs = createAdapter(new Fs(backing.driver), { cwd: () => process.cwd(), descriptors, stubOf }).fs;
   }
 
   get fs(): Fs {
-    const fs = this.ground.fs();
+    const fs = this.backing.fs();
     if ((state.latestOn.get(fs)?.serial ?? 0) < this.serial) state.latestOn.set(fs, this);
     return fs;
   }
@@ -122,7 +122,7 @@ export class ActiveMock {
   /** Runs a program in the working directory as this mock shows it. */
   run(command: string, args?: readonly string[], options?: RunOptions): Promise<RunResult> {
     this.hasRunPrograms = true;
-    const mocked = { fs: this.fs, cwd: this.resolve('.'), overlays: this.ground.overlays() };
+    const mocked = { fs: this.fs, cwd: this.resolve('.'), overlays: this.backing.overlays() };
     const running = onDisk(() => runInMock(mocked, command, args, options));
     // After `restore()` nothing else would remove the temp copy.
     return this.isRestored ? running.finally(() => this.tidyUp()) : running;

@@ -97,7 +97,7 @@ export function callerOf(callee: Callee): Caller | 'node:fs' {
   return caller === 'unknown' ? judgeAt(FULL_DEPTH) : caller;
 }
 
-/** Who called the function of Node's that has led to `callee`. Stand-ins may lie between its steps. */
+/** Who called the function of Node's that has led to `callee`. Wrappers may lie between its steps. */
 export function callerOfNode(callee: Callee): Caller {
   const [own = ''] = callingFiles(callingFiles, 1);
   const folder = own.slice(0, own.lastIndexOf('/') + 1);

@@ -1,4 +1,4 @@
-// Puts the stand-ins on node:fs and node:fs/promises. They stay for good, and pass calls on while no mock is on.
+// Puts the wrappers on node:fs and node:fs/promises. They stay for good, and pass calls on while no mock is on.
 import nodeFs from 'node:fs';
 import { realFs } from '../backends/os/real-fs';
 import type { NodeFs } from '../node/adapter';
@@ -13,7 +13,7 @@ interface Patch {
   readonly module: Record<string, unknown>;
   readonly name: string;
   readonly original: AnyFunction;
-  readonly standIn: AnyFunction;
+  readonly wrapper: AnyFunction;
 }
 
 /** A patch for each of the functions in `names`. Classes are left alone. */
@@ -22,8 +22,8 @@ function patchesFor(module: object, names: string[], inMock: (fs: NodeFs) => obj
     .filter((name) => /^[a-z]/.test(name) && typeof Reflect.get(module, name) === 'function')
     .map((name) => {
       const original: AnyFunction = Reflect.get(module, name);
-      const standIn = redirect(name, original, (fs) => Reflect.get(inMock(fs), name));
-      return { module: module as Patch['module'], name, original, standIn };
+      const wrapper = redirect(name, original, (fs) => Reflect.get(inMock(fs), name));
+      return { module: module as Patch['module'], name, original, wrapper };
     });
 }
 
@@ -47,14 +47,14 @@ function makePatches(): Patch[] {
 let hasRefreshedImports = false;
 
 /**
- * Puts each stand-in in place, unless it is there. What someone has put on top of one, such as a spy, is theirs to
+ * Puts each wrapper in place, unless it is there. What someone has put on top of one, such as a spy, is theirs to
  * take off. An original comes back when a spy from before the patch is removed.
  */
 export function patch(): void {
   let isChanged = false;
-  for (const { module, name, original, standIn } of shared('patches', makePatches)) {
+  for (const { module, name, original, wrapper } of shared('patches', makePatches)) {
     if (module[name] !== original) continue;
-    module[name] = standIn;
+    module[name] = wrapper;
     isChanged = true;
   }
   if (hasRefreshedImports && !isChanged) return;
@@ -65,7 +65,7 @@ export function patch(): void {
   refreshBunImports();
 }
 
-/** What a test has put on node:fs in place of the stand-in `name`, if anything. */
+/** What a test has put on node:fs in place of the wrapper `name`, if anything. */
 export function stubOf(name: string): AnyFunction | undefined {
   const present = Reflect.get(nodeFs, name);
   return state.originals.has(present) ? undefined : present;

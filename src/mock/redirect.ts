@@ -1,4 +1,4 @@
-// The functions that stand in for those of node:fs, and how they decide where a call goes.
+// The wrappers around the functions of node:fs, and how they decide where a call goes.
 import type { NodeFs } from '../node/adapter';
 import type { ActiveMock } from './active-mock';
 import { callerOf } from './callers';
@@ -17,7 +17,7 @@ function descriptorOf(subject: unknown): number | undefined {
 }
 
 /**
- * A stand-in for `original` that decides at each call where the call goes. So a copy of it, whenever it was taken,
+ * A wrapper for `original` that decides at each call where the call goes. So a copy of it, whenever it was taken,
  * follows every later mock, and reaches the disk between them.
  */
 export function redirect(name: string, original: AnyFunction, counterpart: Counterpart): AnyFunction {
@@ -35,7 +35,7 @@ export function redirect(name: string, original: AnyFunction, counterpart: Count
     return Reflect.apply(mocked, self, args);
   }
 
-  function standIn(this: unknown, ...args: unknown[]): unknown {
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
     const [subject] = args;
     // A descriptor stays with whoever opened it.
     const fd = descriptorOf(isStream ? (args[1] as { fd?: unknown } | undefined)?.fd : subject);
@@ -45,7 +45,7 @@ export function redirect(name: string, original: AnyFunction, counterpart: Count
     const path = mock.locate(subject);
     if (path === undefined || !mock.ownPaths.has(path)) {
       if (opens && mock.letsThrough(subject)) return callReal(original, this, args);
-      const caller = callerOf(standIn);
+      const caller = callerOf(wrapper);
       if (caller === 'tooling') return callReal(original, this, args);
       // A function that was copied before the patch is at work. If it goes on to write, the guard judges its caller.
       if (caller === 'node:fs') return Reflect.apply(original, this, args);
@@ -58,11 +58,11 @@ export function redirect(name: string, original: AnyFunction, counterpart: Count
   for (const key of Reflect.ownKeys(original)) {
     if (key === 'prototype' || key === 'arguments' || key === 'caller') continue;
     let value = Reflect.get(original, key);
-    if (value === original) value = standIn;
+    if (value === original) value = wrapper;
     else if (typeof value === 'function') value = redirect(name, value, (fs) => Object(counterpart(fs))[key]);
     const enumerable = Object.prototype.propertyIsEnumerable.call(original, key);
-    Object.defineProperty(standIn, key, { value, enumerable, writable: true, configurable: true });
+    Object.defineProperty(wrapper, key, { value, enumerable, writable: true, configurable: true });
   }
-  state.originals.set(standIn, original);
-  return standIn;
+  state.originals.set(wrapper, original);
+  return wrapper;
 }

@@ -7,7 +7,7 @@ import { flattenTree } from '../core/file-tree/flatten';
 import { type FileTree, isFolderValue } from '../core/file-tree/values';
 import { findRulePathsWith } from '../testing/fault/rules';
 import { ActiveMock } from './active-mock';
-import { type Ground, groundOf, layInMemory, layOver, layOverDisk, makeUsualFolders } from './disk/lay-files';
+import { type Backing, backedBy, makeUsualFolders, memoryWith, overlayOn, overlayOnDisk } from './backing';
 import { guardDisk } from './guard';
 import { isNode } from './host';
 import { mark } from './late-work';
@@ -47,21 +47,21 @@ function checkFiles(files: unknown): FileTree {
   throw wrongType('files', 'a plain object of files by path, or a stratafs filesystem', files);
 }
 
-function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownPaths: OwnPaths): Ground {
+function build(filesOrFs: FileTree | Fs, cwd: string, options: MockOptions, ownPaths: OwnPaths): Backing {
   if (isFs(filesOrFs)) {
     makeUsualFolders(filesOrFs, cwd);
     const paths = new DriverPaths(driverOf(filesOrFs));
     findRulePathsWith(driverOf(filesOrFs), (path) => paths.locate(path));
-    return groundOf(filesOrFs);
+    return backedBy(filesOrFs);
   }
   const entries = flattenTree(checkFiles(filesOrFs), 'files');
   for (const { path } of entries) ownPaths.claim(hostPathOf(path, cwd));
-  if (options.hideDisk) return groundOf(layInMemory(entries, cwd));
+  if (options.hideDisk) return backedBy(memoryWith(entries, cwd));
   const outer = options.inherit ? currentMock() : undefined;
   if (outer && !outer.driver.capabilities.sync) {
     throw wrongValue('options.inherit', 'left out when the outer mock cannot block', true);
   }
-  return outer ? layOver(outer.ground, entries, cwd) : layOverDisk(entries, cwd);
+  return outer ? overlayOn(outer.backing, entries, cwd) : overlayOnDisk(entries, cwd);
 }
 
 /** Puts the current scope under a new mock. If it throws, nothing is mocked. */
@@ -73,9 +73,9 @@ export function startMock(filesOrFs: FileTree | Fs, given: MockOptions | undefin
   const cwd = (takesDrives && options.cwd) || resolve(process.cwd(), options.cwd ?? '.');
   const keepsDirectory = options.cwd !== undefined || currentMock()?.directory !== undefined;
   const ownPaths = new OwnPaths();
-  const ground = build(filesOrFs, cwd, options, ownPaths);
+  const backing = build(filesOrFs, cwd, options, ownPaths);
   ownPaths.claim(hostPathOf(cwd));
-  const mock = new ActiveMock(ground, ownPaths, options.allowWorkerWrites === true);
+  const mock = new ActiveMock(backing, ownPaths, options.allowWorkerWrites === true);
   if (isFs(filesOrFs)) state.latestOn.set(filesOrFs, mock);
   enter(mock);
   try {

@@ -17,7 +17,7 @@ interface MockState {
   readonly descriptors: Map<number, ActiveMock>;
   /** The last mock that each filesystem has served. */
   readonly latestOn: WeakMap<object, ActiveMock>;
-  /** The function that each stand-in has replaced. */
+  /** The function that each wrapper has replaced. */
   readonly originals: WeakMap<object, object>;
   /** The names of the patches that are in place. */
   readonly installed: Set<string>;

@@ -13,19 +13,19 @@ function isSpy(fn: object): boolean {
 function replace(owner: object, name: string, inMock: (mock: ActiveMock, ...args: unknown[]) => unknown): void {
   const original: AnyFunction = Reflect.get(owner, name);
   if (state.originals.has(original) || isSpy(original)) return;
-  function standIn(this: unknown, ...args: unknown[]): unknown {
+  function wrapper(this: unknown, ...args: unknown[]): unknown {
     const mock = currentMock();
     const isMocked = mock && (name === 'chdir' || mock.directory !== undefined);
     return isMocked ? inMock(mock, ...args) : Reflect.apply(original, this, args);
   }
   // vitest looks for the mark that Node puts on functions that a worker thread lacks.
-  Object.defineProperty(Object.assign(standIn, original), 'name', { value: name });
-  state.originals.set(standIn, original);
-  Reflect.set(owner, name, standIn);
+  Object.defineProperty(Object.assign(wrapper, original), 'name', { value: name });
+  state.originals.set(wrapper, original);
+  Reflect.set(owner, name, wrapper);
 }
 
 /**
- * Puts the stand-ins on top. That has to be done again before a mock's directory changes, because graceful-fs wraps
+ * Puts the wrappers on top. That has to be done again before a mock's directory changes, because graceful-fs wraps
  * `process.cwd` in a cache as it loads. Under jest, tests have one `process` and `node:path` another.
  */
 export function patchProcess(): void {

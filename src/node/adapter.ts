@@ -21,7 +21,7 @@ import { type StatWatchers, unwatchFile, watchFile } from './watch-file';
 
 export type NodeFs = typeof import('node:fs');
 
-/** With `stubOf`, the adapter stands in for node:fs itself, and its streams are instances of Node's own classes. */
+/** With `stubOf`, the adapter replaces node:fs itself, and its streams are instances of Node's own classes. */
 export type AdapterOptions = Surroundings;
 
 export interface Adapter {
@@ -36,7 +36,7 @@ interface State {
   readonly context: Context;
   readonly module: () => NodeFs;
   readonly statWatchers: StatWatchers;
-  readonly isStandIn: boolean;
+  readonly replacesNodeFs: boolean;
 }
 
 const OPERATIONS: Record<string, Operation> = { ...BY_PATH, ...BY_DESCRIPTOR };
@@ -79,8 +79,8 @@ function rethrow(error: unknown): void {
 }
 
 function streamCreator(name: 'ReadStream' | 'WriteStream') {
-  return ({ context, module, isStandIn }: State): AnyFunction =>
-    isStandIn
+  return ({ context, module, replacesNodeFs }: State): AnyFunction =>
+    replacesNodeFs
       ? (path, options) => createStream(context, name, path, options)
       : (path, options) => Reflect.construct(module()[name], [path, options]);
 }
@@ -173,6 +173,6 @@ export function createAdapter(source: Fs, options: AdapterOptions = {}): Adapter
     descriptors,
     stubOf: stubOf ?? ((name) => Reflect.get(fs, name)),
   });
-  const fs = makeModule({ context, module: () => fs, statWatchers: new Map(), isStandIn: !!stubOf }) as NodeFs;
+  const fs = makeModule({ context, module: () => fs, statWatchers: new Map(), replacesNodeFs: !!stubOf }) as NodeFs;
   return { fs, owns: (fd) => context.descriptors.has(fd instanceof FileHandle ? fd.fd : fd) };
 }

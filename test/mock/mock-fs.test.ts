@@ -177,8 +177,8 @@ describe('files over the disk', () => {
   test('other reads fall through, and changes() lists only what was written since', async () => {
     const root = tempFolder();
     disk.writeFileSync(`${root}/real`, 'real');
-    using mock = mockFs({ [`${root}/laid`]: 'laid', 'relative/bytes': Buffer.from([1]) });
-    expect(fs.readdirSync(root)).toEqual(['laid', 'real']);
+    using mock = mockFs({ [`${root}/given`]: 'given', 'relative/bytes': Buffer.from([1]) });
+    expect(fs.readdirSync(root)).toEqual(['given', 'real']);
     expect(fs.readFileSync(`${process.cwd()}/relative/bytes`)).toEqual(Buffer.from([1]));
     fs.renameSync(`${root}/real`, `${root}/moved`);
     expect(await mock.fs.changes()).toEqual([
@@ -189,18 +189,23 @@ describe('files over the disk', () => {
     expect(disk.readDirSync(root)).toEqual([{ name: 'real', type: 'file' }]);
   });
 
-  test('an ordinary user can lay files in folders that they cannot write, and owns them', () =>
+  test('an ordinary user can put files in folders that they cannot write, and owns them', () =>
     asOrdinaryUser(() => {
       const root = tempFolder();
       disk.writeFileSync(`${root}/secret`, 'real', { mode: 0 });
       disk.chmodSync(root, 0o500);
-      using _mock = mockFs({ '/etc/stratafs/app.json': '{}', '/top': 'top', [`${root}/secret`]: 'laid', '/usr': null });
+      using _mock = mockFs({
+        '/etc/stratafs/app.json': '{}',
+        '/top': 'top',
+        [`${root}/secret`]: 'given',
+        '/usr': null,
+      });
       fs.appendFileSync('/top', '!');
       fs.renameSync('/etc/stratafs/app.json', '/usr/app.json');
       expect(['/top', '/usr/app.json', `${root}/secret`].map((path) => fs.readFileSync(path, 'utf8'))).toEqual([
         'top!',
         '{}',
-        'laid',
+        'given',
       ]);
       expect(() => fs.writeFileSync('/etc/stratafs.json', '')).toThrow(/^EACCES/);
     }));

@@ -113,7 +113,7 @@ export class Resolution {
     return this.exactly(path) ?? this.withExtension(path) ?? index(path) ?? index(dir);
   }
 
-  /** A package.json that is not valid counts as none: a test may well lay one, and other modules must still load. */
+  /** A package.json that is not valid counts as none: a test may well write one, and other modules must still load. */
   private manifestIn(dir: string): Manifest | undefined {
     const path = posix.join(dir, 'package.json');
     if (!this.files.isFile(path)) return undefined;

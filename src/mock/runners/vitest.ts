@@ -38,9 +38,9 @@ export function keepVitestSnapshotsOnDisk(): void {
   for (const name of ['readSnapshotFile', 'saveSnapshotFile', 'removeSnapshotFile']) {
     const original = environment[name] as AnyFunction | undefined;
     if (!original || state.originals.has(original)) continue;
-    const standIn = (...args: unknown[]): unknown => onDisk(() => original.apply(environment, args));
-    state.originals.set(standIn, original);
-    environment[name] = standIn;
+    const wrapper = (...args: unknown[]): unknown => onDisk(() => original.apply(environment, args));
+    state.originals.set(wrapper, original);
+    environment[name] = wrapper;
   }
 }
 

@@ -1,4 +1,4 @@
-// Times a whole test with one contender: lay 60 files, build them, check the result, clean up. It has a process to
+// Times a whole test with one contender: write 60 files, build them, check the result, clean up. It has a process to
 // itself, because a mock patches node:fs and hooks promises, which would slow its peers.
 import assert from 'node:assert/strict';
 import nodeFs from 'node:fs';

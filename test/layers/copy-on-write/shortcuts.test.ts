@@ -17,7 +17,14 @@ describe.runIf(process.platform === 'linux')('with its own layer, an overlay giv
       const base = wrap(await filled(new MemMapFs()));
       const treeOfBase = () => snapshot(blockingFace(base), ignore);
       const before = await treeOfBase();
-      return { fs: new CopyOnWriteFs(base), finish: async () => deepStrictEqual(await treeOfBase(), before) };
+      const fs = new CopyOnWriteFs(base);
+      async function finish(kernel) {
+        deepStrictEqual(await treeOfBase(), before);
+        await fs.commit();
+        const loose = { ...ignore, folderTimes: true };
+        deepStrictEqual(await snapshot(blockingFace(base), loose), await snapshot(kernel, loose));
+      }
+      return { fs, finish };
     }
     const runs = Number(process.env.STRATAFS_RUNS ?? 60);
     const tally = await asOrdinaryUser(() => compareWithKernel({ ignore, make }, { runs, seed: 3 }));

@@ -9,24 +9,24 @@ import { asOrdinaryUser } from '../support/user';
 
 const disk = new OsFs();
 const REAL = { real: { f: 'real', over: 'hidden' }, top: 'real' };
-const LAID = {
-  'real/over': 'laid',
-  'real/laid': { f: 'laid' },
-  laid: { f: 'laid', link: { symlink: '../real' }, d: { f: 'laid', g: 'laid' } },
+const FIXTURE = {
+  'real/over': 'given',
+  'real/given': { f: 'given' },
+  given: { f: 'given', link: { symlink: '../real' }, d: { f: 'given', g: 'given' } },
 };
 
 const own = fc.constantFrom(
-  'laid/f',
-  'laid/d',
-  'laid/d/f',
-  './laid/d/g',
-  'laid/n',
-  'laid/n/f',
+  'given/f',
+  'given/d',
+  'given/d/f',
+  './given/d/g',
+  'given/n',
+  'given/n/f',
   'new',
   'new/',
   'new/f',
   'real/n',
-  'real/laid/f',
+  'real/given/f',
   'real/over',
 );
 const other = fc.constantFrom(
@@ -34,14 +34,14 @@ const other = fc.constantFrom(
   'real',
   'real/.',
   'real/f',
-  'real/laid',
-  'laid',
+  'real/given',
+  'given',
   'top',
   'top/f',
-  'laid/link',
-  'laid/./link/f',
+  'given/link',
+  'given/./link/f',
   'top/.',
-  'laid/../real/f',
+  'given/../real/f',
 );
 const path = fc.oneof({ arbitrary: own, weight: 8 }, other);
 
@@ -66,7 +66,7 @@ const calls = fc.array(fc.tuple(fc.constantFrom(...Object.keys(CALLS)), path, pa
 function outcome(root, sequence, mergeAt) {
   // A key that leads through a link takes an overlay from the start.
   using mock = mockFs(
-    { ...LAID, ...(mergeAt < 0 && { '/link': { symlink: 'x' }, '/x': null, '/link/f': '' }) },
+    { ...FIXTURE, ...(mergeAt < 0 && { '/link': { symlink: 'x' }, '/x': null, '/link/f': '' }) },
     { cwd: root },
   );
   const results = sequence.map(([name, a, b], at) => {
@@ -96,11 +96,11 @@ test.each([
 );
 
 test('files keep their identity, and descriptors their file, when the overlay takes over', async () => {
-  using mock = mockFs({ laid: 'laid' }, { cwd: '/project' });
+  using mock = mockFs({ given: 'given' }, { cwd: '/project' });
   const [kept, nameless] = ['kept', 'nameless'].map((name) => fs.openSync(name, 'w+'));
   fs.writeSync(kept, 'a');
   fs.unlinkSync('nameless');
-  const describe = () => ['laid', 'kept'].map((name) => fs.statSync(name));
+  const describe = () => ['given', 'kept'].map((name) => fs.statSync(name));
   const before = describe();
   const watcher = fs.watch('kept');
   expect(describe()).toEqual(before);
@@ -117,11 +117,11 @@ test('real folders keep their permissions, and are no changes', () =>
       ['/etc', '/tmp'].map((dir) => fs.statSync(dir)).map(({ mode, uid, gid }) => [mode, uid, gid]);
     const real = describe();
     for (const refused of [
-      () => fs.unlinkSync('/etc/laid'),
+      () => fs.unlinkSync('/etc/given'),
       () => fs.mkdirSync('/etc/new'),
-      () => fs.renameSync('/tmp/own', '/etc/laid'),
+      () => fs.renameSync('/tmp/own', '/etc/given'),
     ]) {
-      using mock = mockFs({ '/etc/laid': '' });
+      using mock = mockFs({ '/etc/given': '' });
       fs.writeFileSync('/tmp/own', '');
       expect(refused).toThrow(/^EACCES/);
       expect(mock.fs.changesSync()).toEqual([{ path: '/tmp/own', kind: 'added' }]);

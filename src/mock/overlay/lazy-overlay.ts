@@ -1,4 +1,5 @@
-// Sends each call of a mock over the disk to its draft, until one needs an overlay. From then on the overlay takes all.
+// An overlay on the disk that is built only when a call needs it. Until then each call goes straight to the upper
+// layer or to the disk, which is quicker.
 import type { MemMapFs } from '../../backends/memory/mem-map-fs';
 import { driverOf, type SyncFs } from '../../core/api/fs';
 import type { Data } from '../../core/bytes';
@@ -14,7 +15,7 @@ import { writeEntries } from '../../core/file-tree/write';
 import { needsWrite, O_CREAT, O_EXCL, O_TRUNC } from '../../core/flags';
 import { done, map, nothing, runSync, type Task } from '../../core/task';
 import { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
-import { Draft } from './draft';
+import { UpperLayer } from './upper-layer';
 
 /** The overlay of a fixture, and the one on top of it that takes the test's changes. */
 export type Overlays = readonly [fixture: CopyOnWriteFs<true>, top: CopyOnWriteFs<true>];
@@ -22,16 +23,16 @@ export type Overlays = readonly [fixture: CopyOnWriteFs<true>, top: CopyOnWriteF
 /** Nobody else will open a mock's layers, so they need no journal. */
 export const PRIVATE_LAYER = { name: 'CopyOnWriteFs', hasPrivateLayer: true };
 
-/** Thrown while the fixture is laid, if that takes an overlay. */
-const NOT_A_DRAFT = new Error('The fixture needs an overlay');
+/** Thrown while the fixture is written, if that takes an overlay. */
+const NEEDS_OVERLAY = new Error('The fixture needs an overlay');
 
-/** A file that was opened in the draft. The overlay opens it again, so that it knows of it. */
-class DraftHandle extends ForwardingHandle {
+/** A file that was opened before the overlay was built. The overlay opens it again, so that it knows of it. */
+class UpperHandle extends ForwardingHandle {
   constructor(
     inner: Handle,
     private readonly path: string,
     private readonly flags: number,
-    private readonly others: Set<DraftHandle>,
+    private readonly others: Set<UpperHandle>,
   ) {
     super(inner);
     others.add(this);
@@ -60,44 +61,44 @@ class DraftHandle extends ForwardingHandle {
   }
 }
 
-export class DraftDriver extends LayerDriver {
+export class LazyOverlay extends LayerDriver {
   readonly name = 'CopyOnWriteFs';
-  private readonly draft: Draft;
-  private readonly handles = new Set<DraftHandle>();
-  private isLaying = true;
+  private readonly upper: UpperLayer;
+  private readonly handles = new Set<UpperHandle>();
+  private isWritingFixture = true;
   private overlays: Overlays | undefined;
   private top: Driver | undefined;
 
   private constructor(private readonly disk: SyncFs) {
     super(driverOf(disk));
-    this.draft = new Draft(this.source);
+    this.upper = new UpperLayer(this.source);
   }
 
-  /** `disk`, which is read-only, with `entries` on it. Undefined if they need an overlay, or cannot be laid at all. */
-  static lay(disk: SyncFs, entries: readonly FlatEntry[]): DraftDriver | undefined {
-    const driver = new DraftDriver(disk);
+  /** `disk`, which is read-only, with `entries` on it. Undefined if they need an overlay, or cannot be written at all. */
+  static create(disk: SyncFs, entries: readonly FlatEntry[]): LazyOverlay | undefined {
+    const driver = new LazyOverlay(disk);
     try {
       // A real folder that is named in the fixture becomes the user's.
       const isForeign = ({ type, path }: FlatEntry): boolean =>
         type === 'directory' &&
-        driver.draft.keeperOf(path) === 'folder' &&
+        driver.upper.layerOf(path) === 'merged' &&
         runSync(driver.source.stat(path, false)).uid !== driver.user.uid;
       if (entries.some(isForeign)) return undefined;
       runSync(writeEntries(driver, entries));
     } catch {
       return undefined;
     }
-    driver.draft.endFixture();
-    driver.isLaying = false;
+    driver.upper.endFixture();
+    driver.isWritingFixture = false;
     return driver;
   }
 
-  /** Ends the draft. The overlays take its memory for their layers, so every file keeps its identity and its times. */
+  /** Builds the overlays. They take the upper layer's memory as it is, so every file keeps its identity and its times. */
   merge(): Overlays {
     if (this.overlays) return this.overlays;
-    if (this.isLaying) throw NOT_A_DRAFT;
-    const [laid, changed]: MemMapFs[] = this.draft.toLayers();
-    const fixture = new CopyOnWriteFs(this.disk, laid, PRIVATE_LAYER);
+    if (this.isWritingFixture) throw NEEDS_OVERLAY;
+    const [given, changed]: MemMapFs[] = this.upper.toLayers();
+    const fixture = new CopyOnWriteFs(this.disk, given, PRIVATE_LAYER);
     const top = new CopyOnWriteFs(fixture, changed, PRIVATE_LAYER);
     this.overlays = [fixture, top];
     this.top = driverOf(top);
@@ -106,11 +107,11 @@ export class DraftDriver extends LayerDriver {
   }
 
   override get capabilities(): Capabilities {
-    return this.draft.memory.capabilities;
+    return this.upper.memory.capabilities;
   }
 
   override get user() {
-    return this.draft.memory.user;
+    return this.upper.memory.user;
   }
 
   override beneath(path: string): Task<Address> {
@@ -130,7 +131,7 @@ export class DraftDriver extends LayerDriver {
   readDir(path: string): Task<DirEntry[]> {
     const reader = this.reader(path);
     const task = reader.readDir(path);
-    return reader === this.source ? map(task, (entries) => this.draft.listFolder(path, entries)) : task;
+    return reader === this.source ? map(task, (entries) => this.upper.listFolder(path, entries)) : task;
   }
   override exists(path: string, follow: boolean): Task<boolean> {
     return this.reader(path).exists(path, follow);
@@ -154,20 +155,20 @@ export class DraftDriver extends LayerDriver {
     const isMissing = !writes && this.reader(path) === this.source && !runSync(this.source.exists(path, false));
     const driver = isMissing ? this.source : this.writer(path, writes ? 'file' : undefined);
     const task = driver.open(path, flags, mode);
-    return driver === this.top ? task : map(task, (handle) => new DraftHandle(handle, path, flags, this.handles));
+    return driver === this.top ? task : map(task, (handle) => new UpperHandle(handle, path, flags, this.handles));
   }
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
     return this.writer(path, 'file').writeFile(path, data, flags, mode);
   }
   mkdir(path: string, mode: number): Task<void> {
-    const keeper = this.top ? undefined : this.draft.keeperOf(path, 'directory');
-    if (keeper === 'folder') throw new DriverError('EEXIST');
-    return (keeper === 'own' ? this.draft.memory : this.overlay()).mkdir(path, mode);
+    const layer = this.top ? undefined : this.upper.layerOf(path, 'directory');
+    if (layer === 'merged') throw new DriverError('EEXIST');
+    return (layer === 'upper' ? this.upper.memory : this.overlay()).mkdir(path, mode);
   }
   override mkdirAll(path: string, mode: number): Task<string | undefined> {
-    const keeper = this.top ? undefined : this.draft.keeperOf(path, 'directory');
-    if (keeper === 'folder') return nothing;
-    return (keeper === 'own' ? this.draft.memory : this.overlay()).mkdirAll(path, mode);
+    const layer = this.top ? undefined : this.upper.layerOf(path, 'directory');
+    if (layer === 'merged') return nothing;
+    return (layer === 'upper' ? this.upper.memory : this.overlay()).mkdirAll(path, mode);
   }
   chmod(path: string, mode: number): Task<void> {
     return this.writer(path).chmod(path, mode);
@@ -188,8 +189,8 @@ export class DraftDriver extends LayerDriver {
     return this.remover(path).removeAll(path);
   }
   rename(from: string, to: string): Task<void> {
-    const isOwn = !this.top && this.draft.mayTakeAway(from, true) && this.draft.mayReplace(to);
-    return (isOwn ? this.draft.memory : this.overlay()).rename(from, to);
+    const isOwn = !this.top && this.upper.mayRemove(from, true) && this.upper.mayReplace(to);
+    return (isOwn ? this.upper.memory : this.overlay()).rename(from, to);
   }
 
   link(existing: string, path: string): Task<void> {
@@ -197,8 +198,8 @@ export class DraftDriver extends LayerDriver {
   }
   symlink(target: string, path: string): Task<void> {
     // A later link could be moved, where one of the fixture's cannot.
-    if (!this.isLaying) return this.overlay().symlink(target, path);
-    return map(this.writer(path, 'file').symlink(target, path), () => this.draft.noteLink(path));
+    if (!this.isWritingFixture) return this.overlay().symlink(target, path);
+    return map(this.writer(path, 'file').symlink(target, path), () => this.upper.noteLink(path));
   }
   override watch(path: string, recursive: boolean, listener: WatchListener): Task<Watcher> {
     return this.overlay().watch(path, recursive, listener);
@@ -212,20 +213,20 @@ export class DraftDriver extends LayerDriver {
   }
 
   private reader(path: string): Driver {
-    const keeper = this.top ? undefined : this.draft.keeperOf(path);
-    if (keeper === undefined) return this.overlay();
-    return keeper === 'own' ? this.draft.memory : this.source;
+    const layer = this.top ? undefined : this.upper.layerOf(path);
+    if (layer === undefined) return this.overlay();
+    return layer === 'upper' ? this.upper.memory : this.source;
   }
 
   private writer(path: string, creating?: FileType): Driver {
-    return !this.top && this.draft.keeperOf(path, creating) === 'own' ? this.draft.memory : this.overlay();
+    return !this.top && this.upper.layerOf(path, creating) === 'upper' ? this.upper.memory : this.overlay();
   }
 
   private remover(path: string): Driver {
-    return !this.top && this.draft.mayTakeAway(path, false) ? this.draft.memory : this.overlay();
+    return !this.top && this.upper.mayRemove(path, false) ? this.upper.memory : this.overlay();
   }
 
   private describe(path: string, info: FileInfo): FileInfo {
-    return info.type === 'directory' ? this.draft.describeFolder(path, info) : info;
+    return info.type === 'directory' ? this.upper.describeFolder(path, info) : info;
   }
 }

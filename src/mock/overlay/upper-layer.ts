@@ -23,10 +23,10 @@ import { runSync } from '../../core/task';
 import { Subtrees } from '../subtrees';
 
 /**
- * Who can answer for a path. `own`: the memory tree. `disk`: the disk, which has a file there or nothing.
- * `folder`: both, since it is a real folder. Undefined: only an overlay.
+ * Where a path lies, in overlayfs's terms. `upper`: in the memory tree. `lower`: on the disk, which has a file there or
+ * nothing. `merged`: in both, since it is a real folder. Undefined: only an overlay can tell.
  */
-export type Keeper = 'own' | 'disk' | 'folder' | undefined;
+export type Layer = 'upper' | 'lower' | 'merged' | undefined;
 
 /** `..`, a stray slash, or a name that an overlay keeps for itself. */
 const NEEDS_RESOLVER = /\/(?:\/|\.\.(?:\/|$)|\.wh\.)/i;
@@ -46,9 +46,9 @@ function asRoot({ tree }: MemoryDriver, store = tree.store): MemoryDriver {
 }
 
 /** A path that meets a symbolic link is the overlay's, so the text of any other says where it leads. */
-export class Draft {
+export class UpperLayer {
   readonly memory: MemoryDriver;
-  /** The memory as it was when the fixture had been laid. */
+  /** The memory as it was when the fixture had been written. */
   private fixture: MemoryDriver | undefined;
   private readonly own = new Subtrees();
   /** Those of the fixture. */
@@ -56,18 +56,18 @@ export class Draft {
   /** The real folders that have been passed through, and whether each has a copy in memory. */
   private readonly folders = new Map<string, { readonly info: FileInfo; isCopied: boolean }>();
   /** The folders from which an entry of the fixture has been removed. */
-  private readonly thinned = new Set<string>();
+  private readonly opaqueFolders = new Set<string>();
 
   constructor(private readonly disk: Driver) {
     this.memory = driverOf(new MemMapFs({ caseInsensitive: !disk.capabilities.caseSensitive })) as MemoryDriver;
   }
 
   /** With `creating`, the type of an entry that is to be made, a name that the disk lacks is made ready to be the memory's own. */
-  keeperOf(path: string, creating?: FileType): Keeper {
+  layerOf(path: string, creating?: FileType): Layer {
     if (!isAbsolute(path) || NEEDS_RESOLVER.test(path) || this.links?.rootOf(tidy(path))) return undefined;
-    if (this.own.rootOf(path) !== undefined) return 'own';
+    if (this.own.rootOf(path) !== undefined) return 'upper';
     const plain = path.replace(DOT, '');
-    if (plain !== path && this.own.rootOf(plain) !== undefined) return 'own';
+    if (plain !== path && this.own.rootOf(plain) !== undefined) return 'upper';
     try {
       return this.walk(plain, creating, plain === path || !path.endsWith('/.'));
     } catch (error) {
@@ -87,14 +87,14 @@ export class Draft {
   }
 
   /** Readies the removal of the memory's entry at `path`, or with `moves` its renaming. False if that takes an overlay. */
-  mayTakeAway(path: string, moves: boolean): boolean {
-    if (this.keeperOf(path) !== 'own') return false;
+  mayRemove(path: string, moves: boolean): boolean {
+    if (this.layerOf(path) !== 'upper') return false;
     const plain = tidy(path);
     const real = this.folders.get(dirName(plain));
     if (real && !permits(this.memory.user, real.info, WRITE)) return false;
-    if (this.isLaid(plain)) {
+    if (this.isInFixture(plain)) {
       if (moves || real) return false;
-      this.thinned.add(dirName(plain));
+      this.opaqueFolders.add(dirName(plain));
     }
     // If it stays after all, the next walk finds it again.
     this.own.delete(plain);
@@ -103,12 +103,12 @@ export class Draft {
 
   /** Readies `path` to be the target of a rename. False if that takes an overlay. */
   mayReplace(path: string): boolean {
-    if (this.keeperOf(path, 'file') !== 'own') return false;
+    if (this.layerOf(path, 'file') !== 'upper') return false;
     const plain = tidy(path);
     const real = this.folders.get(dirName(plain));
     if (real && !permits(this.memory.user, real.info, WRITE)) return false;
-    if (!real && this.isLaid(plain)) this.thinned.add(dirName(plain));
-    return !real || !this.isLaid(plain) || !this.isFolder(this.memory, plain);
+    if (!real && this.isInFixture(plain)) this.opaqueFolders.add(dirName(plain));
+    return !real || !this.isInFixture(plain) || !this.isFolder(this.memory, plain);
   }
 
   /** `info` of a real folder, with the times of the last change that the memory has made in it. */
@@ -130,7 +130,7 @@ export class Draft {
   toLayers(): [fixture: MemMapFs, top: MemMapFs] {
     const fixture = this.fixture as MemoryDriver;
     const top = asRoot(this.memory);
-    for (const dir of this.thinned) {
+    for (const dir of this.opaqueFolders) {
       const info = this.isFolder(top, dir) && runSync(top.stat(dir, false));
       if (!info) continue;
       runSync(top.writeFile(join(dir, OPAQUE), '', REPLACE, 0o644));
@@ -150,7 +150,7 @@ export class Draft {
     return [new MemMapFs(fixture), new MemMapFs(this.memory)];
   }
 
-  private walk(path: string, creating: FileType | undefined, mayEndInFile: boolean): Keeper {
+  private walk(path: string, creating: FileType | undefined, mayEndInFile: boolean): Layer {
     let dir = '/';
     let parent = this.folders.get(dir) ?? this.enter(dir, runSync(this.disk.stat(dir, false)));
     const names = path.split('/').filter(Boolean);
@@ -160,23 +160,23 @@ export class Draft {
       const known = this.folders.get(way);
       if (!known && parent.isCopied && runSync(this.memory.exists(way, false))) {
         this.own.add(way);
-        return 'own';
+        return 'upper';
       }
       const info = known?.info ?? runSync(this.disk.probe(way, false));
       if (info?.type !== 'directory') {
         const isFile = info?.type !== 'symlink' && at === names.length - 1 && mayEndInFile && !path.endsWith('/');
         if (info && !isFile) return undefined;
-        if (!creating) return 'disk';
+        if (!creating) return 'lower';
         // A file of the fixture takes the place of a real one, where a later write would have to start from it.
         if (info && (this.fixture || creating !== 'file')) return undefined;
         if (this.fixture && !permits(this.memory.user, parent.info, WRITE)) return undefined;
         this.copyFolder(dir);
-        return 'own';
+        return 'upper';
       }
       dir = way;
       parent = known ?? this.enter(dir, info);
     }
-    return parent && 'folder';
+    return parent && 'merged';
   }
 
   private enter(dir: string, info: FileInfo) {
@@ -200,7 +200,7 @@ export class Draft {
     return runSync(memory.readDir(dir)).filter(({ name }) => !this.folders.has(join(dir, name)));
   }
 
-  private isLaid(path: string): boolean {
+  private isInFixture(path: string): boolean {
     return this.fixture === undefined || runSync(this.fixture.exists(path, false));
   }
 

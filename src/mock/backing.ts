@@ -1,22 +1,22 @@
-// Builds the filesystem of a mock from a tree of files.
+// The filesystem that backs a mock: memory alone, an overlay on the disk or on another mock, or one that was given.
 import { tmpdir } from 'node:os';
 import { sep } from 'node:path';
-import { MemMapFs } from '../../backends/memory/mem-map-fs';
-import { OsFs } from '../../backends/os/os-fs';
-import { realFs } from '../../backends/os/real-fs';
-import { naming } from '../../core/api/boundary';
-import { driverOf, type Fs } from '../../core/api/fs';
-import type { Driver } from '../../core/driver/driver';
-import type { FlatEntry } from '../../core/file-tree/flatten';
-import { writeEntries } from '../../core/file-tree/write';
-import { dirName } from '../../core/paths';
-import { processUser } from '../../core/posix/permissions';
-import { runSync, type Task } from '../../core/task';
-import { CopyOnWriteFs } from '../../layers/copy-on-write/copy-on-write-fs';
-import { ReadOnlyFs } from '../../layers/read-only';
-import { withoutFaults } from '../../testing/fault/driver';
-import { DriverPaths } from '../paths';
-import { DraftDriver, PRIVATE_LAYER } from './draft-driver';
+import { MemMapFs } from '../backends/memory/mem-map-fs';
+import { OsFs } from '../backends/os/os-fs';
+import { realFs } from '../backends/os/real-fs';
+import { naming } from '../core/api/boundary';
+import { driverOf, type Fs } from '../core/api/fs';
+import type { Driver } from '../core/driver/driver';
+import type { FlatEntry } from '../core/file-tree/flatten';
+import { writeEntries } from '../core/file-tree/write';
+import { dirName } from '../core/paths';
+import { processUser } from '../core/posix/permissions';
+import { runSync, type Task } from '../core/task';
+import { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
+import { ReadOnlyFs } from '../layers/read-only';
+import { withoutFaults } from '../testing/fault/driver';
+import { LazyOverlay, PRIVATE_LAYER } from './overlay/lazy-overlay';
+import { DriverPaths } from './paths';
 
 /** `entries` by the paths that `driver` knows them by. Relative keys start at `cwd`. */
 function located(entries: readonly FlatEntry[], driver: Driver, cwd: string): FlatEntry[] {
@@ -37,7 +37,7 @@ export function makeUsualFolders(fs: Fs, cwd: string): void {
 }
 
 /** A filesystem that holds only `entries` and the usual folders. */
-export function layInMemory(entries: readonly FlatEntry[], cwd: string): MemMapFs {
+export function memoryWith(entries: readonly FlatEntry[], cwd: string): MemMapFs {
   const fs = new MemMapFs();
   makeUsualFolders(fs, cwd);
   runSync(writeEntries(driverOf(fs), located(entries, driverOf(fs), cwd)));
@@ -45,7 +45,7 @@ export function layInMemory(entries: readonly FlatEntry[], cwd: string): MemMapF
 }
 
 /** What a mock acts on. */
-export interface Ground {
+export interface Backing {
   /** For node:fs. It shows what `fs` shows. */
   readonly driver: Driver;
   /** The filesystem for the test. */
@@ -55,25 +55,26 @@ export interface Ground {
 }
 
 /** `fs` in place of the disk. */
-export function groundOf(fs: Fs): Ground {
+export function backedBy(fs: Fs): Backing {
   return { driver: driverOf(fs), fs: () => fs, overlays: () => undefined };
 }
 
 /** The disk, with `entries` and the folder `cwd` on it. */
-export function layOverDisk(entries: readonly FlatEntry[], cwd: string): Ground {
+export function overlayOnDisk(entries: readonly FlatEntry[], cwd: string): Backing {
   const disk = new ReadOnlyFs(new OsFs());
   const folder: FlatEntry[] = realFs.existsSync(`${cwd}/`) ? [] : [{ path: cwd, type: 'directory' }];
-  // A draft goes by the text of a path, and on Windows that has many spellings.
-  const draft = sep === '/' ? DraftDriver.lay(disk, located([...folder, ...entries], driverOf(disk), cwd)) : undefined;
-  if (draft) return { driver: draft, fs: () => draft.merge()[1], overlays: () => draft.merge() };
-  return layOver({ ...groundOf(disk), overlays: () => [] }, entries, cwd);
+  // A lazy overlay goes by the text of a path, and on Windows that has many spellings.
+  const lazy =
+    sep === '/' ? LazyOverlay.create(disk, located([...folder, ...entries], driverOf(disk), cwd)) : undefined;
+  if (lazy) return { driver: lazy, fs: () => lazy.merge()[1], overlays: () => lazy.merge() };
+  return overlayOn({ ...backedBy(disk), overlays: () => [] }, entries, cwd);
 }
 
 /**
  * `below` with `entries` and the folder `cwd` on it, and an overlay on top for the test's changes. The entries are in
  * an overlay of their own, which acts as root: so they can go into any folder, and are not among those changes.
  */
-export function layOver(below: Ground, entries: readonly FlatEntry[], cwd: string): Ground {
+export function overlayOn(below: Backing, entries: readonly FlatEntry[], cwd: string): Backing {
   const caseInsensitive = !below.driver.capabilities.caseSensitive;
   const fixture = new CopyOnWriteFs(
     new ReadOnlyFs(below.fs()),
@@ -82,10 +83,10 @@ export function layOver(below: Ground, entries: readonly FlatEntry[], cwd: strin
   );
   const driver = driverOf(fixture);
   runSync(naming('mkdir', cwd, () => makeOwnFolders(driver, new DriverPaths(driver).resolve(cwd))));
-  runSync(lay(driver, located(entries, driver, cwd)));
+  runSync(writeFixture(driver, located(entries, driver, cwd)));
   const top = new CopyOnWriteFs(fixture, new MemMapFs({ platform: 'linux', caseInsensitive }), PRIVATE_LAYER);
   const lower = below.overlays();
-  return { ...groundOf(top), overlays: () => lower && [...lower, fixture, top] };
+  return { ...backedBy(top), overlays: () => lower && [...lower, fixture, top] };
 }
 
 /** As `mkdirAll`, but the folders that it makes belong to the process's user. */
@@ -97,7 +98,7 @@ function* makeOwnFolders(driver: Driver, path: string): Task<void> {
   }
 }
 
-function* lay(driver: Driver, entries: readonly FlatEntry[]): Task<void> {
+function* writeFixture(driver: Driver, entries: readonly FlatEntry[]): Task<void> {
   const { uid, gid } = processUser();
   const folders: FlatEntry[] = [];
   for (const entry of entries) {
