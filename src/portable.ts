@@ -40,10 +40,13 @@ export {
   type OpenFlags,
 } from './core/flags';
 export { FsError, type FsErrorOptions } from './core/fs-error';
+export type { Operation } from './core/operations';
 export { BasePathFs } from './layers/base-path/base-path-fs';
 export { CacheOnReadFs } from './layers/cache-on-read/cache-on-read-fs';
 export type { CacheOnReadFsOptions, CacheStats } from './layers/cache-on-read/settings';
 export * from './layers/copy-on-write/index';
+export { defineLayer } from './layers/custom/define-layer';
+export type { LayerCall, LayerHooks, LayerResult } from './layers/custom/hooks';
 export { FilterFs, RegexpFs } from './layers/filter/filter-fs';
 export type { FilterPredicate } from './layers/filter/rule';
 export { MountFs } from './layers/mount/mount-fs';

@@ -38,7 +38,7 @@ export function* nearestRealFolder(path: string, isReal: (path: string) => Task<
   return prefix(real);
 }
 
-/** `Driver.pinDirectory` for a layer: at once where the shortcut of `names` reaches `path`, otherwise `slowly`. */
+/** `Driver.holdDirectory` for a layer: at once where the shortcut of `names` reaches `path`, otherwise `slowly`. */
 export function* holdByShortcut<E extends Entry>(
   names: Namespace<E>,
   path: string,

@@ -4,13 +4,13 @@ import type { NewFile } from '../core/driver/attributes';
 import type { Driver, Space } from '../core/driver/driver';
 import { ForwardingHandle } from '../core/driver/forwarding';
 import type { Handle } from '../core/driver/handle';
+import { PassThroughDriver } from '../core/driver/pass-through';
 import { DriverError } from '../core/driver-error';
 import { needsWrite, O_APPEND, O_CREAT, O_TRUNC } from '../core/flags';
 import { isWithin, join } from '../core/paths';
 import { runSync, type Task } from '../core/task';
 import { Layer } from '../layers/copy-on-write/layer/layer';
 import { CHECKPOINTS, isJournal } from '../layers/copy-on-write/layer/markers';
-import { ForwardingDriver } from './forwarding';
 
 export interface Amount {
   bytes: number;
@@ -18,7 +18,7 @@ export interface Amount {
 }
 
 /** The journal and the checkpoints are not counted. `source` must be able to block. */
-export class QuotaDriver extends ForwardingDriver {
+export class QuotaDriver extends PassThroughDriver {
   readonly name = 'Sandbox';
   /** Never less than what is used. Removals are not subtracted: the layer is measured again when a limit seems near. */
   private charged: Amount = { bytes: Number.POSITIVE_INFINITY, entries: Number.POSITIVE_INFINITY };

@@ -1,12 +1,12 @@
 // Says that the entries which match a sandbox's `readOnly` patterns take no change. The overlay above asks before each.
 import type { Driver, Intent } from '../core/driver/driver';
+import { PassThroughDriver } from '../core/driver/pass-through';
 import { DriverError } from '../core/driver-error';
 import { join } from '../core/paths';
 import type { Task } from '../core/task';
-import { ForwardingDriver } from './forwarding';
 import type { Patterns } from './patterns';
 
-export class ReadOnlyPaths extends ForwardingDriver {
+export class ReadOnlyPaths extends PassThroughDriver {
   readonly name = 'Sandbox';
 
   constructor(

@@ -10,6 +10,7 @@ export {
   symlink,
   type TreeEntry,
 } from '../core/file-tree/values';
+export type { Operation } from '../core/operations';
 export { readTree, readTreeSync } from '../tree/read-tree';
 export { writeTree, writeTreeSync } from '../tree/write-tree';
 export { type CheckFsOptions, type CheckFsReport, checkFs } from './conformance/check-fs';
@@ -20,6 +21,5 @@ export type {
   DelayOptions,
   FailOptions,
   FaultRule,
-  Operation,
   ShortenOptions,
 } from './fault/rules';

@@ -6,6 +6,7 @@ import {
   BasePathFs,
   CacheOnReadFs,
   CopyOnWriteFs,
+  defineLayer,
   FilterFs,
   MemMapFs,
   MountFs,
@@ -91,7 +92,7 @@ export const mountingSubjects = {
       const point = source.readDirSync('/').findLast(({ type }) => type === 'directory')?.name;
       if (!point) return { fs };
       // A filesystem of its own: a read-only bind mount puts EACCES before EROFS.
-      const script = 'cd "$0" && mount -t tmpfs none "$0" && cp -a . "$0" && mount -o remount,ro "$0"';
+      const script = 'cd "$0" && mount -t tmpfs -o mode=755 none "$0" && cp -a . "$0" && mount -o remount,ro "$0"';
       asRoot('sh', '-c', script, kernel.host(point));
       fs.mount(`/${point}`, new ReadOnlyFs(new BasePathFs(source, point)));
       return { fs, cleanUp: () => asRoot('umount', kernel.host(point)) };
@@ -115,5 +116,6 @@ export const subjects = {
   'FilterFs that hides nothing': layered(memory, (source) => new FilterFs(source, () => true)),
   'FilterFs that hides dotfiles': hiding((source) => new FilterFs(source, (_path, { name }) => !name.startsWith('.'))),
   'A sandbox that hides dotfiles': hiding((source) => openSandbox(source, { hide: '.*' }), { folderLinks: true }),
+  'A layer from defineLayer': layered(memory, (source) => defineLayer(source, { before() {}, after() {} })),
   'RegexpFs that hides nothing': layered(disk, (source) => new RegexpFs(source, /./)),
 };

@@ -1,8 +1,20 @@
 import { mkdtempSync } from 'node:fs';
-import { BasePathFs, CacheOnReadFs, FilterFs, MemMapFs, MountFs, OsFs, ReadOnlyFs, RegexpFs } from 'stratafs';
+import {
+  BasePathFs,
+  CacheOnReadFs,
+  copy,
+  defineLayer,
+  FilterFs,
+  MemMapFs,
+  MountFs,
+  OsFs,
+  ReadOnlyFs,
+  RegexpFs,
+} from 'stratafs';
 import { checkFs } from 'stratafs/testing';
 import { describe, expect, test } from 'vitest';
 import { tempFolder } from '../support/temp';
+import { cipher, gzip } from './custom/support';
 import { remoteOver } from './support';
 
 const disk = (root) => new BasePathFs(new OsFs(), mkdtempSync(`${root}/`));
@@ -15,6 +27,8 @@ const sources = {
   'an async store without links': () => remoteOver(new MemMapFs()).fs,
 };
 
+const CIPHER = cipher();
+
 const layers = {
   CacheOnReadFs: (source) => new CacheOnReadFs(source),
   'CacheOnReadFs with a short ttl and little room': (source) =>
@@ -22,6 +36,9 @@ const layers = {
   MountFs: (source) => new MountFs({ '/': source }),
   FilterFs: (source) => new FilterFs(source, (path) => !path.endsWith('.secret')),
   RegexpFs: (source) => new RegexpFs(source, /(?<!\.secret)$/),
+  'a layer that only looks': (source) => defineLayer(source, { before() {}, after() {} }),
+  'a layer that encrypts': (source) => defineLayer(source, CIPHER),
+  'an async layer that compresses': (source) => defineLayer(source, { ...gzip, async before() {} }),
 };
 
 const SLOW = { 'folders: a large folder is listed and removed in full': 'each layer runs it over memory' };
@@ -36,7 +53,12 @@ describe.each(Object.keys(layers))('%s passes checkFs', (layer) => {
   });
 
   test('over a read-only source', async () => {
-    const { passed } = await checkFs((fixture) => layers[layer](new ReadOnlyFs(fixture)));
+    const { passed } = await checkFs(async (fixture) => {
+      if (!/encrypts|compresses/.test(layer)) return layers[layer](new ReadOnlyFs(fixture));
+      const stored = new MemMapFs();
+      await copy(fixture, '/', layers[layer](stored), '/');
+      return layers[layer](new ReadOnlyFs(stored));
+    });
     expect(passed.length).toBeGreaterThan(10);
   });
 });

@@ -1,18 +1,17 @@
 import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import type { Driver } from '../../core/driver/driver';
-import { SourceNamespace } from '../../core/driver/source-namespace';
 import { DriverError, hasCode } from '../../core/driver-error';
 import type { DirEntry } from '../../core/file-info';
-import { foldCase, join } from '../../core/paths';
+import { join } from '../../core/paths';
 import type { Entry } from '../../core/posix/resolve';
 import { isStagingPath } from '../../core/staging';
 import type { Task } from '../../core/task';
-import { volumeOf } from '../../core/windows-paths';
 import { assumedFolder, isRealFolder, nearestRealFolder } from '../real-folders';
+import { SpelledNamespace } from '../spelled-namespace';
 import type { Rule } from './rule';
 
 /** The source's tree without what `rule` hides. Looking up a hidden name gives ENOENT, so it cannot be made either. */
-export class FilteredTree extends SourceNamespace {
+export class FilteredTree extends SpelledNamespace {
   /** The real paths of the temp files of atomic writes. They pass under the name that they are about to get. */
   readonly temps = new Set<string>();
 
@@ -24,7 +23,7 @@ export class FilteredTree extends SourceNamespace {
   }
 
   override *child(dir: Entry, name: string): Task<Entry | undefined> {
-    const entry = yield* this.spelled(dir, name);
+    const entry = yield* super.child(dir, name);
     if (entry && !this.temps.has(entry.path) && !this.rule.shows(entry.path, entry.info))
       throw new DriverError('ENOENT');
     return entry;
@@ -71,20 +70,5 @@ export class FilteredTree extends SourceNamespace {
       if (!hasCode(error, 'EACCES', 'ENAMETOOLONG')) throw error;
       if (this.rule.showsUnseen(path, entry.type)) shown.add(entry);
     }
-  }
-
-  /** What `dir` holds under `name`, at the path that the source itself would list it under. */
-  private *spelled(dir: Entry, name: string): Task<Entry | undefined> {
-    const entry = yield* super.child(dir, name);
-    if (!entry || this.source.capabilities.caseSensitive) return entry;
-    // No folder lists a drive, a server or a share.
-    if (this.source.pathType.hasDrives && !volumeOf(dir.path)) return entry;
-    const listed = yield* this.source.readDir(dir.path);
-    if (listed.some((each) => each.name === name)) return entry;
-    const folded = foldCase(name);
-    const stored = listed.find((each) => foldCase(each.name) === folded);
-    // Some other alias, such as a short name on Windows, says nothing of what it stands for.
-    if (!stored) throw new DriverError('ENOENT');
-    return yield* super.child(dir, stored.name);
   }
 }

@@ -1,13 +1,14 @@
 import type { Driver, Space } from '../../core/driver/driver';
 import { LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';
+import { InterceptedHandle } from '../../core/driver/intercepted-handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import type { DirEntry, FileInfo } from '../../core/file-info';
+import type { Operation } from '../../core/operations';
 import { normalize } from '../../core/paths';
 import { map, type Task } from '../../core/task';
 import { Gate } from './gate';
-import { FaultHandle } from './handle';
-import { type Operation, Rules } from './rules';
+import { Rules } from './rules';
 import { UndoLog } from './undo-log';
 
 /** It takes none of the source's short cuts, so that a rule can strike between any two steps. */
@@ -47,7 +48,10 @@ export class FaultDriver extends LayerDriver {
   open(path: string, flags: number, mode: number): Task<Handle> {
     const name = this.rules.absolute(path);
     const opening = this.pass('open', path, () => this.undoLog.open(path, flags, mode));
-    return map(opening, (handle) => new FaultHandle(handle, this.gate, name));
+    return map(
+      opening,
+      (handle) => new InterceptedHandle(handle, (op, act, length) => this.gate.pass({ op, path: name }, act, length)),
+    );
   }
 
   mkdir(path: string, mode: number): Task<void> {

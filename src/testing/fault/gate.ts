@@ -1,7 +1,8 @@
 import { codeOf, DriverError } from '../../core/driver-error';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
+import type { Operation } from '../../core/operations';
 import { io, type Task } from '../../core/task';
-import type { Operation, Rule, Rules } from './rules';
+import type { Rule, Rules } from './rules';
 
 /** One call that a {@link FaultFs} has seen. */
 export interface RecordedCall {

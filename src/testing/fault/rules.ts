@@ -1,34 +1,9 @@
 import { checkInteger, checkOptions, checkPath, wrongType, wrongValue } from '../../core/arguments';
 import type { Driver } from '../../core/driver/driver';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
+import { OPERATIONS, type Operation } from '../../core/operations';
 import { isWithin } from '../../core/paths';
 import type { FaultDriver } from './driver';
-
-const OPERATIONS = [
-  'open',
-  'read',
-  'write',
-  'truncate',
-  'sync',
-  'close',
-  'stat',
-  'access',
-  'readDir',
-  'readlink',
-  'realpath',
-  'mkdir',
-  'remove',
-  'rename',
-  'symlink',
-  'link',
-  'chmod',
-  'chown',
-  'chtimes',
-  'watch',
-] as const;
-
-/** One step at the level of a system call. `writeFile` is an `open`, a `write` and a `close`. */
-export type Operation = (typeof OPERATIONS)[number];
 
 /** Which calls a rule applies to. With nothing given, it applies to all. */
 export interface CallFilter {

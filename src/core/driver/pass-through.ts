@@ -1,14 +1,14 @@
-// A driver that passes every call on, for the sandbox's small layers to change a few of.
-import type { Data } from '../core/bytes';
-import type { Attributes, NewFile } from '../core/driver/attributes';
-import type { PathHandle, Space } from '../core/driver/driver';
-import { LayerDriver } from '../core/driver/forwarding';
-import type { Handle } from '../core/driver/handle';
-import type { Watcher, WatchListener } from '../core/driver/watchers';
-import type { DirEntry, FileInfo, ScannedEntry } from '../core/file-info';
-import type { Task } from '../core/task';
+// A driver that passes every call on, for small layers to change a few of.
+import type { Data } from '../bytes';
+import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
+import type { Task } from '../task';
+import type { Attributes, NewFile } from './attributes';
+import type { PathHandle, Space } from './driver';
+import { LayerDriver } from './forwarding';
+import type { Handle } from './handle';
+import type { Watcher, WatchListener } from './watchers';
 
-export abstract class ForwardingDriver extends LayerDriver {
+export abstract class PassThroughDriver extends LayerDriver {
   stat(path: string, follow: boolean): Task<FileInfo> {
     return this.source.stat(path, follow);
   }

@@ -1,14 +1,16 @@
-import { Handle } from '../../core/driver/handle';
-import type { DirEntry, FileInfo } from '../../core/file-info';
-import { quietly, type Task } from '../../core/task';
-import type { Gate } from './gate';
-import type { Operation } from './rules';
+import type { DirEntry, FileInfo } from '../file-info';
+import type { Operation } from '../operations';
+import { quietly, type Task } from '../task';
+import { Handle } from './handle';
 
-export class FaultHandle extends Handle {
+/** Runs `act`, or refuses to. For a read or a write, it gives `act` the `length` that was asked for, or a smaller one. */
+export type Interceptor = <T>(op: Operation, act: (length: number) => Task<T>, length?: number) => Task<T>;
+
+/** An open file of which every step goes through `pass`. */
+export class InterceptedHandle extends Handle {
   constructor(
     private readonly inner: Handle,
-    private readonly gate: Gate,
-    private readonly path: string,
+    private readonly pass: Interceptor,
   ) {
     super();
   }
@@ -24,6 +26,9 @@ export class FaultHandle extends Handle {
   }
   override write(data: Uint8Array, position: number): Task<number> {
     return this.pass('write', (length) => this.inner.write(data.subarray(0, length), position), data.length);
+  }
+  override expect(size: number): void {
+    this.inner.expect(size);
   }
   override truncate(size: number): Task<void> {
     return this.pass('truncate', () => this.inner.truncate(size));
@@ -61,9 +66,5 @@ export class FaultHandle extends Handle {
     } finally {
       if (!reached) yield* quietly(() => this.inner.abort());
     }
-  }
-
-  private pass<T>(op: Operation, act: (length: number) => Task<T>, length?: number): Task<T> {
-    return this.gate.pass({ op, path: this.path }, act, length);
   }
 }
