@@ -114,7 +114,7 @@ export class FileInfo implements StatFields {
   }
 }
 
-/** An entry as a backend knows it: a type, and whichever numbers it has. */
+/** An entry as a backend knows it: a type, and whichever other fields of a {@link FileInfo} it has. */
 export interface EntryDescription extends Partial<StatFields> {
   /** The kind of the entry itself. */
   readonly type: FileType;

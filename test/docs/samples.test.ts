@@ -1,5 +1,6 @@
 // Every TypeScript block in the docs is type-checked, and run unless it is marked `no-run`.
-// So is every block that the released docs had. A line `expression; // => value` is an assertion.
+// So is every block that the released docs had, and every `@example` of a doc comment.
+// A line `expression; // => value` is an assertion.
 import { execFile } from 'node:child_process';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,6 +9,7 @@ import { promisify } from 'node:util';
 import { transformSync } from 'esbuild';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { compile, installInto, ROOT, typeErrors } from '../support/project';
+import { commentExamples } from './comment-examples';
 
 const inFolder = (folder, name) => readdirSync(join(ROOT, folder)).map((each) => join(folder, each, name));
 const load = (page) => ({ page, text: readFileSync(join(ROOT, page), 'utf8') });
@@ -22,15 +24,19 @@ const pages = [
   .filter((page) => page.endsWith('.md') && existsSync(join(ROOT, page)))
   .map(load);
 
-const blocks = [...pages, load('test/package/released/samples.md')].flatMap(({ page, text }) =>
+// The reference only repeats the comments' examples.
+const written = pages.filter(({ page }) => page !== join('docs', 'reference.md'));
+
+const blocks = [...written, load('test/package/released/samples.md')].flatMap(({ page, text }) =>
   [...text.matchAll(/^```ts( no-run)?\n(.*?)^```/gms)].map(({ 1: noRun, 2: code, index }) => ({
     name: `${page.replaceAll('/', '-')}-line-${text.slice(0, index).split('\n').length}`,
     code,
     runs: !noRun,
   })),
 );
-const samples = blocks.filter(
-  (block) => block === blocks.find(({ code, runs }) => code === block.code && runs === block.runs),
+const examples = commentExamples();
+const samples = [...blocks, ...examples].filter(
+  (block, _, all) => block === all.find(({ code, runs }) => code === block.code && runs === block.runs),
 );
 
 let project: string;
@@ -51,6 +57,13 @@ async function run({ name, code }) {
 }
 
 test.concurrent.each(samples.filter(({ runs }) => runs))('$name runs', (sample) => run(sample));
+
+test("the doc comments' examples are found, with their imports", () => {
+  expect(examples.find(({ name }) => name.endsWith('-of-openSandbox'))).toMatchObject({
+    code: expect.stringContaining("import { openSandbox } from 'stratafs/sandbox';"),
+    runs: true,
+  });
+});
 
 test('a sample that shows a wrong result is caught', async () => {
   await expect(run({ name: 'wrong', code: '1 + 1; // => 3' })).rejects.toThrow('2 !== 3');

@@ -3,35 +3,26 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import ts from 'typescript';
 import { expect, test } from 'vitest';
+import { entryPoints, exportsOf, withoutAlias } from '../../scripts/declarations';
 import { compile, ROOT } from '../support/project';
-
-const { exports } = JSON.parse(readFileSync(join(ROOT, 'package.json'), 'utf8'));
-const entries = Object.keys(exports)
-  .filter((subpath) => !subpath.endsWith('.json'))
-  .map((subpath) => ({
-    name: join('stratafs', subpath),
-    file: join(ROOT, 'dist', `${subpath.slice(2) || 'index'}.d.ts`),
-  }));
 
 /** The names that each entry point exports, then every declaration that can be reached from them. */
 function describeApi() {
-  const program = compile(entries.map(({ file }) => file));
+  const program = compile(entryPoints.map(({ file }) => file));
   const checker = program.getTypeChecker();
   const printer = ts.createPrinter({ removeComments: true });
   const reached = new Set<ts.Declaration>();
   const reach = (found) => {
-    const symbol = found.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(found) : found;
-    for (const node of symbol.declarations ?? []) {
+    for (const node of withoutAlias(checker, found).declarations ?? []) {
       const isTopLevel = node.parent && (ts.isSourceFile(node.parent) || ts.isVariableDeclaration(node));
       if (isTopLevel && node.getSourceFile().fileName.startsWith(join(ROOT, 'dist'))) reached.add(node);
     }
   };
-  const lists = entries.map(({ name, file }) => {
-    const module = checker.getSymbolAtLocation(program.getSourceFile(file));
-    const symbols = module ? checker.getExportsOfModule(module) : [];
-    symbols.forEach(reach);
-    return `${name}\n${symbols
-      .map((symbol) => `  ${symbol.name}\n`)
+  const lists = entryPoints.map(({ name, file }) => {
+    const exported = exportsOf(program, file);
+    for (const [, symbol] of exported) reach(symbol);
+    return `${name}\n${exported
+      .map(([exportedName]) => `  ${exportedName}\n`)
       .sort()
       .join('')}`;
   });
