@@ -1,3 +1,5 @@
+import { baseName, SLASH } from './paths';
+
 /** The kind of an entry. `'other'` is a device, a pipe or a socket. */
 export type FileType = 'file' | 'directory' | 'symlink' | 'other';
 
@@ -145,6 +147,15 @@ export function describe(name: string, known: EntryDescription): FileInfo {
 
 export function named(info: FileInfo, name: string): FileInfo {
   return info.name === name ? info : new FileInfo(name, info);
+}
+
+/** `info` under the last name of `path`. */
+export function namedAfter(info: FileInfo, path: string): FileInfo {
+  const { name } = info;
+  const start = path.length - name.length;
+  // It nearly always has that name already, which is quicker to confirm than to search for.
+  const isLast = name.length > 1 && start > 0 && path.charCodeAt(start - 1) === SLASH && path.slice(start) === name;
+  return isLast ? info : named(info, baseName(path));
 }
 
 export function amended(info: FileInfo, changes: Partial<StatFields>): FileInfo {

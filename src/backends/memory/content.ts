@@ -1,29 +1,48 @@
 const PAGE = 64 * 1024;
 const SLAB = 16 * 1024;
 
-let slab = new ArrayBuffer(0);
+let slab = new Uint8Array(0);
+let slabBuffer = slab.buffer;
 let slabUsed = 0;
 
 /**
- * Zeroed storage. Small pieces are cut from a slab, since an ArrayBuffer each would cost more than the write itself.
+ * Up to `PAGE` bytes of a file: `room` bytes of `block`, from `start` on. All that lies past `used` is zero, inside the
+ * room and beyond it. Small pages are cut from a slab, since an array each would cost more than the write itself.
  * The slab is not Buffer's pool, which callers can reach through any small Buffer.
  */
-function storage(size: number): Uint8Array {
-  if (size > SLAB / 4) return new Uint8Array(size);
-  if (slabUsed + size > slab.byteLength) {
-    slab = new ArrayBuffer(SLAB);
-    slabUsed = 0;
-  }
-  slabUsed += size;
-  return new Uint8Array(slab, slabUsed - size, size);
-}
+class Page {
+  readonly block: Uint8Array;
+  /** That of `block`, whose getter is slow. */
+  private readonly buffer: ArrayBufferLike;
+  readonly start: number;
+  used = 0;
 
-/** Up to `PAGE` bytes of a file. All that lies past `used` is zero, inside `bytes` and beyond it. */
-interface Page {
-  /** The generation of the content that may change it in place. */
-  readonly generation: number;
-  bytes: Uint8Array;
-  used: number;
+  /** `generation` is that of the content that may change it in place. */
+  constructor(
+    readonly generation: number,
+    readonly room: number,
+  ) {
+    if (room > SLAB / 4) {
+      this.block = new Uint8Array(room);
+      this.buffer = this.block.buffer;
+      this.start = 0;
+      return;
+    }
+    if (slabUsed + room > slab.length) {
+      slab = new Uint8Array(SLAB);
+      slabBuffer = slab.buffer;
+      slabUsed = 0;
+    }
+    this.block = slab;
+    this.buffer = slabBuffer;
+    this.start = slabUsed;
+    slabUsed += room;
+  }
+
+  /** Not a copy. */
+  view(offset: number, length: number): Uint8Array {
+    return new Uint8Array(this.buffer, this.start + offset, length);
+  }
 }
 
 /** A file's bytes, in pages. A page that was never written is a hole, and a copy shares pages until it writes to them. */
@@ -49,9 +68,9 @@ export class Content {
     for (let filled = 0; filled < length; ) {
       const offset = (position + filled) % PAGE;
       const count = Math.min(length - filled, PAGE - offset);
-      const bytes = this.page((position + filled - offset) / PAGE)?.bytes;
-      const present = bytes ? Math.max(0, Math.min(count, bytes.length - offset)) : 0;
-      if (bytes) buffer.set(present === bytes.length ? bytes : bytes.subarray(offset, offset + present), filled);
+      const page = this.page((position + filled - offset) / PAGE);
+      const present = page ? Math.max(0, Math.min(count, page.used - offset)) : 0;
+      if (page && present > 0) buffer.set(page.view(offset, present), filled);
       if (present < count) buffer.fill(0, filled + present, filled + count);
       filled += count;
     }
@@ -68,9 +87,7 @@ export class Content {
 
   /** The first `length` bytes, not copied, if they lie in one piece. Good until the next change. */
   view(length: number): Uint8Array | undefined {
-    const bytes = this.first?.bytes;
-    if (!bytes || bytes.length < length) return undefined;
-    return bytes.length === length ? bytes : bytes.subarray(0, length);
+    return this.first && this.first.room >= length ? this.first.view(0, length) : undefined;
   }
 
   /** By how much `stored` would grow with a write of `length` bytes at `position`. */
@@ -88,7 +105,7 @@ export class Content {
       const offset = (position + written) % PAGE;
       const count = Math.min(data.length - written, PAGE - offset);
       const page = this.writable((position + written - offset) / PAGE, offset + count);
-      page.bytes.set(count === data.length ? data : data.subarray(written, written + count), offset);
+      page.block.set(count === data.length ? data : data.subarray(written, written + count), page.start + offset);
       this.setUsed(page, Math.max(page.used, offset + count));
       written += count;
     }
@@ -105,7 +122,7 @@ export class Content {
     const kept = size % PAGE;
     if ((this.page(last)?.used ?? 0) <= kept) return;
     const page = this.writable(last, 0);
-    page.bytes.fill(0, kept);
+    page.view(kept, page.used - kept).fill(0);
     this.setUsed(page, kept);
   }
 
@@ -120,12 +137,14 @@ export class Content {
 
   private writable(index: number, length: number): Page {
     const old = this.page(index);
-    if (old?.generation === this.generation && old.bytes.length >= length) return old;
-    const capacity = old?.bytes.length ?? 0;
+    if (old?.generation === this.generation && old.room >= length) return old;
+    const room = old?.room ?? 0;
     // Doubling keeps a run of small appends linear.
-    const bytes = storage(length <= capacity ? capacity : Math.min(PAGE, Math.max(length, capacity * 2)));
-    if (old) bytes.set(old.bytes);
-    const page = { generation: this.generation, bytes, used: old?.used ?? 0 };
+    const page = new Page(this.generation, length <= room ? room : Math.min(PAGE, Math.max(length, room * 2)));
+    if (old) {
+      page.block.set(old.view(0, old.used), page.start);
+      page.used = old.used;
+    }
     if (index === 0) this.first = page;
     else {
       this.rest ??= new Map();

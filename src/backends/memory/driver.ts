@@ -18,7 +18,7 @@ import { MemoryHandle } from './handle';
 import type { Inode } from './inode';
 import type { Rules } from './platform';
 import { removeQuickly } from './remove-quickly';
-import { folderOf, MemoryTree } from './tree';
+import { folderOf, MemoryTree, type TreeLocation } from './tree';
 
 /** Each call finds its place in the tree, applies the platform's rules and acts, all before it returns. */
 export class MemoryDriver extends Driver {
@@ -114,8 +114,9 @@ export class MemoryDriver extends Driver {
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
     const location = this.tree.locate(path, followModeForOpen(flags));
-    const node = this.openAt(location, flags, mode);
-    this.files.write(node, toBytes(data), flags & O_APPEND ? node.size : 0);
+    const now = this.tree.settings.now();
+    const node = this.openAt(location, flags, mode, now);
+    this.files.write(node, toBytes(data), flags & O_APPEND ? node.size : 0, now);
     return data.length > 0 ? this.report(location, node) : nothing;
   }
 
@@ -123,7 +124,7 @@ export class MemoryDriver extends Driver {
     this.rules.checkFolderPath?.(path, false);
     const location = this.tree.locate(path, 'entry');
     this.rules.checkCreate(this.user, location, true);
-    this.tree.create(location.parent, location.name, 'directory', mode & 0o1777 & ~this.tree.settings.umask);
+    this.tree.create(location, 'directory', mode & 0o1777 & ~this.tree.settings.umask);
     return nothing;
   }
 
@@ -143,7 +144,7 @@ export class MemoryDriver extends Driver {
   symlink(target: string, path: string): Task<void> {
     const location = this.tree.locate(path, 'entry');
     this.rules.checkCreate(this.user, location, false);
-    this.tree.create(location.parent, location.name, 'symlink', 0o777, this.storedTarget(target));
+    this.tree.create(location, 'symlink', 0o777, this.storedTarget(target));
     return nothing;
   }
 
@@ -152,7 +153,7 @@ export class MemoryDriver extends Driver {
     const node = this.tree.existing(from);
     const location = this.tree.locate(path, 'entry');
     this.rules.checkLink(this.user, node, location, from, this.tree);
-    this.tree.link(location.parent, location.name, node);
+    this.tree.link(location, node);
     return nothing;
   }
 
@@ -164,7 +165,7 @@ export class MemoryDriver extends Driver {
     const location = this.tree.locate(path, 'entry');
     const dir = this.rules.checkRmdir(this.user, location, this.tree);
     if (folderOf(dir).entries.size > 0) throw new DriverError('ENOTEMPTY');
-    this.tree.remove(location.parent, location.name, dir);
+    this.tree.remove(location, dir);
     return nothing;
   }
 
@@ -193,12 +194,7 @@ export class MemoryDriver extends Driver {
     const from = tree.locate(fromPath, 'entry');
     let to = tree.locate(toPath, 'entry');
     // On a case-insensitive disk, an entry does not stand in the way of its own new spelling.
-    if (
-      to.node &&
-      from.name !== to.name &&
-      tree.isSame(from.parent, to.parent) &&
-      tree.keyOf(from.name) === tree.keyOf(to.name)
-    ) {
+    if (to.node && from.name !== to.name && from.key === to.key && tree.isSame(from.parent, to.parent)) {
       to = { ...to, node: undefined };
     }
     const node = this.rules.checkRename(this.user, from, to, tree);
@@ -248,16 +244,16 @@ export class MemoryDriver extends Driver {
     return this.tree.pathOf(this.tree.existing(location), location.parent, location.name);
   }
 
-  private openAt(location: Location<Inode>, flags: number, mode: number): Inode {
+  private openAt(location: TreeLocation, flags: number, mode: number, now?: number): Inode {
     const node = this.rules.checkOpen(this.user, location, flags);
-    if (!node) return this.tree.create(location.parent, location.name, 'file', mode & ~this.tree.settings.umask);
+    if (!node) return this.tree.create(location, 'file', mode & ~this.tree.settings.umask, '', now);
     if ((flags & O_TRUNC) === 0) return node;
     this.report(location, node);
-    return this.files.truncate(node, 0);
+    return this.files.truncate(node, 0, now);
   }
 
-  private unlinkAt(location: Location<Inode>): Task<void> {
-    this.tree.remove(location.parent, location.name, this.rules.checkUnlink(this.user, location));
+  private unlinkAt(location: TreeLocation): Task<void> {
+    this.tree.remove(location, this.rules.checkUnlink(this.user, location));
     return nothing;
   }
 

@@ -42,7 +42,7 @@ export class Files {
   }
 
   /** Writes all of `data` or, for want of space, none. */
-  write(file: Inode, data: Uint8Array, position: number): void {
+  write(file: Inode, data: Uint8Array, position: number, now = this.settings.now()): void {
     if (data.length === 0) return;
     if (file.folder) throw new DriverError('EISDIR', { syscall: 'write' });
     if (position + data.length > Number.MAX_SAFE_INTEGER) throw new DriverError('EFBIG', { syscall: 'write' });
@@ -57,11 +57,11 @@ export class Files {
     this.store.charge(node, content.stored - before);
     node.content = content;
     node.size = Math.max(node.size, position + data.length);
-    this.modified(node);
+    this.modified(node, now);
   }
 
   /** Returns the inode as it now is. */
-  truncate(file: Inode, size: number): Inode {
+  truncate(file: Inode, size: number, now = this.settings.now()): Inode {
     if (file.folder) throw new DriverError('EINVAL');
     const node = this.store.edit(file);
     const before = node.content?.stored ?? 0;
@@ -69,7 +69,7 @@ export class Files {
     else if (size < node.size) node.content?.cut(size);
     this.store.charge(node, (node.content?.stored ?? 0) - before);
     node.size = size;
-    this.modified(node);
+    this.modified(node, now);
     return node;
   }
 
@@ -103,9 +103,9 @@ export class Files {
     if (isDue && now !== atimeMs) this.store.edit(node).atimeMs = now;
   }
 
-  private modified(node: Inode): void {
-    node.mtimeMs = this.settings.now();
-    node.ctimeMs = node.mtimeMs;
+  private modified(node: Inode, now: number): void {
+    node.mtimeMs = now;
+    node.ctimeMs = now;
     node.version = ++versions;
     if (this.settings.user.uid !== 0) node.mode = withoutPrivileges(node);
   }

@@ -8,21 +8,23 @@ import { folderOf, type MemoryTree } from './tree';
  * the single steps.
  */
 export function removeQuickly(tree: MemoryTree, path: string): boolean {
-  const { parent, name, node: top } = tree.locate(path, 'entry');
-  if (!top || name === '' || tree.watchers.active) return false;
+  const location = tree.locate(path, 'entry');
+  const top = location.node;
+  if (!top || location.name === '' || tree.watchers.active) return false;
   const { store, settings } = tree;
   const doomed: number[] = [];
   const folders: Inode[] = [top];
+  const note = (entry: number): void => {
+    doomed.push(indexIn(entry));
+    if (typeIn(entry) === 'directory') folders.push(store.get(indexIn(entry)));
+  };
   for (let dir = folders.pop(); dir; dir = folders.pop()) {
     const isGuarded = settings.user.uid !== 0 && (dir.mode & STICKY) !== 0;
     if (isGuarded || store.isOpen(dir) || !permits(settings.user, dir, READ | WRITE | EXECUTE)) return false;
-    for (const entry of folderOf(dir).entries.values()) {
-      doomed.push(indexIn(entry));
-      if (typeIn(entry) === 'directory') folders.push(store.get(indexIn(entry)));
-    }
+    folderOf(dir).entries.unsorted().forEach(note);
   }
   const now = settings.now();
-  tree.remove(parent, name, top, now);
+  tree.remove(location, top, now);
   store.entryCount -= doomed.length;
   // Fetching each inode is most of the cost, and is needed only to count its names, handles or bytes.
   if (store.hasOnlySingleUses && settings.maxBytes === Number.POSITIVE_INFINITY) store.dropUncounted(doomed);

@@ -51,6 +51,11 @@ export class InodeStore {
     return this.table.get(index);
   }
 
+  /** The present state of `node`, which must still have a name. */
+  current(node: Inode): Inode {
+    return node.owner === this.owner ? node : this.table.get(node.index);
+  }
+
   /** The present state of `node`, which may be changed. Earlier references to it may be stale afterwards. */
   edit(node: Inode): Inode {
     if (node.owner === this.owner) return node;
@@ -115,7 +120,7 @@ export class InodeStore {
 
   /** Notes the new name of a file that may be open. */
   moved(node: Inode, parent: number, name: string): void {
-    const open = this.opened.get(node.index);
+    const open = this.opened.size > 0 && this.opened.get(node.index);
     if (open) Object.assign(open, { parent, name });
   }
 

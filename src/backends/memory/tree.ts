@@ -9,6 +9,7 @@ import type { Ancestry } from '../../core/posix/rules';
 import { volumeOf } from '../../core/windows-paths';
 import { entryFor, Folder, type Inode, indexIn, typeIn } from './inode';
 import { NameMap } from './name-map';
+import { EMPTY_HASH, extendHash, hashName } from './name-table';
 import type { Platform } from './platform';
 import type { Settings } from './settings';
 import { InodeStore } from './store';
@@ -19,6 +20,12 @@ let trees = 0;
 
 export function folderOf(node: Inode): Folder {
   return node.folder as Folder;
+}
+
+/** A location, with the key under which its folder keeps the name, and the hash of that key. */
+export interface TreeLocation extends Location<Inode> {
+  readonly key: string;
+  readonly hash: number;
 }
 
 /** The names of a memory filesystem: finding, adding, moving and removing them. Callers check what is allowed. */
@@ -53,34 +60,39 @@ export class MemoryTree implements Ancestry<Inode> {
    * Where `given` leads.
    * A miss on the way is returned rather than thrown, because throwing costs ten times the lookup.
    */
-  seek(given: string, followMode: FollowMode): Location<Inode> | 'ENOENT' | 'ENOTDIR' {
+  seek(given: string, followMode: FollowMode): TreeLocation | 'ENOENT' | 'ENOTDIR' {
     const { treePath } = this.platform;
     const path = treePath ? treePath(given) : given;
     let start = path.length;
-    while (start > 0 && path.charCodeAt(start - 1) !== SLASH) start--;
-    const known = start < path.length ? this.store.folderCache.get(path.slice(0, start)) : undefined;
+    let hash = EMPTY_HASH;
+    for (; start > 0; start--) {
+      const code = path.charCodeAt(start - 1);
+      if (code === SLASH) break;
+      hash = extendHash(hash, code);
+    }
+    const known = start < path.length ? this.store.folderCache.get(path, start) : undefined;
     if (known === undefined) return this.walk(path, followMode);
-    const parent = this.store.get(known);
+    const parent = this.store.current(known);
     const { user } = this.settings;
     if (user.uid !== 0) demand(user, parent, EXECUTE);
-    const name = path.slice(start);
-    const node = this.child(parent, name);
-    return node?.type === 'symlink' ? this.walk(path, followMode) : { parent, name, node, slash: false };
+    const location = this.lookUp(parent, path.slice(start), false, hash);
+    return location.node?.type === 'symlink' ? this.walk(path, followMode) : location;
   }
 
   /** The plain-code counterpart of `resolve`: the same walk, without a generator for each name. */
-  private walk(path: string, followMode: FollowMode): Location<Inode> | 'ENOENT' | 'ENOTDIR' {
+  private walk(path: string, followMode: FollowMode): TreeLocation | 'ENOENT' | 'ENOTDIR' {
     const { rules } = this.platform;
     const { user } = this.settings;
     const walk = new PathWalk(path, 0);
     let dir = this.root;
     for (;;) {
       const name = walk.next();
-      if (walk.last && walk.links === 0) this.store.folderCache.set(path.slice(0, walk.begin), dir.index);
+      if (walk.last && walk.links === 0) this.store.folderCache.set(path.slice(0, walk.begin), dir);
       if (user.uid !== 0 && name !== '') demand(user, dir, EXECUTE);
-      const node = this.child(dir, name);
+      const location = this.lookUp(dir, name, walk.slash);
+      const { node } = location;
       if (node === undefined) {
-        if (walk.last) return { parent: dir, name, node, slash: walk.slash };
+        if (walk.last) return location;
         rules.checkMissing(name);
         return 'ENOENT';
       }
@@ -88,12 +100,12 @@ export class MemoryTree implements Ancestry<Inode> {
         walk.follow(node.target);
         if (isAbsolute(node.target)) dir = this.root;
       } else if (node.folder === undefined && walk.needsDirectory(followMode)) return rules.throughFile;
-      else if (walk.last) return { parent: dir, name, node, slash: walk.slash };
+      else if (walk.last) return location;
       else dir = node;
     }
   }
 
-  locate(path: string, followMode: FollowMode): Location<Inode> {
+  locate(path: string, followMode: FollowMode): TreeLocation {
     const location = this.seek(path, followMode);
     if (typeof location === 'string') throw new DriverError(location);
     return location;
@@ -112,20 +124,26 @@ export class MemoryTree implements Ancestry<Inode> {
     throw new DriverError('ENOENT');
   }
 
+  lookUp(parent: Inode, name: string, slash = false, nameHash = hashName(name)): TreeLocation {
+    const { foldName } = this.platform;
+    const key = foldName ? foldName(name) : name;
+    const hash = foldName ? hashName(key) : nameHash;
+    const entry = folderOf(parent).entries.get(key, hash);
+    const node = entry === undefined ? this.impliedEntry(parent, name) : this.store.get(indexIn(entry));
+    return { parent, name, node, slash, key, hash };
+  }
+
   child(dir: Inode, name: string): Inode | undefined {
-    const folder = folderOf(dir);
-    const entry = folder.entries.get(this.keyOf(name));
-    if (entry !== undefined) return this.store.get(indexIn(entry));
-    if (name === '..') return this.isVolume(dir) ? dir : this.store.get(folder.parent);
-    return name === '.' || name === '' ? dir : undefined;
+    return this.lookUp(dir, name).node;
   }
 
   list(dir: Inode): DirEntry[] {
     const folder = folderOf(dir);
     const listing = new Array<DirEntry>(folder.entries.size);
     let count = 0;
-    for (const [key, entry] of folder.entries.sorted())
+    folder.entries.sorted().forEach((entry, key) => {
       listing[count++] = { name: folder.spelling(key), type: typeIn(entry) };
+    });
     return folder.spellings ? sortByName(listing) : listing;
   }
 
@@ -177,16 +195,17 @@ export class MemoryTree implements Ancestry<Inode> {
     if (isFirst) this.store.entryCount--;
     let dir = this.root;
     for (const name of volumeOf(treePath(path)).split('/')) {
-      dir = this.child(dir, name) ?? this.create(dir, name, 'directory', 0o777);
+      const location = this.lookUp(dir, name);
+      dir = location.node ?? this.create(location, 'directory', 0o777);
       if (!dir.folder) throw new DriverError('ENOTDIR');
     }
   }
 
-  /** Makes an entry in `parent`. `mode` is taken as it is; `target` is for a link. */
-  create(parent: Inode, name: string, type: FileType, mode: number, target = ''): Inode {
+  /** Makes an entry. `mode` is taken as it is; `target` is for a link. */
+  create(location: TreeLocation, type: FileType, mode: number, target = '', now = this.settings.now()): Inode {
     this.checkRoom();
+    const { parent, name } = location;
     const { user } = this.settings;
-    const now = this.settings.now();
     const inherits = parent.mode & SETGID;
     const gid = inherits ? parent.gid : user.gid;
     const permissions = type === 'directory' ? mode | inherits : mode & 0o010 ? grantable(user, gid, mode) : mode;
@@ -197,22 +216,22 @@ export class MemoryTree implements Ancestry<Inode> {
       node.target = target;
       node.size = nameLength(target);
     }
-    this.attach(parent, name, node, now);
+    this.attach(location, node, now);
     return node;
   }
 
-  link(parent: Inode, name: string, existing: Inode): void {
+  link(location: TreeLocation, existing: Inode): void {
     this.checkRoom();
     const node = this.store.edit(existing);
     node.nlink++;
     this.store.hasHardLinks = true;
     node.ctimeMs = this.settings.now();
-    this.attach(parent, name, node, node.ctimeMs);
+    this.attach(location, node, node.ctimeMs);
   }
 
   /** Removes a file, a link or an empty folder. */
-  remove(parent: Inode, name: string, node: Inode, now = this.settings.now()): void {
-    this.detach(parent, name, node, now);
+  remove(location: TreeLocation, node: Inode, now = this.settings.now()): void {
+    this.detach(location, node, now);
     this.release(node, now);
   }
 
@@ -227,25 +246,32 @@ export class MemoryTree implements Ancestry<Inode> {
   }
 
   /** Moves `source`, which is at `from`, to a name that is free once `replaced` is gone. */
-  move(from: Location<Inode>, source: Inode, to: Location<Inode>, replaced: Inode | undefined): void {
+  move(from: TreeLocation, source: Inode, to: TreeLocation, replaced: Inode | undefined): void {
     const now = this.settings.now();
     if (replaced) {
-      this.detach(to.parent, to.name, replaced, now, false);
+      this.detach(to, replaced, now, false);
       this.release(replaced, now);
     }
-    this.detach(from.parent, from.name, source, now);
+    this.detach(from, source, now);
     const node = this.store.edit(source);
     node.ctimeMs = now;
     if (node.folder) {
       node.folder.parent = to.parent.index;
       node.folder.name = to.name;
     } else this.store.moved(node, to.parent.index, to.name);
-    this.attach(to.parent, to.name, node, now);
+    this.attach(to, node, now);
   }
 
   keyOf(name: string): string {
     const { foldName } = this.platform;
     return foldName ? foldName(name) : name;
+  }
+
+  /** What the names that no folder stores lead to. */
+  private impliedEntry(dir: Inode, name: string): Inode | undefined {
+    if (name.length > 2) return undefined;
+    if (name === '..') return this.isVolume(dir) ? dir : this.parentOf(dir);
+    return name === '.' || name === '' ? dir : undefined;
   }
 
   private makeFolder(node: Inode, parent: number, name: string): void {
@@ -263,27 +289,25 @@ export class MemoryTree implements Ancestry<Inode> {
     return this.store.get(folderOf(dir).parent);
   }
 
-  private attach(parent: Inode, name: string, node: Inode, now: number): void {
+  private attach({ parent, name, key, hash }: TreeLocation, node: Inode, now: number): void {
     const dir = this.changeFolder(parent, node.folder ? 1 : 0, now);
     const folder = folderOf(dir);
-    const key = this.keyOf(name);
-    folder.entries.add(key, entryFor(node));
+    folder.entries.add(key, entryFor(node), hash);
     this.store.entryCount++;
     if (key !== name) {
       folder.spellings ??= new NameMap();
-      folder.spellings.add(key, name);
+      folder.spellings.add(key, name, hash);
     }
     if (this.watchers.active) this.watchers.report('added', this.pathOf(node, dir, name));
   }
 
-  private detach(parent: Inode, name: string, node: Inode, now: number, report = true): void {
+  private detach({ parent, name, key, hash }: TreeLocation, node: Inode, now: number, report = true): void {
     if (report && this.watchers.active) this.watchers.report('removed', this.pathOf(node, parent, name));
     if (node.folder) this.store.folderCache.clear();
     const folder = folderOf(this.changeFolder(parent, node.folder ? -1 : 0, now));
-    const key = this.keyOf(name);
-    folder.entries.delete(key);
+    folder.entries.delete(key, hash);
     this.store.entryCount--;
-    if (folder.spellings?.get(key) !== undefined) folder.spellings.delete(key);
+    if (folder.spellings?.get(key, hash) !== undefined) folder.spellings.delete(key, hash);
   }
 
   private changeFolder(folder: Inode, addedFolders: number, now: number): Inode {

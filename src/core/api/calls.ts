@@ -13,10 +13,9 @@ import {
 import { asBytes, type Bytes, type Data, decode, type Encoding } from '../bytes';
 import type { Driver } from '../driver/driver';
 import { OpenFile } from '../driver/open-file';
-import { type FileInfo, named } from '../file-info';
+import { type FileInfo, namedAfter } from '../file-info';
 import { APPEND, O_RDONLY, type OpenFlags, REPLACE } from '../flags';
 import { POSIX_PATHS } from '../path-type';
-import { baseName } from '../paths';
 import { done, map, type Task } from '../task';
 import { warnOfUnknown } from '../warnings';
 import type { Method } from './boundary';
@@ -46,7 +45,7 @@ const PLAIN_STAT = { bigint: false, throwIfNoEntry: true };
 function statAs(driver: Driver, path: string, follow: boolean, extra: unknown): Task<FileInfo> {
   if (extra) warnOfOptions('stat', extra, 'It gives numbers and throws on a missing path; see exists.', PLAIN_STAT);
   const portable = pathFor(driver, path);
-  return map(driver.stat(portable, follow), (info) => named(info, baseName(portable)));
+  return map(driver.stat(portable, follow), (info) => namedAfter(info, portable));
 }
 
 export const open = call('open', (driver, path, flags: OpenFlags = 'r', mode: number = 0o666) => {

@@ -17,6 +17,48 @@ test('lookups that jump between folders see each folder move', async () => {
   expect(await codeOf(fs.stat('/b/x/f'))).toBe('EACCES');
 });
 
+test('folders whose paths have one length and end alike are kept apart', () => {
+  const paths = Array.from({ length: 300 }, (_, index) => `/${1000 + index}/src/components/f`);
+  const fs = MemMapFs.from(Object.fromEntries(paths.map((path) => [path, path])));
+  for (const order of [paths, paths.toReversed()]) {
+    expect(order.map((path) => fs.readFileSync(path, 'utf8'))).toEqual(order);
+  }
+});
+
+test('a folder that was looked up before a fork shows what is added to it afterwards', () => {
+  const fs = MemMapFs.from({ '/a/old': '' });
+  fs.statSync('/a/old');
+  const fork = fs.fork();
+  fs.writeFileSync('/a/new', '');
+  expect([fs.existsSync('/a/new'), fork.existsSync('/a/new')]).toEqual([true, false]);
+});
+
+test.each([10, 3000])('a folder of %i long names keeps them as it grows, shrinks and forks', (count) => {
+  const names = Array.from({ length: count }, (_, index) => `a-name-of-some-length-${(index * 7919) % count}-é😀`);
+  const listed = (fs) => fs.readDirSync('/').map(({ name }) => name);
+  const fs = new MemMapFs();
+  for (const name of names) fs.writeFileSync(`/${name}`, '');
+  const kept = names.filter((_, index) => index % 50 === 0);
+  const gone = names.filter((_, index) => index % 50 !== 0);
+  const thin = (side) => {
+    for (const name of gone) side.removeSync(`/${name}`);
+    expect(names.filter((name) => side.existsSync(`/${name}`))).toEqual(kept);
+    expect(listed(side)).toEqual(kept.toSorted());
+    for (const name of gone) side.writeFileSync(`/${name}`, '');
+  };
+  thin(fs);
+  thin(fs.fork());
+  expect(listed(fs)).toEqual(names.toSorted());
+});
+
+test('small files that share a block of memory never show the bytes of another', () => {
+  const fs = MemMapFs.from({ '/a': 'aaaa', '/b': 'bbbb', '/c': 'cccc' });
+  fs.truncateSync('/b', 2);
+  fs.truncateSync('/b', 6);
+  fs.truncateSync('/a', 5);
+  expect(['/a', '/b', '/c'].map((path) => fs.readFileSync(path, 'utf8'))).toEqual(['aaaa\0', 'bb\0\0\0\0', 'cccc']);
+});
+
 test('text is read as its bytes are, whatever room the file has to spare', () => {
   const fs = MemMapFs.from({ '/f': 'abcdef' });
   for (const size of [3, 5, 9, 70_000, 2, 0]) {

@@ -16,7 +16,8 @@ export function setUp(make, filled, isScattered) {
   const spell = (suffix) => JSON.parse(JSON.stringify(order.map((path) => side.root + path + suffix)));
   const state = { ...side, paths: spell(''), others: spell('.new') };
   for (const folder of folders) side.mkdirAll(side.root + folder);
-  if (filled) for (const path of state.paths) side.fs.writeFileSync(path, KIB);
+  // With strings of its own, so that nobody profits from a hash or an identity that the timed ones got here.
+  if (filled) for (const path of spell('')) side.fs.writeFileSync(path, KIB);
   return state;
 }
 
