@@ -68,6 +68,10 @@ class ArchiveDriver extends ResolvingDriver<ArchiveEntry> {
     this.capabilities = only({ symlinks: true, permissions: true, times: true, ...archive.capabilities });
   }
 
+  override get prefersBlocking(): boolean {
+    return this.capabilities.sync;
+  }
+
   directory(path: string): Task<ArchiveEntry> {
     return done(this.folderAt(path) as ArchiveEntry);
   }

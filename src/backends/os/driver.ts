@@ -15,16 +15,15 @@ import { hasRawBytes, isSecondSpelling, mayBeLossy } from '../../core/name-codec
 import { baseName, isAbsolute, join } from '../../core/paths';
 import { processUser, type User } from '../../core/posix/permissions';
 import { map, nothing, type Task } from '../../core/task';
-import { copyHeldFile } from './copy-file';
 import { OsHandle } from './handle';
 import { decodeFromHost, exactPath } from './host-names';
 import { hostPaths, toSystem } from './host-paths';
 import { hostTime } from './host-time';
 import { listHostFolder } from './listing';
-import { hasPathDescriptors, holdChild, holdDirectory, holdEntry, statDirect } from './path-handles';
+import { hasPathDescriptors, holdChild, holdDirectory, statDirect } from './path-handles';
 import { type Callback, realFs, system } from './real-fs';
 import { watchDisk } from './watch';
-import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce } from './whole-files';
+import { AS_BYTES, AS_TEXT, readAtOnce, writeAtOnce, writeNewAtOnce } from './whole-files';
 
 const { fromHost } = hostPaths();
 const IS_LINUX = process.platform === 'linux';
@@ -58,6 +57,10 @@ export class OsDriver extends Driver implements DirectStat {
   readonly name = 'OsFs';
   readonly capabilities = CAPABILITIES;
   private knownUser: User | undefined;
+
+  override get prefersBlocking(): boolean {
+    return true;
+  }
 
   override get isHostRoot(): boolean {
     return true;
@@ -122,6 +125,10 @@ export class OsDriver extends Driver implements DirectStat {
 
   override writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
     return writeAtOnce(toSystem(path), data, flags, mode, () => super.writeFile(path, data, flags, mode));
+  }
+
+  override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
+    return writeNewAtOnce(toSystem(path), data, file, () => super.writeNew(path, data, file));
   }
 
   readlink(path: string): Task<string> {
@@ -210,14 +217,6 @@ export class OsDriver extends Driver implements DirectStat {
     const isRefused = process.platform === 'darwin' ? hasRawBytes : isSecondSpelling;
     if (isRefused(intent.path)) throw new DriverError('EILSEQ', { detail: 'the disk cannot hold this name' });
     return super.checkIntent(intent);
-  }
-
-  override holdOnDisk(path: string): Task<PathHandle | undefined> {
-    return hasPathDescriptors() ? holdEntry(path) : super.holdOnDisk(path);
-  }
-
-  override copyFromDisk(source: PathHandle, path: string, file: NewFile): Task<boolean> {
-    return copyHeldFile(source, toSystem(path), file);
   }
 
   statDirect(path: string): Task<FileInfo | undefined> {

@@ -118,8 +118,3 @@ export function statDirect(path: string): Task<FileInfo | undefined> {
 export function holdChild(dir: PathHandle, name: string): Task<PathHandle> {
   return hold(`${dir.path}/${name}`, O_NOFOLLOW);
 }
-
-/** Holds the entry at `path` itself, even if it is a link. */
-export function holdEntry(path: string): Task<PathHandle> {
-  return hold(path, O_NOFOLLOW);
-}

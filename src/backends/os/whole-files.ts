@@ -1,10 +1,14 @@
 // Blocking reads and writes of whole files, in fewer steps than the general ones take.
+
 import { allocate, type Data, MAX_WHOLE_FILE } from '../../core/bytes';
+import type { NewFile } from '../../core/driver/attributes';
 import { readWhole } from '../../core/driver/handle';
-import { during, hasCode, toDriverError } from '../../core/driver-error';
+import { DriverError, during, hasCode, toDriverError } from '../../core/driver-error';
+import { O_EXCL, REPLACE } from '../../core/flags';
 import { io, runSync, start, type Task } from '../../core/task';
 import { OsHandle } from './handle';
 import type { HostPath } from './host-names';
+import { hostTime } from './host-time';
 import { isUnpatched, realFs } from './real-fs';
 
 type InSteps<T> = () => Task<T>;
@@ -87,4 +91,33 @@ export function writeAtOnce(
   // Node refuses to write 2 GiB or more in one call.
   if (data.length > MAX_WHOLE_FILE || !isUnpatched()) return inSteps();
   return atOnce(() => realFs.writeFileSync(path, data, { encoding: 'utf8', flag: flags as never, mode }), inSteps);
+}
+
+/** `Driver.writeNew`. The attributes are set through the descriptor, so a link put in the file's place gets none. */
+export function writeNewAtOnce(path: HostPath, data: Uint8Array, file: NewFile, inSteps: InSteps<void>): Task<void> {
+  if (data.length > MAX_WHOLE_FILE || file.durable) return inSteps();
+  const write = (): void => {
+    const { initialMode, mode, times } = file;
+    const fd = realFs.openSync(path, REPLACE | O_EXCL, initialMode);
+    try {
+      for (let at = 0; at < data.length; ) {
+        const count = realFs.writeSync(fd, data, at, data.length - at, at);
+        if (count === 0) throw new DriverError('EIO', { detail: 'a write made no progress' });
+        at += count;
+      }
+      if (times) unlessUnsupported(() => realFs.futimesSync(fd, hostTime(times.atimeMs), hostTime(times.mtimeMs)));
+      if (mode !== undefined) unlessUnsupported(() => realFs.fchmodSync(fd, mode));
+    } finally {
+      realFs.closeSync(fd);
+    }
+  };
+  return atOnce(write, inSteps);
+}
+
+function unlessUnsupported(change: () => void): void {
+  try {
+    change();
+  } catch (error) {
+    if (!hasCode(toDriverError(error), 'ENOTSUP')) throw error;
+  }
 }

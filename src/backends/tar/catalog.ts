@@ -1,4 +1,5 @@
 // The members of a tar. Their numbers are kept here, and the rest is read from their headers again when it is needed.
+
 import type { FileType } from '../../core/file-info';
 import { nameLength } from '../../core/name-codec';
 import { map, type Task } from '../../core/task';
@@ -7,7 +8,8 @@ import type { Catalog } from '../archive/member';
 import type { Settings } from '../archive/options';
 import type { Source } from '../archive/source';
 import { Table } from '../archive/table';
-import { ArchiveTree } from '../archive/tree';
+import { ArchiveTree, checkEntryCount } from '../archive/tree';
+import { countAhead } from './count-ahead';
 import type { Globals } from './extensions';
 import { FLAG } from './format';
 import { TarMember } from './member';
@@ -15,6 +17,9 @@ import { type Headers, Scanner } from './scanner';
 
 /** GLOBALS is an index into `globals`. POSITION is the data's, or -1 if the member is sparse. */
 const [START, GLOBALS, FLAG_CODE, POSITION, SIZE, MODE, UID, GID, MTIME] = [0, 1, 2, 3, 4, 5, 6, 7, 8];
+
+/** A tar states no count. Once it has shown this many members, the rest are counted before they are indexed. */
+const COUNT_AHEAD_FROM = 50_000;
 
 export class TarCatalog implements Catalog {
   readonly format = 'tar';
@@ -41,6 +46,7 @@ export class TarCatalog implements Catalog {
     for (let headers = yield* scanner.next(); headers; headers = yield* scanner.next()) {
       const { flag, path, target, type, placement } = headers;
       const place = this.add(headers);
+      if (this.count === COUNT_AHEAD_FROM) yield* this.checkCount(headers);
       const linked = flag === FLAG.hardLink ? tree.find(target) : undefined;
       if (linked === undefined || tree.typeOf(linked) === 'directory')
         tree.add(path, place, type, placement.size === 0);
@@ -73,6 +79,15 @@ export class TarCatalog implements Catalog {
       if (!headers) throw damaged('it has changed since it was opened');
       return headers;
     });
+  }
+
+  /** Refuses the archive if too many members follow `last`. */
+  private *checkCount(last: Headers): Task<void> {
+    const { source, settings, count } = this;
+    const room = settings.maxEntries - count;
+    // A remote source would be fetched twice.
+    if (source.isRemote || room === Number.POSITIVE_INFINITY || last.extensions.globals.values.size > 0) return;
+    checkEntryCount(count + (yield* countAhead(source, last.end, room)), settings);
   }
 
   private add({ start, extensions, flag, type, target, mode, uid, gid, mtimeMs, placement }: Headers): number {

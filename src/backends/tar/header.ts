@@ -27,7 +27,8 @@ export function readNumber(block: Buffer, field: Field): number {
   return value;
 }
 
-function parseOctal(block: Buffer, [offset, length]: Field): number {
+/** NaN if the field is not octal. */
+export function parseOctal(block: Buffer, [offset, length]: Field): number {
   const end = offset + length;
   const isPadding = (at: number): boolean => block[at] === SPACE || block[at] === 0;
   let at = offset;

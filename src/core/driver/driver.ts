@@ -71,6 +71,11 @@ export abstract class Driver {
     return !this.capabilities.sync;
   }
 
+  /** Whether a blocking call is several times cheaper than an async one, and may stand in for it in a long job. */
+  get prefersBlocking(): boolean {
+    return false;
+  }
+
   /** Whom permissions are checked for. */
   get user(): User {
     return ROOT;
@@ -285,16 +290,6 @@ export abstract class Driver {
    * Returns false, having done nothing, if there is no such way.
    */
   copyInPlace(_from: string, _to: string): Task<boolean> {
-    return done(false);
-  }
-
-  /** Holds what is at `path` for `copyFromDisk`, if it lies on the host's disk. A link is not followed. */
-  holdOnDisk(_path: string): Task<PathHandle | undefined> {
-    return nothing;
-  }
-
-  /** As `writeNew`, with the kernel copying the content. Returns false, having done nothing, if it cannot. */
-  copyFromDisk(_source: PathHandle, _path: string, _file: NewFile): Task<boolean> {
     return done(false);
   }
 

@@ -52,6 +52,10 @@ export class ReadOnlyDriver extends LayerDriver {
     return this.derived.value;
   }
 
+  override get prefersBlocking(): boolean {
+    return this.source.prefersBlocking;
+  }
+
   stat(path: string, follow: boolean): Task<FileInfo> {
     return this.source.stat(path, follow);
   }

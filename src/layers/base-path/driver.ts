@@ -2,7 +2,7 @@
 import type { Capabilities } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import { hasDirectStat } from '../../core/driver/direct-stat';
-import type { Address, Driver, Intent, PathHandle } from '../../core/driver/driver';
+import type { Address, Driver, Intent } from '../../core/driver/driver';
 import { checkCharacters, checkNames, isLiteral } from '../../core/driver/literal-names';
 import { literalName, type Route, RoutingDriver } from '../../core/driver/routing';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
@@ -64,6 +64,10 @@ export class JailDriver extends RoutingDriver {
 
   override get user(): User {
     return this.outer.user;
+  }
+
+  override get prefersBlocking(): boolean {
+    return this.outer.prefersBlocking;
   }
 
   override get canDisconnect(): boolean {
@@ -250,14 +254,6 @@ export class JailDriver extends RoutingDriver {
 
   override writeNew(path: string, data: Uint8Array, file: NewFile): Task<void> {
     return this.pass(path, 'entry', (source, inner) => source.writeNew(inner, data, file));
-  }
-
-  override holdOnDisk(path: string): Task<PathHandle | undefined> {
-    return this.pass(path, 'nofollow', (source, inner) => source.holdOnDisk(inner));
-  }
-
-  override copyFromDisk(pathHandle: PathHandle, path: string, file: NewFile): Task<boolean> {
-    return this.pass(path, 'entry', (source, inner) => source.copyFromDisk(pathHandle, inner, file));
   }
 
   override *setAttributes(path: string, attributes: Attributes): Task<void> {

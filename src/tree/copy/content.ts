@@ -1,4 +1,5 @@
 // Copies the content of one file.
+
 import { naming } from '../../core/api/boundary';
 import { CHUNK_SIZE } from '../../core/bytes';
 import type { NewFile } from '../../core/driver/attributes';
@@ -8,6 +9,7 @@ import { O_EXCL, O_NOFOLLOW, O_RDONLY, REPLACE } from '../../core/flags';
 import { map, type Task } from '../../core/task';
 import type { Item } from './plan';
 import type { Progress } from './progress';
+import type { Scheduler } from './scheduler';
 
 /** Where a file's content goes, and the attributes that it gets there. */
 export interface Destination extends NewFile {
@@ -18,17 +20,13 @@ export interface Destination extends NewFile {
 
 const READ = O_RDONLY | O_NOFOLLOW;
 
-/** After this many files in a row that the kernel could not copy, it is no longer asked. */
-const MAX_REFUSALS = 32;
-
 /** Moves files' content. An error in reading names the source; any other is left for the caller to name. */
 export class Content {
-  private refusals = 0;
-
   constructor(
     private readonly source: Driver,
     private readonly target: Driver,
     private readonly progress: Progress,
+    private readonly reading: Scheduler,
   ) {}
 
   /** Returns how many of the bytes it has not reported as progress. */
@@ -37,11 +35,10 @@ export class Content {
     const { from, info } = item;
     const { path, overwrites, initialMode } = destination;
     const flags = REPLACE | (overwrites ? O_NOFOLLOW : O_EXCL);
-    if (!overwrites && info.size <= CHUNK_SIZE && (yield* this.copyByKernel(from, destination))) return info.size;
     let unreported: number;
     if (source === target && (yield* source.copyInPlace(from, path))) unreported = info.size;
     else if (info.size <= CHUNK_SIZE) {
-      const bytes = yield* naming('open', from, () => source.readFile(from, READ));
+      const bytes = yield* naming('open', from, () => this.reading.step(info.size, () => source.readFile(from, READ)));
       unreported = bytes.length;
       if (!overwrites) return yield* map(target.writeNew(path, bytes, destination), () => bytes.length);
       yield* target.writeFile(path, bytes, flags, initialMode);
@@ -54,20 +51,6 @@ export class Content {
     }
     yield* target.setAttributes(path, destination);
     return unreported;
-  }
-
-  private *copyByKernel(from: string, destination: Destination): Task<boolean> {
-    const { source, target } = this;
-    if (this.refusals >= MAX_REFUSALS || !source.capabilities.sync || !target.capabilities.sync) return false;
-    const pathHandle = yield* naming('open', from, () => source.holdOnDisk(from));
-    try {
-      const copied =
-        pathHandle !== undefined && (yield* target.copyFromDisk(pathHandle, destination.path, destination));
-      this.refusals = copied ? 0 : this.refusals + 1;
-      return copied;
-    } finally {
-      pathHandle?.release();
-    }
   }
 
   private *stream({ from, info }: Item, reader: Handle, writer: Handle): Task<number> {

@@ -1,4 +1,5 @@
 // The public functions that copy a tree.
+
 import { finishAsync, finishSync, naming } from '../../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkPath } from '../../core/arguments';
@@ -11,6 +12,7 @@ import type { Task } from '../../core/task';
 import { Overlap } from './overlap';
 import { Plan } from './plan';
 import { type CopyOptions, Progress } from './progress';
+import { Scheduler } from './scheduler';
 import { Writer } from './writer';
 
 function copyTree(source: Driver, from: string, target: Driver, to: string, options?: CopyOptions): Task<void> {
@@ -37,10 +39,11 @@ function* copyInBatch(
     if (to.endsWith('/') && !top.info.isDirectory()) throw new DriverError('EISDIR');
     const overlap = new Overlap(source, target, top);
     yield* overlap.checkTop();
-    const plan = new Plan(source, target, progress);
+    const reading = new Scheduler(progress, source.prefersBlocking);
+    const plan = new Plan(source, target, progress, reading);
     yield* plan.scan(top);
     if (!(yield* target.exists(dirName(to), true))) yield* target.mkdirAll(dirName(to), 0o777);
-    yield* new Writer(source, target, overlap, progress).write(plan);
+    yield* new Writer(source, target, overlap, progress, reading).write(plan);
   } catch (error) {
     throw toFsError(error, 'cp', givenFrom, givenTo);
   }

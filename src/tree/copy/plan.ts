@@ -1,4 +1,5 @@
 // Lists all that a copy is to make, and refuses what it cannot.
+
 import { naming } from '../../core/api/boundary';
 import { kindOf } from '../../core/api/skipping';
 import type { Driver } from '../../core/driver/driver';
@@ -10,6 +11,7 @@ import { done, map, type Task } from '../../core/task';
 import { isFromArchive, isUnusable, madeUsable } from './archived';
 import { problemWithName } from './names';
 import type { Progress } from './progress';
+import type { Scheduler } from './scheduler';
 
 /** One entry to copy. */
 export interface Item {
@@ -45,18 +47,16 @@ export class Plan {
   /** Further names for one of `files`. */
   readonly hardLinks: { readonly item: Item; readonly first: Item }[] = [];
   readonly symlinks: Item[] = [];
-  /** Whether the top entry is a zip's or a tar's. */
-  isFromArchive = false;
   private readonly byInode = new Map<string, Item>();
 
   constructor(
     private readonly source: Driver,
     private readonly target: Driver,
     private readonly progress: Progress,
+    private readonly scheduler: Scheduler,
   ) {}
 
   *scan(top: Item): Task<void> {
-    this.isFromArchive = yield* this.comesFromArchive(top);
     for (let level = [top]; level.length > 0; ) {
       const folders: Item[] = [];
       for (const item of level) {
@@ -108,10 +108,10 @@ export class Plan {
   }
 
   private *entriesOf(folders: readonly Item[]): Task<Item[]> {
-    const { source, progress } = this;
+    const { source, scheduler } = this;
     const namesOnly: NameOnly[] = [];
     const items: Item[] = [];
-    yield* progress.each(folders, function* (parent) {
+    yield* scheduler.each(folders, function* (parent) {
       const listing = parent.entries ?? (yield* naming('scandir', parent.from, () => source.scan(parent.from)));
       for (const { name, info, entries } of listing) {
         const [from, to] = [join(parent.from, name), join(parent.to, name)];
@@ -119,7 +119,7 @@ export class Plan {
         else namesOnly.push({ from, to, parent });
       }
     });
-    yield* progress.each(namesOnly, function* ({ from, to, parent }) {
+    yield* scheduler.each(namesOnly, function* ({ from, to, parent }) {
       items.push({ from, to, parent, info: yield* naming('lstat', from, () => source.stat(from, false)) });
     });
     return items;

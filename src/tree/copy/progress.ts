@@ -1,12 +1,9 @@
 // The options of a copy, and what keeps its caller informed.
 
-import { pauseIfDue } from '../../core/api/fairness';
 import { type SkipOptions, Skipper } from '../../core/api/skipping';
 import { checkFunction, checkOptions, checkSignal, wrongValue } from '../../core/arguments';
-import { CALLS_AT_ONCE, forEachLimited } from '../../core/concurrency';
 import type { ErrorCode } from '../../core/error-codes';
 import { FsError } from '../../core/fs-error';
-import { io, type Task } from '../../core/task';
 import { refuseFilters, refuseOptions } from '../../core/unsafe-options';
 import { warnOfUnknown } from '../../core/warnings';
 import type { Item } from './plan';
@@ -46,7 +43,9 @@ const IMPLIED = {
 
 function checkCopyOptions(given: CopyOptions | undefined): CopyOptions {
   const options = checkOptions(given);
-  const stated = Object.entries(options).filter(([key, value]) => value !== IMPLIED[key as keyof object]);
+  const stated = Object.entries<unknown>({ ...options }).filter(
+    ([key, value]) => value !== IMPLIED[key as keyof object],
+  );
   for (const [key, value] of stated) {
     if (value === false && ['force', 'overwrite', 'clobber'].includes(key))
       throw wrongValue(`options.${key}`, 'left out, because copy always replaces files', value);
@@ -57,10 +56,7 @@ function checkCopyOptions(given: CopyOptions | undefined): CopyOptions {
   return options;
 }
 
-/** Lets timers and signals through a copy that never has to wait. */
-const PAUSE_IF_DUE = io(() => {}, pauseIfDue);
-
-/** Counts what a copy has done, bounds what it does at once, and stops it. */
+/** Counts what a copy has done, and stops it. */
 export class Progress {
   totalEntries = 0;
   totalBytes = 0;
@@ -97,18 +93,9 @@ export class Progress {
     this.options.onProgress?.({ path, entries: this.entries, totalEntries, bytes: this.bytes, totalBytes });
   }
 
-  each<T>(items: readonly T[], work: (item: T) => Task<void>): Task<void> {
-    return forEachLimited(items, CALLS_AT_ONCE, (item) => this.attempt(item, work));
-  }
-
-  private *attempt<T>(item: T, work: (item: T) => Task<void>): Task<void> {
-    try {
-      this.check();
-      yield* work(item);
-      yield* PAUSE_IF_DUE;
-    } catch (error) {
-      this.failure ??= { error };
-      throw this.failure.error;
-    }
+  /** Notes that an entry has failed, which stops the others. Returns the first such error. */
+  fail(error: unknown): unknown {
+    this.failure ??= { error };
+    return this.failure.error;
   }
 }

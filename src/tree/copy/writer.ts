@@ -1,4 +1,5 @@
 // Carries out the plan of a copy.
+
 import { naming } from '../../core/api/boundary';
 import { type Attributes, ifSupported } from '../../core/driver/attributes';
 import type { Driver } from '../../core/driver/driver';
@@ -6,12 +7,13 @@ import { DriverError, hasCode } from '../../core/driver-error';
 import { DEFAULT_MODES, type FileInfo } from '../../core/file-info';
 import { dirName, join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
-import { extractInTurn, isUnusable } from './archived';
+import { isUnusable } from './archived';
 import { Content } from './content';
 import { CaseTwins } from './names';
 import type { Overlap } from './overlap';
 import type { Item, Plan } from './plan';
 import type { Progress } from './progress';
+import { Scheduler } from './scheduler';
 
 /** All but setuid and setgid, which would lend out the rights of whoever copies. */
 const KEPT_BITS = 0o1777;
@@ -19,22 +21,28 @@ const OWNER_BITS = 0o700;
 
 const isLocked = ({ mode }: FileInfo): boolean => (mode & OWNER_BITS) !== OWNER_BITS;
 
+const contentSize = ({ info }: Item): number => (info.isFile() ? info.size : 0);
+
 /** Makes in the target what a plan lists. */
 export class Writer {
   private readonly content: Content;
+  private readonly scheduler: Scheduler;
   private readonly twins: CaseTwins;
   /** The entries that were left out because another had taken their place. */
   private readonly displaced = new Set<Item>();
   /** The folders whose mode and times are the copy's to set. */
   private readonly owned = new Set<Item>();
 
+  /** `reading` runs the steps that touch only the source. */
   constructor(
     private readonly source: Driver,
     private readonly target: Driver,
     private readonly overlap: Overlap,
     private readonly progress: Progress,
+    reading: Scheduler,
   ) {
-    this.content = new Content(source, target, progress);
+    this.content = new Content(source, target, progress, reading);
+    this.scheduler = new Scheduler(progress, source.prefersBlocking && target.prefersBlocking);
     this.twins = new CaseTwins(target);
   }
 
@@ -44,10 +52,9 @@ export class Writer {
   }
 
   /** Links come after all else, so that none can be written through, even where two names prove to be one. */
-  *write({ folders, files, hardLinks, symlinks, isFromArchive }: Plan): Task<void> {
-    const canBlock = this.source.capabilities.sync && this.target.capabilities.sync;
+  *write({ folders, files, hardLinks, symlinks }: Plan): Task<void> {
     for (const level of folders) yield* this.makeEach(level, 'mkdir', (item) => this.makeFolder(item));
-    yield* this.makeEach(files, 'open', (item) => this.makeFile(item), isFromArchive && canBlock);
+    yield* this.makeEach(files, 'open', (item) => this.makeFile(item));
     const firstOf = new Map(hardLinks.map(({ item, first }) => [item, first]));
     yield* this.makeEach([...firstOf.keys()], 'link', (item) => this.makeHardLink(item, firstOf.get(item) as Item));
     yield* this.makeEach(symlinks, 'symlink', (item) => this.makeSymlink(item));
@@ -59,27 +66,18 @@ export class Writer {
   }
 
   private each(items: readonly Item[], syscall: string, make: (item: Item) => Task<void>): Task<void> {
-    return this.progress.each(items, (item) => naming(syscall, item.to, () => make(item)));
+    return this.scheduler.each(items, (item) => naming(syscall, item.to, () => make(item)), contentSize);
   }
 
   /** As `each`, but no entry replaces one of the same copy whose name differs only in case. Two folders are merged. */
-  private *makeEach(
-    items: readonly Item[],
-    syscall: string,
-    make: (item: Item) => Task<void>,
-    inTurn = false,
-  ): Task<void> {
+  private *makeEach(items: readonly Item[], syscall: string, make: (item: Item) => Task<void>): Task<void> {
     const later = new Map<Item, Item>();
     const now = items.filter((item) => {
       const first = this.twins.earlierThan(item);
       if (first) later.set(item, first);
       return !first;
     });
-    const checked = (item: Item): Task<void> => {
-      this.progress.check();
-      return naming(syscall, item.to, () => make(item));
-    };
-    yield* this.each(inTurn ? yield* extractInTurn(now, checked) : now, syscall, make);
+    yield* this.each(now, syscall, make);
     for (const [item, first] of later) {
       if (!(yield* this.twins.collide(first, item))) yield* this.each([item], syscall, make);
       else if (item.info.isDirectory()) this.progress.advance(item.from, 1, 0);

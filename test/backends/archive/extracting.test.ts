@@ -5,6 +5,7 @@ import { TarFs, writeTar } from 'stratafs/tar';
 import { FaultFs } from 'stratafs/testing';
 import { writeZip, ZipFs } from 'stratafs/zip';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { realFs } from '../../../src/backends/os/real-fs';
 import { tempFolder } from '../../support/temp';
 import { asOrdinaryUser } from '../../support/user';
 import { craftTar } from '../tar/craft';
@@ -93,12 +94,32 @@ test('a signal from a timer stops the extraction of many small files', async () 
   expect(target.readDirSync('/').length).toBeLessThan(30_000);
 });
 
-test('a target that proves slow still gets every file', async () => {
-  const tar = tarOf(Array.from({ length: 20 }, (_, index) => ({ name: `f${index}`, data: `${index}` })));
-  const target = new MemMapFs();
-  const onProgress = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 8);
-  await copy(tar, '/', target, '/', { onProgress });
-  expect(await contents(target)).toEqual(await contents(tar));
+test('a disk that proves slow gets every file, and the rest of them without blocking', async () => {
+  const tar = tarOf(Array.from({ length: 40 }, (_, index) => ({ name: `f${index}`, data: `${index}` })));
+  const dir = tempFolder();
+  const open = vi.spyOn(realFs, 'open');
+  onTestFinished(() => open.mockRestore());
+  const onProgress = () => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 3);
+  await copy(tar, '/', disk, dir, { onProgress });
+  expect(open.mock.calls.length).toBeGreaterThan(20);
+  expect(open.mock.calls.length).toBeLessThan(40);
+  expect(await contents(disk, dir)).toEqual(await contents(tar));
+});
+
+test('an async copy into an overlay waits for a commit that is under way', async () => {
+  const base = new BasePathFs(disk, tempFolder());
+  const overlay = new CopyOnWriteFs(base);
+  await overlay.mkdir('/out');
+  await overlay.writeFile('/first', '1');
+  let committing: Promise<unknown> | undefined;
+  const onProgress = ({ path }) => {
+    if (path === '/a') committing = overlay.commit();
+  };
+  const names = Array.from({ length: 300 }, (_, index) => `f${index}`);
+  await copy(tarOf(['a', ...names].map((name) => ({ name, data: name }))), '/', overlay, '/out', { onProgress });
+  await committing;
+  await overlay.commit();
+  expect(base.readDirSync('/out')).toHaveLength(301);
 });
 
 describe('onto Windows', () => {

@@ -2,11 +2,23 @@
 // To run some of its parts only, start this file with their names.
 import assert from 'node:assert/strict';
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  fchmodSync,
+  futimesSync,
+  mkdirSync,
+  mkdtempSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+  writeSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { gzipSync } from 'node:zlib';
+import { crc32, gzipSync } from 'node:zlib';
 import { unzipSync } from 'fflate';
 import { copy, MemMapFs, OsFs } from 'stratafs';
 import { TarFs, writeTar } from 'stratafs/tar';
@@ -31,7 +43,8 @@ async function archiveOf(write, count, sizeOf, options) {
   return `${dir}/archive`;
 }
 
-async function againstPeer(label, Archive, path, count, peer) {
+/** `peers` are by name. The first is the target. */
+async function againstPeers(label, Archive, path, count, peers) {
   const common = {
     before() {
       rmSync(out, { recursive: true, force: true });
@@ -44,27 +57,44 @@ async function againstPeer(label, Archive, path, count, peer) {
     await copy(archive, '/', new OsFs(), out);
     await archive.close();
   }
-  const ms = await race({ ours: { ...common, run: ours }, peer: { ...common, run: peer } }, { rounds: 3, warmups: 0 });
-  report(label, ms.ours / ms.peer, 'x', { atMost: 1.2 });
+  const contenders = Object.entries({ ours, ...peers }).map(([name, run]) => [name, { ...common, run }]);
+  const ms = await race(Object.fromEntries(contenders), { rounds: 3, warmups: 0 });
+  for (const [index, name] of Object.keys(peers).entries())
+    report(`${label}: copy to disk, time against ${name}`, ms.ours / ms[name], 'x', index ? {} : { atMost: 1.2 });
+}
+
+/** What `copy` does for each file besides inflating it. */
+function writeInFull(path, data) {
+  crc32(data);
+  const fd = openSync(path, 'wx');
+  writeSync(fd, data);
+  futimesSync(fd, 1e9, 1e9);
+  fchmodSync(fd, 0o644);
+  closeSync(fd);
 }
 
 async function zipToDisk() {
   const path = await archiveOf(writeZip, 100_000, () => 600);
-  await againstPeer('zip of 100,000 files: copy to disk, time against fflate', ZipFs, path, 100_000, () => {
+  const withFflate = (write) => () => {
     const made = new Set();
     for (const [name, data] of Object.entries(unzipSync(readFileSync(path)))) {
       if (name.endsWith('/')) continue;
       if (!made.has(dirname(name))) mkdirSync(`${out}/${dirname(name)}`, { recursive: true });
       made.add(dirname(name));
-      writeFileSync(`${out}/${name}`, data);
+      write(`${out}/${name}`, data);
     }
+  };
+  await againstPeers('zip of 100,000 files', ZipFs, path, 100_000, {
+    fflate: withFflate(writeFileSync),
+    'fflate with CRCs, modes and times': withFflate(writeInFull),
   });
 }
 
 async function tarToDisk() {
   const path = await archiveOf(writeTar, 10_000, (index) => (index % 500 ? 8000 : 3_000_000), { gzip: true, level: 1 });
-  const label = 'tar.gz of 10,000 files, 140 MB: copy to disk, time against node-tar';
-  await againstPeer(label, TarFs, path, 10_000, () => extract({ file: path, cwd: out }));
+  await againstPeers('tar.gz of 10,000 files, 140 MB', TarFs, path, 10_000, {
+    'node-tar': () => extract({ file: path, cwd: out }),
+  });
 }
 
 /** Opens a tar.gz of `count` empty files in a process with a small heap. */

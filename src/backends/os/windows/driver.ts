@@ -65,6 +65,10 @@ export class WindowsDriver extends Driver {
   readonly capabilities = WINDOWS_DISK;
   private readonly host = new OsDriver();
 
+  override get prefersBlocking(): boolean {
+    return true;
+  }
+
   override get isHostRoot(): boolean {
     return true;
   }
