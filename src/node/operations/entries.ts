@@ -1,8 +1,8 @@
 // Calls that make, move or read one name.
 import { checkPath } from '../../core/arguments';
 import { DriverError, hasCode, isDriverError } from '../../core/driver-error';
-import { isAbsolute } from '../../core/paths';
-import { done, map, recover, type Task } from '../../core/task';
+import { isAbsolute, isNameTooLong } from '../../core/paths';
+import { andThen, done, map, recover, type Task } from '../../core/task';
 import { asBoolean, asMode, asOneOf, asOptions, asPath, type Options } from '../arguments';
 import { type NodeCall, onPath, onPaths, StepError } from '../call';
 import type { Context } from '../context';
@@ -33,19 +33,38 @@ export function mkdir(context: Context, given: unknown, options: unknown): NodeC
 /** A recursive `mkdir`. Returns the first folder made, as the driver names it. */
 export function makeFolders(context: Context, path: string, mode: number): Task<string | undefined> {
   const make = (): Task<string | undefined> => context.driver.mkdirAll(context.locate(path), mode);
-  return context.form === 'sync' ? make() : recover(make, (error) => blameFirstMissing(context, path, error));
+  if (context.form === 'sync') return make();
+  const blamed = (): Task<string | undefined> => recover(make, (error) => blameFirstMissing(context, path, error));
+  const tooLong = upToLongName(context, path);
+  if (tooLong === undefined) return blamed();
+  // The async forms name the long name's own path only if they had to make folders on the way to it.
+  return andThen(isAbsent(context, path), (lacksWay) =>
+    recover(blamed, (error) => {
+      if (!lacksWay || !isDriverError(error) || error.code !== 'ENAMETOOLONG') throw error;
+      throw new StepError(error, { syscall: 'mkdir', path: tooLong });
+    }),
+  );
+}
+
+/** `path` as far as its first name that is too long, if it has one. */
+function upToLongName({ isWindows }: Context, path: string): string | undefined {
+  if (!isNameTooLong(path)) return undefined;
+  const found = [...path.matchAll(isWindows ? /[^/\\]+/g : /[^/]+/g)].find(([name]) => isNameTooLong(name));
+  return found && path.slice(0, found.index + found[0].length);
+}
+
+function isAbsent(context: Context, path: string): Task<boolean> {
+  return recover(
+    () => map(context.driver.stat(context.locate(path), true), () => false),
+    (reason) => done(hasCode(reason, 'ENOENT')),
+  );
 }
 
 /** The async forms name the folder that could not be made, which may be one above `path`. */
 function* blameFirstMissing(context: Context, path: string, error: unknown): Task<never> {
   if (!isDriverError(error)) throw error;
-  const isAbsent = (dir: string): Task<boolean> =>
-    recover(
-      () => map(context.driver.stat(context.locate(dir), true), () => false),
-      (reason) => done(hasCode(reason, 'ENOENT')),
-    );
   let dir = path;
-  for (let above = context.paths.dirname(dir); above !== dir && (yield* isAbsent(above)); ) {
+  for (let above = context.paths.dirname(dir); above !== dir && (yield* isAbsent(context, above)); ) {
     dir = above;
     above = context.paths.dirname(dir);
   }

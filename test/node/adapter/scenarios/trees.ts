@@ -89,6 +89,13 @@ export default {
       fs.watchFile('no', { interval: 10 }, (now, before) => tell([now, before, fs.unwatchFile('no')])),
     ),
 
+  'a recursive mkdir names a name that is too long': (fs) => {
+    const long = 'x'.repeat(300);
+    return inEach([`${long}/a`, `new1/${long}`, `new2/${long}/`, `new3/deeper/${long}/a/${long}`], (path) =>
+      inEachForm(fs, 'mkdir', (form) => [path.replace('new', form), { recursive: true }]),
+    );
+  },
+
   'a recursive mkdir names the folder that it could not make': (fs) => {
     fs.chmodSync('d/e', 0o500);
     fs.symlinkSync('no', 'dangling');
