@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import fc from 'fast-check';
 import { MemMapFs, OsFs, walk, walkSync } from 'stratafs';
 import { describe, expect, test } from 'vitest';
@@ -102,6 +103,27 @@ describe('reading ahead', () => {
     expect(log.listed.length).toBeGreaterThan(16);
     expect(log.listed.length).toBeLessThan(70);
     expect(log.mostAtOnce).toBeLessThan(20);
+  });
+
+  test('goes further on a disk, where it is bounded too and keeps the order', async () => {
+    const [disk, top] = [new OsFs(), tempFolder()];
+    for (let n = 0; n < 1500; n++) disk.mkdirAllSync(`${top}/${n}/inner`);
+    let known = 0;
+    let yielded = 0;
+    let furthest = 0;
+    const skip = (_, { name }) => {
+      if (name === 'inner') furthest = Math.max(furthest, ++known - yielded);
+      return false;
+    };
+    const seen = [];
+    for await (const { path, entry } of walk(disk, top, { skip })) {
+      seen.push(path);
+      if (entry.name !== 'inner' || ++yielded > 1) continue;
+      // The loop stands still until the listings ahead of it have stopped coming.
+      for (let before = -1; known < 200 || known > before; await sleep(100)) before = known;
+    }
+    expect(seen).toEqual(paths([...walkSync(disk, top)]));
+    expect(furthest).toBeLessThanOrEqual(1025);
   });
 
   test('never lists a skipped folder', async () => {

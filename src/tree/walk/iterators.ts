@@ -1,14 +1,24 @@
 // Written by hand: a generator would cost more for each entry than all the rest of a walk in memory.
 import { pauseIfDue } from '../../core/api/fairness';
-import { quietly, runAsync, runSync, start } from '../../core/task';
+import { runSync, start } from '../../core/task';
 import type { Folder } from './folder';
 import type { Walker, WalkItem } from './walker';
 
 type Step = IteratorResult<WalkItem, undefined>;
 
-/** How many of the coming folders an async walk lists before it gets to them, and how many of those at once. */
-const FOLDERS_AHEAD = 64;
-const LISTINGS_AT_ONCE = 16;
+/** How far an async walk lists ahead of the loop. */
+export interface Reach {
+  /** How many of the coming folders it lists before it gets to them. */
+  readonly folders: number;
+  readonly atOnce: number;
+  /** It asks for more when this many listings have ended, or this many folders have been entered. */
+  readonly burst: number;
+}
+
+/** For a server, whose requests are slow and may cost money. */
+export const SHORT_REACH: Reach = { folders: 64, atOnce: 16, burst: 1 };
+/** For a disk. Waking a thread of Node's pool costs more than a listing, so they are asked for in bursts. */
+export const LONG_REACH: Reach = { folders: 1024, atOnce: 256, burst: 128 };
 
 const end = (): Step => ({ done: true, value: undefined });
 
@@ -46,15 +56,20 @@ export class AsyncWalk implements AsyncIterableIterator<WalkItem> {
   /** Whether listings take time. In memory they do not, and nothing is gained by reading ahead. */
   private isSlow = false;
   private listing = 0;
+  /** The listings ended and folders entered since the last look ahead. */
+  private progress = 0;
   /** The last step that had to wait, until it is over. Calls of `next` queue behind it. */
   private waiting: Promise<Step> | undefined = undefined;
 
-  constructor(private readonly walker: Walker) {}
+  constructor(
+    private readonly walker: Walker,
+    private readonly reach: Reach,
+  ) {}
 
   next(): Promise<Step> {
     const value = this.waiting ? undefined : this.walker.take();
     if (value !== undefined) {
-      if (value.entry.type === 'directory') this.readAhead();
+      if (value.entry.type === 'directory') this.advance();
       return Promise.resolve({ done: false, value });
     }
     const step: Promise<Step> = this.loadAndTake(this.waiting).finally(() => {
@@ -82,10 +97,11 @@ export class AsyncWalk implements AsyncIterableIterator<WalkItem> {
         if (value !== undefined) return { done: false, value };
         if (walker.finished) return end();
         const loading = this.load();
+        if (loading && this.listing < this.reach.burst) this.readAhead();
         // A walk in memory never waits, and would keep timers from running.
         const delay = loading ?? pauseIfDue();
         if (delay) await delay;
-        this.readAhead();
+        this.advance();
       }
     } catch (error) {
       walker.stop();
@@ -107,9 +123,15 @@ export class AsyncWalk implements AsyncIterableIterator<WalkItem> {
     return loading;
   }
 
+  private advance(): void {
+    if (++this.progress >= this.reach.burst) this.readAhead();
+  }
+
   private readAhead(): void {
+    const { folders, atOnce } = this.reach;
+    this.progress = 0;
     let folder = this.isSlow ? this.walker.latest?.next : undefined;
-    for (let seen = 0; folder && seen < FOLDERS_AHEAD && this.listing < LISTINGS_AT_ONCE; seen++) {
+    for (let seen = 0; folder && seen < folders && this.listing < atOnce; seen++) {
       if (!folder.ahead) folder.ahead = this.listEarly(folder);
       folder = folder.next;
     }
@@ -117,8 +139,12 @@ export class AsyncWalk implements AsyncIterableIterator<WalkItem> {
 
   private async listEarly(folder: Folder): Promise<void> {
     this.listing++;
-    await runAsync(quietly(() => this.walker.list(folder)));
+    try {
+      await start(this.walker.list(folder));
+    } catch {
+      // The walk lists the folder again when it gets there.
+    }
     this.listing--;
-    this.readAhead();
+    this.advance();
   }
 }

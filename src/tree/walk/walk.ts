@@ -4,7 +4,7 @@ import { checkFunction, checkOptions } from '../../core/arguments';
 import type { DirEntry } from '../../core/file-info';
 import { done } from '../../core/task';
 import { warnOfUnknown } from '../../core/warnings';
-import { AsyncWalk, BlockingWalk } from './iterators';
+import { AsyncWalk, BlockingWalk, LONG_REACH, SHORT_REACH } from './iterators';
 import { Walker, type WalkItem } from './walker';
 
 /** The options of {@link walk}. */
@@ -21,7 +21,7 @@ function walkerFor(fs: Fs, root: string, options: WalkOptions | undefined): Walk
 
 /**
  * Yields `root` and everything below it. Each folder comes before its entries, and those come in order of name. No link
- * is followed. Folders are listed a little ahead of the loop, so changes made meanwhile may be missed.
+ * is followed. Folders are listed ahead of the loop, so changes made meanwhile may be missed.
  *
  * @example
  * const paths: string[] = [];
@@ -30,7 +30,8 @@ function walkerFor(fs: Fs, root: string, options: WalkOptions | undefined): Walk
  * @throws The iterator gives ENOENT if `root` is missing, and the error of any folder that cannot be listed.
  */
 export function walk(fs: Fs, root: string, options?: WalkOptions): AsyncIterableIterator<WalkItem> {
-  return new AsyncWalk(walkerFor(fs, root, options));
+  const walker = walkerFor(fs, root, options);
+  return new AsyncWalk(walker, fs.capabilities.sync ? LONG_REACH : SHORT_REACH);
 }
 
 /**
