@@ -52,21 +52,30 @@ for (const name of Object.keys(CALLS)) {
   };
   const { node, os, jail: jailed } = await race(sides, { rounds: name.startsWith('async') ? 5 : 15 });
   report(`OsFs ${name}, time against node:fs`, os / node, 'x', { atMost: 1.1 });
-  report(`BasePathFs ${name}, 4 levels deep, time against node:fs`, jailed / node, 'x', { atMost: 2 });
+  report(`BasePathFs ${name}, 4 levels deep, time against node:fs`, jailed / node, 'x', { atMost: 1.5 });
 }
 
 // What no jail of this kind can go below: the same system calls, with no library around them.
 const O_PATH = 0o10000000;
-const pinned = (method) => (path) => {
-  const slash = path.lastIndexOf('/');
-  const fd = nodeFs.openSync(path.slice(0, slash), O_PATH | nodeFs.constants.O_DIRECTORY);
+function holding(path, flags, act) {
+  const fd = nodeFs.openSync(path, O_PATH | flags);
   nodeFs.readlinkSync(`/proc/self/fd/${fd}`);
-  const result = nodeFs[method](`/proc/self/fd/${fd}${path.slice(slash)}`);
+  const result = act(fd);
   nodeFs.closeSync(fd);
   return result;
+}
+const inHeldFolder = (method) => (path, data) => {
+  const slash = path.lastIndexOf('/');
+  return holding(path.slice(0, slash), nodeFs.constants.O_DIRECTORY, (fd) =>
+    nodeFs[method](`/proc/self/fd/${fd}${path.slice(slash)}`, data),
+  );
 };
-const bare = { readFileSync: pinned('readFileSync'), statSync: pinned('lstatSync') };
-for (const name of process.platform === 'linux' ? ['read', 'stat'] : []) {
+const bare = {
+  readFileSync: inHeldFolder('readFileSync'),
+  writeFileSync: inHeldFolder('writeFileSync'),
+  statSync: (path) => holding(path, nodeFs.constants.O_NOFOLLOW, nodeFs.fstatSync),
+};
+for (const name of process.platform === 'linux' ? ['read', 'write', 'stat'] : []) {
   const times = await race(
     { node: contender(name, nodeFs, onHost), bare: contender(name, bare, onHost) },
     { rounds: 15 },

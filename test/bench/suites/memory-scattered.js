@@ -3,7 +3,7 @@ import { race, report } from '../harness.js';
 import { check, geometricMean } from '../support/layout.js';
 import { Contest, showTimes } from '../support/memory-contest.js';
 import { OURS } from '../support/memory-peers.js';
-import { AGAINST_MEMFS, LARGE, LARGE_FILE, MAIN } from '../support/memory-workloads.js';
+import { AGAINST_MEMFS, COUNT, LARGE, LARGE_FILE, MAIN } from '../support/memory-workloads.js';
 
 const contest = new Contest([...Object.keys(OURS), 'memfs']);
 const main = await contest.time(Object.keys(MAIN), true);
@@ -15,6 +15,13 @@ showTimes({ ...main, ...others });
 const { copying } = await race({
   copying: { run: () => Buffer.from(Buffer.from(LARGE)), check: (copy) => check(LARGE.equals(copy), 'a plain copy') },
 });
+
+// Through the adapter, each async call waits for a turn of the event loop, as Node's own do and memfs's do not.
+async function takeTurns() {
+  for (let count = 0; count < COUNT; count++) await new Promise(setImmediate);
+}
+const { turns } = await race({ turns: { run: takeTurns } });
+report("A turn of the event loop alone, speed against memfs's async stat", others['async stat'].memfs / turns, 'x');
 
 for (const ours of Object.keys(OURS)) {
   const mean = geometricMean(Object.values(main).map((row) => row.memfs / row[ours]));
