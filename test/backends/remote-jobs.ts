@@ -54,6 +54,8 @@ export function jobCases(newPlace) {
       await fs.writeFile('/new/deep/g', 'g', { parents: true });
       await fs.mkdir('/new/empty');
       await fs.rename('/d', '/moved');
+      await fs.appendFile('/moved/e/f', ' edited');
+      await fs.remove('/moved/nothing');
       await fs.removeAll('/bin');
     }
     await overlay.commit();
