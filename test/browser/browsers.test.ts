@@ -1,10 +1,12 @@
 // The functions given to `evaluate` run in the page, where fixtures/page.js has set `stratafs` and two helpers.
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
+import { build } from 'esbuild';
 import * as onNode from 'stratafs';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { launchChromium, noChromium } from '../support/chromium';
 import { launchFirefox, noFirefox } from '../support/firefox';
 import { LONG_CHECK } from '../support/remote';
+import { sampleUnder, withAssertions } from '../support/samples';
 import { bundlers } from './bundlers';
 import { userProject } from './project';
 import { useBrowser } from './site';
@@ -48,6 +50,17 @@ function browserCases(launch, { isChromium }) {
       });
     },
   );
+
+  test('the sample in docs/browser.md gives the result that it shows', async () => {
+    const record = 'const assertSame = (actual, shown) => { globalThis.result = { actual, shown }; };';
+    const contents = withAssertions(sampleUnder('browser', 'OpfsFs'), record);
+    const stdin = { contents, resolveDir: dirname(entry), loader: 'ts' };
+    const { outputFiles } = await build({ stdin, bundle: true, format: 'esm', write: false });
+    const page = await visit(outputFiles[0].text);
+    await expect.poll(() => page.evaluate(() => globalThis.result), { timeout: 60_000 }).toBeDefined();
+    const { actual, shown } = await page.evaluate(() => globalThis.result);
+    expect(actual).toEqual(shown);
+  });
 
   const layers = 'BasePathFs ReadOnlyFs CopyOnWriteFs CacheOnReadFs MountFs FilterFs RegexpFs FaultFs'.split(' ');
   const onOpfs = ['OpfsFs', 'CacheOnReadFs over OpfsFs', 'CacheOnReadFs kept in OpfsFs', 'CopyOnWriteFs over OpfsFs'];

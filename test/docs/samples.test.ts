@@ -6,9 +6,9 @@ import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, 
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
-import { transformSync } from 'esbuild';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { compile, installInto, ROOT, typeErrors } from '../support/project';
+import { toJavaScript } from '../support/samples';
 import { commentExamples } from './comment-examples';
 
 const inFolder = (folder, name) => readdirSync(join(ROOT, folder)).map((each) => join(folder, each, name));
@@ -47,12 +47,9 @@ beforeAll(() => {
 afterAll(() => rmSync(project, { recursive: true }));
 
 async function run({ name, code }) {
-  const asserting = code.replace(/^(\s*)(\S.*); +\/\/ => (.+)$/gm, '$1assertSame($2, $3);');
-  if (asserting.includes('// =>')) throw new Error('A result is shown that cannot be checked');
-  const source = `${asserting}\nimport { deepStrictEqual as assertSame } from 'node:assert';`;
   const cwd = join(project, name);
   mkdirSync(cwd);
-  writeFileSync(`${cwd}.js`, transformSync(source, { loader: 'ts', target: 'node20' }).code);
+  writeFileSync(`${cwd}.js`, toJavaScript(code));
   await promisify(execFile)(process.execPath, [`${cwd}.js`], { cwd, timeout: 60_000 });
 }
 
@@ -74,10 +71,37 @@ test('the samples have no type errors', () => {
   expect(typeErrors(compile(samples.map(({ name }) => join(project, `${name}.ts`))))).toEqual([]);
 });
 
-test('links lead to files that exist', () => {
-  const links = pages.flatMap(({ page, text }) =>
-    [...text.matchAll(/\]\(([^):#]+)(?:#[^)]*)?\)/g)].map(([, target]) => join(dirname(page), target)),
+/** The anchors that GitHub gives to the headings of a page. */
+function anchorsIn(text) {
+  const headings = text.replace(/^```.*?^```/gms, '').matchAll(/^#+ (.*)/gm);
+  const slugs = Array.from(headings, ([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
   );
-  expect(links.filter((link) => !existsSync(join(ROOT, link)))).toEqual([]);
-  expect(pages.map(({ page }) => page).filter((page) => page !== 'README.md' && !links.includes(page))).toEqual([]);
+  return slugs.map((slug, index) => {
+    const earlier = slugs.slice(0, index).filter((each) => each === slug).length;
+    return earlier ? `${slug}-${earlier}` : slug;
+  });
+}
+
+test('links lead to files and headings that exist, and every page is linked', () => {
+  const links = pages.flatMap(({ page, text }) =>
+    Array.from(text.matchAll(/\]\(([^):#]*)(?:#([^)]*))?\)/g), ([, target, anchor]) => ({
+      from: page,
+      to: target ? join(dirname(page), target) : page,
+      anchor,
+    })),
+  );
+  const isBroken = ({ to, anchor }) =>
+    !existsSync(join(ROOT, to)) || (anchor && !anchorsIn(load(to).text).includes(anchor));
+  expect(links.filter(isBroken)).toEqual([]);
+  const isLinked = (page) => page === 'README.md' || links.some(({ from, to }) => to === page && from !== page);
+  expect(pages.map(({ page }) => page).filter((page) => !isLinked(page))).toEqual([]);
+});
+
+test("the README's install line names the tarball that `npm pack` writes", () => {
+  const { name, version } = JSON.parse(load('package.json').text);
+  expect(load('README.md').text).toContain(`npm install ../stratafs/${name}-${version}.tgz`);
 });

@@ -1,6 +1,7 @@
 // The set-up that docs/testing.md shows for each runner, run as it stands there. A block's first line names its file.
 import { cpSync, readFileSync, realpathSync, unlinkSync, writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { sampleUnder } from '../support/samples';
 import { BUN, install, ROOT_PACKAGES } from './project';
 
 const page = readFileSync(new URL('../../docs/testing.md', import.meta.url), 'utf8');
@@ -31,4 +32,11 @@ test.for([
     args[0] = `${folder}/${bin[args[0]] ?? bin}`;
   }
   expect(project.run(args, 0, { program: program === 'bun' ? BUN : process.execPath })).toMatch(success);
+});
+
+test('the matchers', () => {
+  const project = install(undefined, ...ROOT_PACKAGES);
+  writeFileSync(`${project.dir}/package.json`, '{}');
+  writeFileSync(`${project.dir}/app.test.mts`, sampleUnder('testing', 'Matchers'));
+  expect(project.run(['node_modules/vitest/vitest.mjs', 'run'])).toMatch(/Tests +1 passed/);
 });

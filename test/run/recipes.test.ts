@@ -1,27 +1,13 @@
-// The samples that need more than test/docs/samples.test.ts gives them: a WASI program, Node 26, and bubblewrap.
-import { execFile, spawnSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { transformSync } from 'esbuild';
+// The samples that need more than test/docs/samples.test.ts gives them: a WASI program, Node 26, bubblewrap and lz4.
+import { execFileSync, spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import loadWabt from 'wabt';
-import { installInto, ROOT } from '../support/project';
-import { tempFolder } from '../support/temp';
-import { lacks, project, strategies } from './support';
+import { runSample, sampleUnder } from '../support/samples';
+import { hasProgram, lacks, project, strategies } from './support';
 
-/** Runs the sample under `heading` and then `more`, and returns what they print. Each shown result is an assertion. */
-async function runRecipe(heading, { name = 'recipes', files = {}, node = [process.execPath], more = '' }) {
-  const page = readFileSync(join(ROOT, `docs/${name}.md`), 'utf8');
-  const [, code] = /^```.*?\n(.*?)^```/ms.exec(page.slice(page.indexOf(`\n## ${heading}\n`)));
-  const asserting = code.replace(/^(\S.*); \/\/ => (.+)$/gm, 'same($1, $2);');
-  expect(asserting).toContain('same(');
-  const dir = tempFolder();
-  installInto(dir);
-  const source = `import { deepStrictEqual as same } from 'node:assert';\n${asserting}\n${more}`;
-  const all = { ...files, 'recipe.js': transformSync(source, { loader: 'ts' }).code };
-  for (const [name, content] of Object.entries(all)) writeFileSync(join(dir, name), content);
-  return (await promisify(execFile)(node[0], [...node.slice(1), 'recipe.js'], { cwd: dir })).stdout;
+/** Runs the sample under `heading` and then `more`, and returns what they print. */
+function runRecipe(heading, { name = 'recipes', more = '', ...options }) {
+  return runSample(sampleUnder(name, heading) + more, options);
 }
 
 /** Copies in.txt to out.txt in the first preopened folder, and exits with the sum of the calls' error numbers. */
@@ -84,4 +70,17 @@ test.skipIf(lacks(hasBubblewrap, 'install bubblewrap')).each(strategies())('bubb
   expect(await runRecipe('Confine the program with bubblewrap', { name: 'run', more })).toBe(
     'hi\nconfined\n/made,/out\n',
   );
+});
+
+test.skipIf(lacks(hasProgram('lz4'), 'install lz4'))('a tar compressed with lz4', async () => {
+  const tar = execFileSync('tar', ['-c', '-C', project({ COPYING: 'text' }), 'COPYING']);
+  const compressed = execFileSync('lz4', { input: tar });
+  const run = (archive) =>
+    runRecipe('Other compression', {
+      name: 'archives',
+      files: { 'linux.tar.lz4': archive },
+      more: "console.log(await tar.readFile('/COPYING', 'utf8'));",
+    });
+  expect(await run(compressed)).toBe('text\n');
+  await expect(run(compressed.subarray(0, -1))).rejects.toThrow('lz4 could not decompress');
 });

@@ -2,6 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { ROOT } from '../support/project';
+import { sampleUnder, withAssertions } from '../support/samples';
 import { tempFolder } from '../support/temp';
 import { noWindows, runOnWindows, startOnWindows } from '../support/windows';
 
@@ -21,13 +22,16 @@ async function serve(name) {
 }
 
 const readme = readFileSync(join(ROOT, 'README.md'), 'utf8');
-const samples = Array.from(readme.matchAll(/^```ts\n(.*?)^```/gms), ([, code], index) => [index + 1, code]);
+const samples = Array.from(readme.matchAll(/^```ts\n(.*?)^```/gms), ([, code], index) => [
+  `README.md ${index + 1}`,
+  code,
+]);
+samples.push(['windows.md', sampleUnder('windows', 'Running on Windows')]);
 
 describe.skipIf(noWindows)('on Windows', () => {
-  test.each(samples)("the README's sample %i gives the results that it shows", async (_, code) => {
+  test.each(samples)('the sample in %s gives the results that it shows', async (_, code) => {
     const script = join(tempFolder(), 'sample.ts');
-    const asserting = code.replace(/^(\s*)(\S.*); +\/\/ => (.+)$/gm, '$1assertSame($2, $3);');
-    writeFileSync(script, `${asserting}\nimport { deepStrictEqual as assertSame } from 'node:assert';`);
+    writeFileSync(script, withAssertions(code));
     expect(await runOnWindows(script)).toMatchObject({ status: 0, stderr: '' });
   });
 

@@ -28,7 +28,7 @@ export interface WriteTarOptions extends WriteArchiveOptions {
  * What comes from a tar, as through an overlay, keeps its order, owner names and extended attributes.
  * A host path is replaced only by a whole archive; a `File` stays open, and a stream is ended.
  *
- * @throws ENOTSUP, before anything is written, for an entry that a tar cannot hold, unless `onSkip` is given.
+ * @throws ENOTSUP, before anything is written, for an entry that a tar cannot hold. See `onSkip`.
  */
 export function writeTar(
   fs: Fs,

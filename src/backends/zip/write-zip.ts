@@ -29,7 +29,7 @@ export interface WriteZipOptions extends WriteArchiveOptions {
  * What comes from a zip, as through an overlay, keeps its order and fields, and its data too unless that has changed.
  * A host path is replaced only by a whole archive; a `File` stays open, and a stream is ended.
  *
- * @throws ENOTSUP, before anything is written, for an entry that a zip cannot hold, unless `onSkip` is given.
+ * @throws ENOTSUP, before anything is written, for an entry that a zip cannot hold. See `onSkip`.
  */
 export function writeZip(
   fs: Fs,

@@ -14,6 +14,7 @@ export interface SkipOptions {
   /**
    * Is told of each entry that the destination cannot hold, such as a device, which is then left out. Without it such
    * an entry is an error, except that a device or pipe from an archive is left out with a process warning.
+   * `writeZip` and `writeTar` skip only devices, pipes and sockets.
    */
   readonly onSkip?: ((entry: SkippedEntry) => void) | undefined;
 }
