@@ -1,7 +1,11 @@
 // The filesystem that backs a mock: memory alone, an overlay on the disk or on another mock, or one that was given.
 import { tmpdir } from 'node:os';
 import { sep } from 'node:path';
+import { MemoryDriver } from '../backends/memory/driver';
 import { MemMapFs } from '../backends/memory/mem-map-fs';
+import { settingsFrom } from '../backends/memory/settings';
+import { MemoryTree } from '../backends/memory/tree';
+import { win32 } from '../backends/memory/windows';
 import { OsFs } from '../backends/os/os-fs';
 import { realFs } from '../backends/os/real-fs';
 import { naming } from '../core/api/boundary';
@@ -12,6 +16,7 @@ import { writeEntries } from '../core/file-tree/write';
 import { dirName } from '../core/paths';
 import { processUser } from '../core/posix/permissions';
 import { runSync, type Task } from '../core/task';
+import { fromWindowsPath, volumeOf } from '../core/windows-paths';
 import { CopyOnWriteFs } from '../layers/copy-on-write/copy-on-write-fs';
 import { ReadOnlyFs } from '../layers/read-only';
 import { withoutFaults } from '../testing/fault/driver';
@@ -36,9 +41,16 @@ export function makeUsualFolders(fs: Fs, cwd: string): void {
   for (const dir of [cwd, tmpdir()]) runSync(naming('mkdir', dir, () => driver.mkdirAll(paths.resolve(dir), 0o777)));
 }
 
+/** Empty memory with the host's rules. On Windows a path without a drive is on that of `cwd`, as it is on the disk. */
+function emptyMemory(cwd: string): MemMapFs {
+  if (sep === '/') return new MemMapFs();
+  const platform = win32(true, volumeOf(fromWindowsPath(cwd)));
+  return new MemMapFs(new MemoryDriver(new MemoryTree({ ...settingsFrom({ platform: 'win32' }), platform })));
+}
+
 /** A filesystem that holds only `entries` and the usual folders. */
 export function memoryWith(entries: readonly FlatEntry[], cwd: string): MemMapFs {
-  const fs = new MemMapFs();
+  const fs = emptyMemory(cwd);
   makeUsualFolders(fs, cwd);
   runSync(writeEntries(driverOf(fs), located(entries, driverOf(fs), cwd)));
   return fs;

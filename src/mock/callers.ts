@@ -9,10 +9,21 @@ const NODE_FS = /^node:(?:fs|internal\/fs\/(?!streams).*)$/;
 /** Tools that also run the user's code. Only their own calls reach the disk. */
 const DIRECT = new RegExp(
   [
-    '^node:internal/(?:assert|modules|source_map|test_runner)/',
+    '^node:internal/(?:modules/|test_runner/(?:snapshot|coverage|reporter|utils))',
     '/\\.pnp\\.[^/]*$',
-    inPackages('vitest', 'vite-node', 'vite/dist/node(?=/module-runner)', '@vitest/(?:mocker|utils|coverage-[^/]+)'),
-    inPackages('jest-runtime', 'jest-runner', 'mocha', 'tsx', 'ts-node', 'pirates'),
+    inPackages('@vitest/coverage-[^/]+', 'mocha/lib/reporters', 'tsx', 'ts-node', 'pirates'),
+  ].join('|'),
+);
+
+/**
+ * The same, but only their reads do. A test may hand them a function of node:fs itself, as in `after(rm.bind(...))` or
+ * in `setTimeout(unlink, ...)` with fake timers, and then they are its nearest caller.
+ */
+const DIRECT_READER = new RegExp(
+  [
+    '^node:internal/(?:assert|source_map|test_runner)/',
+    inPackages('vitest', 'vite-node', 'vite/dist/node(?=/module-runner)', '@vitest/(?:mocker|utils)'),
+    inPackages('jest-runtime', 'jest-runner', 'mocha'),
   ].join('|'),
 );
 
@@ -80,29 +91,33 @@ export type Caller = 'tooling' | 'test' | 'unknown';
 
 const nearest = (files: readonly string[]): string => files.find((file) => !GO_BETWEEN.test(file)) ?? '';
 
-function judge(files: readonly string[]): Caller {
-  if (DIRECT.test(nearest(files))) return 'tooling';
+function judge(files: readonly string[], isWrite: boolean): Caller {
+  const direct = nearest(files);
+  if (DIRECT.test(direct) || (!isWrite && DIRECT_READER.test(direct))) return 'tooling';
   const client = files.find((file) => DEEP.test(file) || !LIBRARY.test(file));
   if (client === undefined) return 'unknown';
   return DEEP.test(client) ? 'tooling' : 'test';
 }
 
 /** Who makes the running call of `callee`. It is `node:fs` for a step of one of Node's own functions. */
-export function callerOf(callee: Callee): Caller | 'node:fs' {
+export function callerOf(callee: Callee, isWrite: boolean): Caller | 'node:fs' {
   const judgeAt = (depth: number): Caller | 'node:fs' => {
     const files = callingFiles(callee, depth);
-    return NODE_FS.test(nearest(files)) ? 'node:fs' : judge(files);
+    return NODE_FS.test(nearest(files)) ? 'node:fs' : judge(files, isWrite);
   };
   const caller = judgeAt(GLANCE);
   return caller === 'unknown' ? judgeAt(FULL_DEPTH) : caller;
 }
 
 /** Who called the function of Node's that has led to `callee`. Wrappers may lie between its steps. */
-export function callerOfNode(callee: Callee): Caller {
+export function callerOfNode(callee: Callee, isWrite: boolean): Caller {
   const [own = ''] = callingFiles(callingFiles, 1);
   const folder = own.slice(0, own.lastIndexOf('/') + 1);
   const files = callingFiles(callee, FULL_DEPTH);
-  return judge(files.filter((file) => !NODE_FS.test(file) && !file.startsWith(folder)));
+  return judge(
+    files.filter((file) => !NODE_FS.test(file) && !file.startsWith(folder)),
+    isWrite,
+  );
 }
 
 /** Whether a test runner is among the callers of the running code, as it is when a test or a hook begins. */

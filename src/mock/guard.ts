@@ -71,7 +71,7 @@ function warnOfMissedReads(binding: Record<string, AnyFunction | undefined>): vo
     binding[name] = function watch(this: unknown, ...args) {
       const [path] = args;
       const mock = hasWarned || typeof path !== 'string' ? undefined : currentMock();
-      if (mock?.aloneHas(path as string) && callerOfNode(watch) !== 'tooling') {
+      if (mock?.aloneHas(path as string) && callerOfNode(watch, false) !== 'tooling') {
         hasWarned = true;
         const message = `mockFs holds '${path}', but it was looked for on the real disk. ${CURE}`;
         hostProcess.emitWarning(message, { code: 'STRATAFS_MOCK_BYPASSED' });
@@ -85,7 +85,7 @@ export function guardDisk(): void {
   const binding = guardBinding(hostProcess, (path, guard) => {
     const mock = currentMock();
     if (mock && !mock.letsThrough(path)) {
-      const caller = callerOfNode(guard);
+      const caller = callerOfNode(guard, true);
       if (caller === 'test' || (caller === 'unknown' && !isStepOfRealCall())) return CURE;
     }
     state.diskWrites++;

@@ -4,8 +4,10 @@ import { runInThisContext } from 'node:vm';
 
 export const isBun = process.versions.bun !== undefined;
 
+export const isDeno = process.versions.deno !== undefined;
+
 /** Whether Node's internals are there to be relied on. Bun and Deno imitate only its public API. */
-export const isNode = !isBun && process.versions.deno === undefined;
+export const isNode = !isBun && !isDeno;
 
 export const hostProcess: NodeJS.Process = isNode ? runInThisContext('process') : process;
 

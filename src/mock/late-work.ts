@@ -3,9 +3,10 @@
 // Every promise, timer and request that is made under a mock is marked with it. That would also hold the test that
 // called `restore()`, and the runner, since they too were waiting under the mock. So each mark links to the `await`
 // or `then` that waits for it, and `restore()` frees the running code and all who wait for it.
-import { executionAsyncId, executionAsyncResource } from 'node:async_hooks';
+import { AsyncLocalStorage, executionAsyncId, executionAsyncResource } from 'node:async_hooks';
 import type { ActiveMock } from './active-mock';
 import { isCalledByRunner } from './callers';
+import { isBun } from './host';
 import { shared, state } from './state';
 
 const MARK = Symbol.for('stratafs.mock.mark');
@@ -32,8 +33,30 @@ const turn = shared('turn', () => ({
   unawaited: [] as Mark[],
 }));
 
+const onBun = shared('marks on Bun', () => ({
+  running: new AsyncLocalStorage<Mark>(),
+  ofMock: new WeakMap<ActiveMock, Mark>(),
+}));
+
 function runningMark(): Mark | undefined {
-  return (executionAsyncResource() as Resource | undefined)?.[MARK];
+  return isBun ? onBun.running.getStore() : (executionAsyncResource() as Resource | undefined)?.[MARK];
+}
+
+/**
+ * Bun has no async hooks, so there the running code is marked when it uses `mock`, and all such code shares one mark.
+ * A `restore()` from that code frees all of it. One from elsewhere, such as a clean-up hook, frees none.
+ */
+export function markOnBun(mock: ActiveMock): void {
+  if (runningMark()?.mock === mock) return;
+  const made = onBun.ofMock.get(mock) ?? {
+    asyncId: 0,
+    mock,
+    waiter: runningMark(),
+    isRealStep: false,
+    isChecked: true,
+  };
+  onBun.ofMock.set(mock, made);
+  onBun.running.enterWith(made);
 }
 
 function beginTurn(executionId: number, firstId: number): void {

@@ -4,7 +4,7 @@ import { realFs } from '../backends/os/real-fs';
 import type { NodeFs } from '../node/adapter';
 import { HostModule } from './host';
 import { redirect } from './redirect';
-import { refreshBunImports } from './runners/bun';
+import { patchBun } from './runners/bun';
 import { refreshVitestImports } from './runners/vitest';
 import { type AnyFunction, callReal, shared, state } from './state';
 import { patchProcess } from './working-directory';
@@ -62,7 +62,7 @@ export function patch(): void {
   patchProcess();
   if (isChanged) HostModule.syncBuiltinESMExports();
   refreshVitestImports();
-  refreshBunImports();
+  patchBun();
 }
 
 /** What a test has put on node:fs in place of the wrapper `name`, if anything. */

@@ -1,9 +1,11 @@
 // The wrappers around the functions of node:fs, and how they decide where a call goes.
+import { realFs } from '../backends/os/real-fs';
 import type { NodeFs } from '../node/adapter';
 import type { ActiveMock } from './active-mock';
 import { callerOf } from './callers';
 import { currentMock } from './scopes';
 import { type AnyFunction, callReal, state } from './state';
+import { isWrite } from './writes';
 
 /** Finds a function's counterpart in a mock. */
 type Counterpart = (fs: NodeFs) => unknown;
@@ -45,7 +47,7 @@ export function redirect(name: string, original: AnyFunction, counterpart: Count
     const path = mock.locate(subject);
     if (path === undefined || !mock.ownPaths.has(path)) {
       if (opens && mock.letsThrough(subject)) return callReal(original, this, args);
-      const caller = callerOf(wrapper);
+      const caller = callerOf(wrapper, isWrite(name, args, realFs.constants));
       if (caller === 'tooling') return callReal(original, this, args);
       // A function that was copied before the patch is at work. If it goes on to write, the guard judges its caller.
       if (caller === 'node:fs') return Reflect.apply(original, this, args);

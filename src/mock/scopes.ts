@@ -1,6 +1,7 @@
 // Which mock the running code is under.
 import type { ActiveMock } from './active-mock';
-import { adoptRunningCallback, handOver, outlivedMock } from './late-work';
+import { isBun } from './host';
+import { adoptRunningCallback, handOver, markOnBun, outlivedMock } from './late-work';
 import { type Scope, state } from './state';
 
 /** The scope of the running code. */
@@ -27,6 +28,7 @@ export function surroundingMock(): ActiveMock | undefined {
   const innermost = innermostMock(scope);
   if (!scope.outer && scope !== state.process) return innermost;
   const outlived = outlivedMock();
+  if (isBun && !outlived && innermost?.scope === state.process) markOnBun(innermost);
   // Work that has outlived one mock may still call `withMockFs`.
   const isNewScope = outlived && innermost && innermost.scope !== state.process && innermost.serial > outlived.serial;
   return isNewScope ? innermost : (outlived ?? innermost);
@@ -57,7 +59,8 @@ export function enter(mock: ActiveMock): void {
   const outlived = outlivedMock();
   if (outlived && mock.scope === state.process) handOver(outlived, mock);
   mock.scope.mocks.push(mock);
-  adoptRunningCallback();
+  if (isBun && mock.scope === state.process) markOnBun(mock);
+  else adoptRunningCallback();
 }
 
 /** Takes `mock` out of its scope. Work that began under it stays with it. */

@@ -8,24 +8,31 @@ import { type FileTree, isFolderValue } from '../core/file-tree/values';
 import { findRulePathsWith } from '../testing/fault/rules';
 import { ActiveMock } from './active-mock';
 import { type Backing, backedBy, makeUsualFolders, memoryWith, overlayOn, overlayOnDisk } from './backing';
+import { bindExitListeners } from './exit-listeners';
 import { guardDisk } from './guard';
-import { isNode } from './host';
+import { isDeno, isNode } from './host';
 import { mark } from './late-work';
 import { hookRequire } from './modules/require-hooks';
 import { checkMockOptions, type MockOptions } from './options';
 import { OwnPaths } from './own-paths';
 import { patch } from './patch';
 import { DriverPaths, hostPathOf } from './paths';
-import { checkBunSetUp } from './runners/bun';
+import { checkBunSetUp } from './runners/bun-guard';
 import { keepVitestSnapshotsOnDisk } from './runners/vitest';
 import { currentMock, enter, surroundingMock } from './scopes';
 import { once, state } from './state';
 import { guardWorkers } from './workers';
 
+const ON_DENO =
+  'mockFs does not work on Deno, where named imports of node:fs cannot be replaced and would write to the real disk. ' +
+  "Give the code under test a MemMapFs, or toNodeFs(new MemMapFs()) from 'stratafs/node'.";
+
 function prepareProcess(): void {
+  if (isDeno) throw Object.assign(new Error(ON_DENO), { code: 'ERR_MOCK_FS_BYPASSED' });
   checkBunSetUp();
   patch();
   keepVitestSnapshotsOnDisk();
+  once('exit listeners', bindExitListeners);
   if (!isNode) return;
   once('guards and hooks', () => {
     guardDisk();

@@ -62,17 +62,20 @@ const CURE =
   'A worker thread cannot reach the mock. Do this work on the main thread, or let workers write to the disk with ' +
   'mockFs(files, { allowWorkerWrites: true }).';
 
+/** The text of a function that gives the message for each path that a worker may not write. */
+export const WORKER_JUDGE = `(path) =>
+  /^\\/dev\\/(?:null|stdout|stderr)$|\\\\nul$/i.test(path) ? undefined : ${JSON.stringify(CURE)}`;
+
 /** The text of a function that guards the thread that it is called in, and the threads which that one starts. */
 const PRELUDE = `(function prelude(require) {
   const __name = (fn) => fn; // Some compilers wrap each function in this.
-  const devices = /^\\/dev\\/(?:null|stdout|stderr)$|\\\\nul$/i;
-  (${guardBinding})(process, (path) => (devices.test(path) ? undefined : ${JSON.stringify(CURE)}));
+  (${guardBinding})(process, ${WORKER_JUDGE});
   (${injectPrelude})(require('node:worker_threads').MessagePort, () => '(' + prelude + ')');
 })`;
 
 export function guardWorkers(): void {
   injectPrelude(MessagePort, (callee) => {
     const mock = currentMock();
-    return !mock || mock.allowsWorkerWrites || callerOfNode(callee) === 'tooling' ? undefined : PRELUDE;
+    return !mock || mock.allowsWorkerWrites || callerOfNode(callee, false) === 'tooling' ? undefined : PRELUDE;
   });
 }

@@ -89,10 +89,16 @@ function initialize(context: Context, name: keyof Streams, stream: FileStream, p
     return;
   }
   if (options.fs) throw coded(Error, 'ERR_METHOD_NOT_IMPLEMENTED', 'The FileHandle with fs method is not implemented');
-  Object.assign(options, { fd: handle.fd, fs: handleCalls(handle, () => release()) });
-  construct();
   // Closing the handle ends the stream, and waits until what has been written to it is out.
   const release = handle[HOLD]();
+  Object.assign(options, { fd: handle.fd, fs: handleCalls(handle, release) });
+  try {
+    // A signal that is already aborted has the stream close the handle from inside its constructor.
+    construct();
+  } catch (error) {
+    release();
+    throw error;
+  }
   (stream as EventEmitter).once('close', release);
   handle.once('close', () => (isUnfinished(stream) ? stream.close() : stream.destroy()));
 }

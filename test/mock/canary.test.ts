@@ -1,7 +1,9 @@
 // Each runner runs tests that try to change a real folder, which must be the same afterwards. CI does so on each Node.
 import { lstatSync, readdirSync, readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { BUN, install } from './project';
+import { BUN, install, runtime } from './project';
+
+const DENO = runtime('deno');
 
 function stateOf(dir) {
   return ['.', ...readdirSync(dir, { recursive: true }).sort()].map((name) => {
@@ -12,14 +14,14 @@ function stateOf(dir) {
 
 describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (setUp) => {
   const ifSetUp = (...args) => (setUp === 'yes' ? args : []);
-  const passing = setUp === 'yes' ? 9 : 8;
+  const passing = setUp === 'yes' ? 10 : 9;
 
-  /** Returns the output. On Node, the test that times out makes the run fail. */
+  /** Returns the output. The test that times out makes the run fail. */
   function canary(packages, args, program?) {
     const project = install('canary', 'pino', 'winston', ...packages);
     const before = stateOf(`${project.dir}/real`);
     try {
-      return project.run(args, program && setUp === 'yes' ? 0 : 1, { program, env: { CANARY_SET_UP: setUp } });
+      return project.run(args, 1, { program, env: { CANARY_SET_UP: setUp } });
     } finally {
       expect(stateOf(`${project.dir}/real`)).toEqual(before);
     }
@@ -65,11 +67,20 @@ describe.each(['yes', 'no'])('with a set-up file: %s', { timeout: 300_000 }, (se
     const project = install('canary');
     expect(
       project.run(['test', ...ifSetUp('--preload', 'stratafs/register'), 'imports.bun'], 0, { program: BUN }),
-    ).toContain(' 2 pass');
+    ).toContain(' 5 pass');
   });
 
   test.skipIf(!BUN)('bun test', () => {
     const output = canary([], ['test', ...ifSetUp('--preload', 'stratafs/register'), 'canary.bun'], BUN);
-    expect(output).toMatch(setUp === 'yes' ? / 4 pass/ : /--preload stratafs\/register.* 0 pass/s);
+    expect(output).toMatch(setUp === 'yes' ? / 7 pass\s+1 fail/ : /--preload stratafs\/register.* 0 pass/s);
   });
+});
+
+test.skipIf(!DENO)('on Deno no mock starts', () => {
+  const project = install('canary');
+  const before = stateOf(`${project.dir}/real`);
+  const args = ['run', '--allow-all', '--no-remote', '--node-modules-dir=manual', 'test/imports.deno.js'];
+  const env = { DENO_DIR: `${project.dir}/deno`, DENO_NO_UPDATE_CHECK: '1' };
+  expect(project.run(args, 1, { program: DENO, env })).toContain('mockFs does not work on Deno');
+  expect(stateOf(`${project.dir}/real`)).toEqual(before);
 });

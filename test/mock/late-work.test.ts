@@ -5,7 +5,7 @@ import fsp from 'node:fs/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OsFs } from 'stratafs';
 import { mockFs, withMockFs } from 'stratafs/testing';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { tempFolder } from '../support/temp';
 
 const disk = new OsFs();
@@ -180,4 +180,30 @@ describe('withMockFs', () => {
   test('refuses a missing function', () => {
     expect(() => withMockFs({})).toThrow(/"fn" argument must be a function/);
   });
+});
+
+test('a listener of the exit keeps its mock, and can be listed and removed', () => {
+  const root = tempFolder();
+  const mock = mockFs();
+  const listener = () => fs.writeFileSync(`${root}/state`, '');
+  process.on('exit', listener);
+  mock.restore();
+  expect(process.listeners('exit')).toContain(listener);
+  process.rawListeners('exit').at(-1)();
+  process.off('exit', listener);
+  expect(process.listeners('exit')).not.toContain(listener);
+  expect([mock.fs.existsSync(`${root}/state`), disk.readDirSync(root)]).toEqual([true, []]);
+});
+
+test("a write is the test's even if the runner itself makes the call", ({ onTestFinished }) => {
+  const root = tempFolder();
+  disk.writeFileSync(`${root}/real`, '');
+  using mock = mockFs();
+  vi.useFakeTimers();
+  onTestFinished(() => vi.useRealTimers());
+  setTimeout(fs.unlinkSync, 1, `${root}/real`);
+  setTimeout(fs.openSync, 1, `${root}/new`, 'w');
+  vi.runAllTimers();
+  const names = (where) => where.readDirSync(root).map(({ name }) => name);
+  expect([names(mock.fs), names(disk)]).toEqual([['new'], ['real']]);
 });

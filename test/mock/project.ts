@@ -10,12 +10,15 @@ const ROOT = fileURLToPath(new URL('../../', import.meta.url));
 
 export const ROOT_PACKAGES = readdirSync(`${ROOT}node_modules`).filter((name) => !name.startsWith('.'));
 
-/** The path of Bun, if it is installed. */
-export const BUN = process.env.STRATAFS_BUN;
-if (!BUN) {
-  if (process.env.STRATAFS_REQUIRE_ALL) throw new Error('STRATAFS_BUN is not set');
-  console.warn('Skipping bun test. To run it: npm install bun, and set STRATAFS_BUN to the path of the program.');
+/** The path of the runtime `name`, if it is installed. */
+export function runtime(name) {
+  const variable = `STRATAFS_${name.toUpperCase()}`;
+  if (process.env[variable]) return process.env[variable];
+  if (process.env.STRATAFS_REQUIRE_ALL) throw new Error(`${variable} is not set`);
+  console.warn(`Skipping ${name}. To run it: npm install ${name}, and set ${variable} to the path of the program.`);
 }
+
+export const BUN = runtime('bun');
 
 /** Without a `fixture` the project is empty. */
 export function install(fixture, ...packages) {

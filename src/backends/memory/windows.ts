@@ -12,8 +12,6 @@ import type { Inode } from './inode';
 import type { Platform, Rules } from './platform';
 import type { MemoryTree } from './tree';
 
-/** Where a path without a drive starts. */
-const WORKING_DIRECTORY = '/C:';
 /** The folders above a share. No Windows path names them, but a layer's resolver passes through them. */
 const ABOVE_SHARE = /^\/UNC(?:\/(?!\.\.?$)[^/]+)?$/;
 const OWNER_WRITE = 0o200;
@@ -122,8 +120,9 @@ const RULES: Rules = {
   },
 };
 
-function treePath(path: string): string {
-  return ABOVE_SHARE.test(path) ? path : resolveWindowsPath(fromWindowsPath(path), WORKING_DIRECTORY);
+/** `home` is the volume where a path without a drive starts. */
+function treePath(path: string, home = '/C:'): string {
+  return ABOVE_SHARE.test(path) ? path : resolveWindowsPath(fromWindowsPath(path), home);
 }
 
 /** The read-only attribute is all that is kept of a mode, and only a file can be made with it. */
@@ -135,12 +134,12 @@ const PATHS: PathType = { hasDrives: true, toPortable: fromWindowsPath, toResult
 
 const NTFS: Capabilities = { ...DISK, permissions: false, owners: false, liveHandles: false, posixNames: false };
 
-export function win32(caseInsensitive = true): Platform {
+export function win32(caseInsensitive = true, home?: string): Platform {
   return {
     capabilities: Object.freeze({ ...NTFS, caseSensitive: !caseInsensitive }),
     pathType: PATHS,
     rules: RULES,
-    treePath,
+    treePath: (path) => treePath(path, home),
     foldName: caseInsensitive ? foldWindowsCase : undefined,
     storedMode,
     folderSize: 0,

@@ -2,19 +2,10 @@
 import nodeFs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import threads from 'node:worker_threads';
 import { isBun } from '../host';
-import { once, shared } from '../state';
-
-const isGracefulFsOlder = shared('graceful-fs came first', () => Symbol.for('graceful-fs.queue') in nodeFs);
-
-/** Bun has no binding to guard, so the copies that graceful-fs and fs-extra have taken would write to the disk unseen. */
-export function checkBunSetUp(): void {
-  if (!isBun || !isGracefulFsOlder) return;
-  const message =
-    'mockFs cannot keep fs-extra or graceful-fs off the real disk, because it was loaded before stratafs. ' +
-    'Run bun with --preload stratafs/register.';
-  throw Object.assign(new Error(message), { code: 'ERR_MOCK_FS_BYPASSED' });
-}
+import { once } from '../state';
+import { guardBun } from './bun-guard';
 
 /** Bun's node:path asks the system for the working directory, where Node's asks `process.cwd`. */
 function followMockedDirectory(): void {
@@ -24,11 +15,14 @@ function followMockedDirectory(): void {
 }
 
 /** Bun ignores `syncBuiltinESMExports`. Only its module mocks can change what a named import is bound to. */
-export function refreshBunImports(): void {
+export function patchBun(): void {
   if (!isBun) return;
   const { mock } = createRequire(import.meta.url)('bun:test');
-  once('path on Bun', followMockedDirectory);
-  const modules = { fs: nodeFs, 'fs/promises': nodeFs.promises, path, process };
+  once('Bun', () => {
+    followMockedDirectory();
+    guardBun();
+  });
+  const modules = { fs: nodeFs, 'fs/promises': nodeFs.promises, path, process, worker_threads: threads };
   for (const [name, exports] of Object.entries(modules)) {
     // `require` gives what the factory returns, so that has to be the module itself and no copy.
     Reflect.defineProperty(exports, 'default', { value: exports, writable: true, configurable: true });

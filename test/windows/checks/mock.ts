@@ -40,7 +40,7 @@ async function ordinaryTest(dir) {
   assert.throws(() => fs.readFileSync(path.resolve('missing')), { code: 'ENOENT', path: path.resolve('missing') });
 }
 
-/** A hidden disk is a plain MemMapFs, which keeps Linux's rules for these. */
+/** What Linux would refuse. */
 function windowsRules() {
   assert.equal(fs.readFileSync(path.resolve('CONF', 'APP.json'), 'utf8'), '{}');
   fs.chownSync('conf', 0, 0);
@@ -57,7 +57,17 @@ export default {
     mocked(dir, { 'conf/app.json': '{}' }, {}, () => ordinaryTest(dir).then(windowsRules)),
 
   'so it does with the disk hidden': (dir) =>
-    mocked(dir, { [path.join(dir, 'conf', 'app.json')]: '{}' }, { hideDisk: true }, () => ordinaryTest(dir)),
+    mocked(dir, { [path.join(dir, 'conf', 'app.json')]: '{}' }, { hideDisk: true }, () =>
+      ordinaryTest(dir).then(windowsRules),
+    ),
+
+  'a hidden disk starts a path without a drive on that of the working directory': (dir) =>
+    mocked(dir, { '/etc/app.json': '{}' }, { hideDisk: true }, (mock) => {
+      for (const name of ['/etc/app.json', path.resolve('/etc/app.json')]) {
+        assert.equal(mock.fs.readFileSync(name, 'utf8'), '{}');
+      }
+      assert.throws(() => fs.writeFileSync('a?b', ''), { code: 'ENOENT' });
+    }),
 
   'real files show through, and changes to them stay in the mock'(dir) {
     plant(dir, { 'real/a.txt': 'real', 'real/b.txt': 'real' });

@@ -81,6 +81,14 @@ export default {
     ];
   },
 
+  'a stream on a handle whose signal is aborted already, or is none': async (fs) => {
+    const [aborted, refused] = [await fs.promises.open('f'), await fs.promises.open('f')];
+    const { name } = await closed(aborted.createReadStream({ signal: AbortSignal.abort() }));
+    const error = await attempt(() => refused.createReadStream({ signal: 1 }));
+    await Promise.all([aborted.close(), refused.close()]);
+    return [name, error];
+  },
+
   'a web stream ends with the file': (fs) =>
     inEach(['default', 'bytes', 'autoClose'], async (kind) => {
       const handle = await fs.promises.open('f');
