@@ -67,7 +67,18 @@ describe('fromNodeFs', () => {
   test('claims only what the object has methods for', async () => {
     const fs = fromNodeFs(SHAPES['a few promises, and no open']());
     const claimed = Object.keys(fs.capabilities).filter((name) => fs.capabilities[name]);
-    expect(claimed.sort()).toEqual(['atomicRename', 'caseSensitive', 'posixNames', 'randomWrite', 'writable']);
+    expect(claimed.sort()).toEqual([
+      'atomicRename',
+      'caseSensitive',
+      'posixNames',
+      'randomWrite',
+      'truncate',
+      'writable',
+    ]);
+    const path = `${tempFolder()}/f`;
+    await fs.writeFile(path, 'long');
+    await fs.truncate(path, 2);
+    expect(await fs.readFile(path, 'utf8')).toBe('lo');
     expect(() => fs.statSync('/')).toThrow(/ENOTSUP/);
     expect(fromNodeFs(realFs, { capabilities: { caseSensitive: false } }).capabilities.caseSensitive).toBe(false);
   });

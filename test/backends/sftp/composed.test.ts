@@ -104,6 +104,15 @@ describeWithServer(sftpServer, 'modes on a server that refuses SETSTAT', (server
     expect(modesOf((path) => back.statSync(path))).toEqual(MODES);
   });
 
+  test.each(['copy', 'commit'])('a %s fills a read-only folder', async (job) => {
+    const { remote, source } = await setUp();
+    source.chmodSync('/own', 0o550);
+    const overlay = new CopyOnWriteFs(remote);
+    await copy(source, '/', job === 'copy' ? remote : overlay, '/');
+    await overlay.commit();
+    expect([await remote.readFile('/own/f', 'utf8'), (await remote.stat('/own')).mode & 0o777]).toEqual(['f', 0o750]);
+  });
+
   test('a commit gives them to new files, and an edit keeps them', async () => {
     const { remote, source, onServer } = await setUp();
     const overlay = new CopyOnWriteFs(remote);
