@@ -75,10 +75,9 @@ describe('fromNodeFs', () => {
       'truncate',
       'writable',
     ]);
-    const path = `${tempFolder()}/f`;
-    await fs.writeFile(path, 'long');
-    await fs.truncate(path, 2);
-    expect(await fs.readFile(path, 'utf8')).toBe('lo');
+    await fs.writeFile('/f', 'long');
+    await fs.truncate('/f', 2);
+    expect(await fs.readFile('/f', 'utf8')).toBe('lo');
     expect(() => fs.statSync('/')).toThrow(/ENOTSUP/);
     expect(fromNodeFs(realFs, { capabilities: { caseSensitive: false } }).capabilities.caseSensitive).toBe(false);
   });
