@@ -22,3 +22,8 @@ export const soon: (work: () => void) => void = isImmediateFaked()
 export function nextTurn(): Promise<void> {
   return new Promise(soon as (resolve: () => void) => void);
 }
+
+/** Resolves to `value` on a later turn. */
+export function onNextTurn<T>(value: T): Promise<T> {
+  return new Promise((resolve) => soon(() => resolve(value)));
+}

@@ -4,7 +4,7 @@ import { asFunction } from './arguments';
 import { explain, type NodeCall, type Operation } from './call';
 import type { AnyFunction, Context } from './context';
 import { type Callee, withStack } from './errors';
-import { nextTurn, soon } from './event-loop';
+import { nextTurn, onNextTurn, soon } from './event-loop';
 
 /** The stack of an error starts at the caller of `callee`. */
 export function callSync<T>(context: Context, call: NodeCall<T>, callee: Callee = callSync): T {
@@ -16,16 +16,27 @@ export function callSync<T>(context: Context, call: NodeCall<T>, callee: Callee 
   }
 }
 
-/** Starts `call` at once, and settles on a later turn of the event loop. */
-export async function callAsync<T>(call: NodeCall<T>): Promise<T> {
-  let result: T | Promise<T>;
+/**
+ * Starts `call` at once, and settles on a later turn of the event loop. A result that is ready costs one promise, where
+ * an async function would make three, and under a mock each promise passes through an async hook.
+ */
+export function callAsync<T>(call: NodeCall<T>, settle: typeof settleLater<T> = settleLater): Promise<T> {
   try {
-    result = start(call.run());
-    if (result instanceof Promise) result = await result;
+    const result = start(call.run());
+    return result instanceof Promise ? settle(call, result) : onNextTurn(result);
+  } catch (error) {
+    return settle(call, Promise.reject(error));
+  }
+}
+
+async function settleLater<T>(call: NodeCall<T>, running: Promise<T>): Promise<T> {
+  let result: T;
+  try {
+    result = await running;
   } catch (error) {
     await nextTurn();
     // By now the caller awaits the result, which is what puts it on an async stack.
-    throw explain(error, call, callAsync);
+    throw explain(error, call, settleLater);
   }
   await nextTurn();
   return result;
@@ -99,15 +110,26 @@ export function callbackForm(
   };
 }
 
-export function promiseForm<T>(context: Context, given: Operation<T>): (...args: unknown[]) => Promise<T> {
+export function promiseForm<T>(
+  context: Context,
+  given: Operation<T>,
+  name: string,
+): (...args: unknown[]) => Promise<T> {
   const operation = forPlatform(context, given);
-  return async function form(...args) {
-    let call: NodeCall<T>;
+  // An async stack lists only async functions, so a failure passes through one that has the name of Node's.
+  function settle(call: NodeCall<T>, running: Promise<T>): Promise<T> {
+    const named = {
+      async [name]() {
+        return await settleLater(call, running);
+      },
+    };
+    return named[name]?.() as Promise<T>;
+  }
+  return function form(...args) {
     try {
-      call = operation(context, ...args);
+      return callAsync(operation(context, ...args), settle);
     } catch (error) {
-      throw withStack(error, form);
+      return Promise.reject(withStack(error, form));
     }
-    return await callAsync(call);
   };
 }

@@ -47,7 +47,7 @@ const OPERATIONS: Record<string, Operation> = { ...BY_PATH, realpath: nativeReal
 
 export const promisesOf = lazyModule<Context>({
   ...functionMakers(OPERATIONS, (context: Context, operation, name) => {
-    const form = promiseForm(context, operation);
+    const form = promiseForm(context, operation, name);
     return WRAPPERS[name]?.(form, context) ?? form;
   }),
   lchmod: () =>
