@@ -10,7 +10,7 @@ export type { WatchEvent, WatchOptions } from './core/api/watch';
 export type { DataStream, WriteOptions } from './core/api/write-file';
 export type { Bytes, Data, Encoding } from './core/bytes';
 export type { Capabilities } from './core/capabilities';
-export type { Primitives } from './core/driver/defined';
+export type { ChangeListener, FileWriter, Primitives } from './core/driver/defined/primitives';
 export type { Whence } from './core/driver/open-file';
 export type { ChangeKind } from './core/driver/watchers';
 export type { ErrorCode } from './core/error-codes';

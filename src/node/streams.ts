@@ -91,7 +91,11 @@ function initialize(context: Context, name: keyof Streams, stream: FileStream, p
   if (options.fs) throw coded(Error, 'ERR_METHOD_NOT_IMPLEMENTED', 'The FileHandle with fs method is not implemented');
   // Closing the handle ends the stream, and waits until what has been written to it is out.
   const release = handle[HOLD]();
-  Object.assign(options, { fd: handle.fd, fs: handleCalls(handle, release) });
+  const letGo = (): void => {
+    if (isUnfinished(stream)) context.descriptors.abandon(handle.fd);
+    release();
+  };
+  Object.assign(options, { fd: handle.fd, fs: handleCalls(handle, letGo) });
   try {
     // A signal that is already aborted has the stream close the handle from inside its constructor.
     construct();

@@ -72,7 +72,16 @@ test.each([
   await copy(wrap(fs), '/t', target, '/t');
   expect(target.toJSON()).toEqual(FILES);
   expect(calls).toEqual({ readDirDeep: 2, readFile: 200, stat: expect.any(Number) });
-  expect(calls.stat).toBeLessThan(200 + 8 * FOLDERS);
+  expect(calls.stat).toBeLessThan(20);
+});
+
+test('with a deep listing, removeAll looks at no file', async () => {
+  const inner = MemMapFs.from({ ...FILES, '/kept': '' });
+  const { fs, calls } = counted(inner, deepListing(inner));
+  await fs.removeAll('/t');
+  expect(inner.toJSON()).toEqual({ '/kept': '' });
+  expect(calls).toMatchObject({ readDirDeep: 1, remove: 200 + FOLDERS });
+  expect(calls.stat).toBeLessThan(10);
 });
 
 test('a deep listing does not show what a mount covers', async () => {

@@ -1,5 +1,5 @@
 import { type Capabilities, common } from '../../core/capabilities';
-import { DefinedDriver } from '../../core/driver/defined';
+import { DefinedDriver } from '../../core/driver/defined/driver';
 import type { Driver } from '../../core/driver/driver';
 import { ReadOnlyDriver } from '../../core/driver/read-only';
 import { DriverError } from '../../core/driver-error';

@@ -43,10 +43,14 @@ function* copyFrom(driver: Driver, source: Handle, from: string, to: string, how
     if (driver.capabilities.randomWrite) yield* closing(yield* driver.open(to, O_WRONLY, 0), () => nothing);
     return;
   }
-  const { permissions } = driver.capabilities;
+  const { permissions, atomicWrite } = driver.capabilities;
   const mode = info.mode & PERMISSION_BITS;
   if (!isExclusive && !permissions && (yield* driver.copyInPlace(from, to))) return;
   yield* closing(yield* driver.open(to, isExclusive ? REPLACE | O_EXCL : REPLACE, mode), (target) =>
-    andThen(permissions ? driver.chmod(to, mode) : nothing, () => copyContent(source, target, info.size)),
+    andThen(permissions && !atomicWrite ? driver.chmod(to, mode) : nothing, () =>
+      copyContent(source, target, info.size),
+    ),
   );
+  // Such a file is there only once it is closed.
+  if (permissions && atomicWrite) yield* driver.chmod(to, mode);
 }

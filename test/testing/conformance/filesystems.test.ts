@@ -4,7 +4,7 @@ import { checkFs } from 'stratafs/testing';
 import { describe, expect, test } from 'vitest';
 import { tempFolder } from '../../support/temp';
 import { asOrdinaryUser } from '../../support/user';
-import { delayed, mapMethods, methodsOver, pick } from './stores';
+import { delayed, mapMethods, methodsOver, pick, tableMethods } from './stores';
 
 const PERMISSIONS = 'metadata: permissions bind an ordinary user';
 const RENAME = 'rename: moves a folder with all below it';
@@ -58,6 +58,11 @@ test.each([
   ['a backend with every method', () => defineFs({ sync: true, ...methodsOver(new MemMapFs({ uid: 0 })) })],
   ['a backend with all but rename', () => defineFs({ ...methodsOver(new MemMapFs({ uid: 0 })), rename: undefined })],
   ['an object store', () => defineFs({ ...mapMethods(), capabilities: { randomWrite: false, atomicWrite: true } })],
+  ['a blocking backend with ranges, writers and watch', () => defineFs({ sync: true, ...tableMethods() })],
+  ['an async one without writeFile', () => defineFs({ ...delayed(tableMethods()), writeFile: undefined })],
+  ['one with ranges and no writers', () => defineFs({ ...tableMethods(), openWriter: undefined })],
+  ['one with writers and no ranges', () => defineFs({ ...tableMethods(), readRange: undefined, rename: undefined })],
+  ['CopyOnWriteFs over such a backend', () => new CopyOnWriteFs(defineFs(tableMethods()))],
   ['BasePathFs over an async backend', () => new BasePathFs(defineFs(mapMethods(new Map([['/in', null]]))), '/in')],
 ])('%s passes', async (_, makeFs) => {
   expect((await checkFs(makeFs)).passed).toEqual(expect.arrayContaining([RENAME, READING]));

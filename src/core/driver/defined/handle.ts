@@ -1,42 +1,50 @@
-import { unsupported } from '../driver-error';
-import { amended, type FileInfo, S_IFMT, type StatFields } from '../file-info';
-import { isExclusive, O_APPEND, O_EXCL, REPLACE } from '../flags';
-import type { Entry } from '../posix/resolve';
-import { map, nothing, type Task } from '../task';
-import type { Driver } from './driver';
-import { WholeFileHandle } from './simple-handles';
+import { unsupported } from '../../driver-error';
+import { amended, type FileInfo, S_IFMT, type StatFields } from '../../file-info';
+import { needsWrite, O_APPEND, O_CREAT } from '../../flags';
+import { map, nothing, type Task } from '../../task';
+import type { Driver } from '../driver';
+import { Handle } from '../handle';
 
 /** An open file of a custom backend. It acts by path, so each step is checked against the tree as it is by then. */
-export class DefinedHandle extends WholeFileHandle {
-  private readonly path: string;
+export class DefinedHandle extends Handle {
   private attributes: Partial<StatFields> = {};
   /** Changes of attributes that wait for the file to appear. */
   private readonly deferred: (() => Task<void>)[] = [];
 
   constructor(
     private readonly driver: Driver,
-    { path, info }: Entry,
-    content: Uint8Array,
-    private readonly openFlags: number,
+    private readonly path: string,
+    private readonly flags: number,
+    private content: Handle,
+    /** Given if `content` can only be read: it makes what takes its place at the first change. */
+    private edit?: (keepsContent: boolean) => Task<Handle>,
   ) {
-    // A file that appears only when it is closed has not claimed its name yet.
-    const claim = driver.capabilities.atomicWrite && isExclusive(openFlags) ? O_EXCL : 0;
-    super(info, content, openFlags, (bytes) => driver.writeFile(path, bytes, REPLACE | claim, info.mode & ~S_IFMT));
-    this.path = path;
+    super();
   }
 
-  override stat(): Task<FileInfo> {
-    return map(super.stat(), (info) => amended(info, this.attributes));
+  stat(): Task<FileInfo> {
+    return map(this.content.stat(), (info) => amended(info, this.attributes));
+  }
+
+  read(buffer: Uint8Array, position: number): Task<number> {
+    return this.content.read(buffer, position);
+  }
+
+  override expect(size: number): void {
+    this.content.expect(size);
   }
 
   override *write(data: Uint8Array, position: number): Task<number> {
-    if (!(this.openFlags & O_APPEND)) yield* this.checkInOrder(position);
-    return yield* super.write(data, position);
+    yield* this.makeWritable(true);
+    if (this.flags & O_APPEND) return yield* this.content.write(data, (yield* this.content.stat()).size);
+    yield* this.checkInOrder(position);
+    return yield* this.content.write(data, position);
   }
 
   override *truncate(size: number): Task<void> {
     yield* this.checkInOrder(size);
-    yield* super.truncate(size);
+    yield* this.makeWritable(size > 0);
+    yield* this.content.truncate(size);
   }
 
   override *chmod(mode: number): Task<void> {
@@ -57,12 +65,22 @@ export class DefinedHandle extends WholeFileHandle {
   }
 
   override sync(): Task<void> {
-    return this.driver.capabilities.atomicWrite ? nothing : super.sync();
+    return this.driver.capabilities.atomicWrite ? nothing : this.content.sync();
   }
 
   override *close(): Task<void> {
-    yield* super.sync();
+    yield* this.content.close();
     for (const change of this.deferred) yield* change();
+  }
+
+  override abort(): Task<void> {
+    return this.content.abort();
+  }
+
+  private *makeWritable(keepsContent: boolean): Task<void> {
+    if (!this.edit) return;
+    this.content = yield* this.edit(keepsContent);
+    this.edit = undefined;
   }
 
   private *checkInOrder(position: number): Task<void> {
@@ -73,7 +91,8 @@ export class DefinedHandle extends WholeFileHandle {
   private *amend(attributes: Partial<StatFields>, change: () => Task<void>): Task<void> {
     // Saving the content later would move the times again.
     yield* this.sync();
-    if (this.driver.capabilities.atomicWrite) this.deferred.push(change);
+    const isSavedOnClose = needsWrite(this.flags) || this.flags & O_CREAT;
+    if (this.driver.capabilities.atomicWrite && isSavedOnClose) this.deferred.push(change);
     else yield* change();
     this.attributes = { ...this.attributes, ...attributes };
   }

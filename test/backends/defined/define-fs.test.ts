@@ -1,6 +1,6 @@
 import { defineFs, MemMapFs } from 'stratafs';
 import { describe, expect, test, vi } from 'vitest';
-import { delayed, mapMethods, methodsOver, pick } from './stores';
+import { delayed, mapMethods, methodsOver, pick } from '../../testing/conformance/stores';
 
 const codeOf = (promise) =>
   promise.then(
