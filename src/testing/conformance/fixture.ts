@@ -35,6 +35,14 @@ export function noise(length: number): Uint8Array {
 /** More than one of the chunks that streams and copies move. */
 export const LARGE_SIZE = 300_001;
 
+/** A stream of `chunks`, which fails on reaching an error. */
+export async function* parts(...chunks: (string | Uint8Array | Error)[]): AsyncGenerator<string | Uint8Array> {
+  for (const chunk of chunks) {
+    if (chunk instanceof Error) throw chunk;
+    yield chunk;
+  }
+}
+
 export async function writeTree(fs: Fs, folder: string, tree: FixtureTree): Promise<void> {
   const made = new Set(['/']);
   for (const [path, text] of Object.entries(tree)) {

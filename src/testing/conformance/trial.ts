@@ -1,10 +1,12 @@
 import type { File } from '../../core/api/file';
-import type { Fs } from '../../core/api/fs';
+import { driverOf, type Fs } from '../../core/api/fs';
 import { decode, sameBytes } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import { codeOf } from '../../core/driver-error';
 import type { ErrorCode } from '../../core/error-codes';
+import type { ScannedEntry } from '../../core/file-info';
 import { isAbsolute, join, under } from '../../core/paths';
+import { runAsync } from '../../core/task';
 import type { FixtureTree } from './check';
 import { show } from './show';
 import { callOf, type Form, type Observer, subjectOf } from './subject';
@@ -86,6 +88,27 @@ export class Trial implements Observer {
       }
     }
     this.equal(found, expected, what);
+  };
+
+  /** Expects the listing that `walk`, `copy` and `removeAll` use to agree with `readDir`, at `top` and all below it. */
+  readonly listsAlike = async (top: string): Promise<void> => {
+    const spell = (entries: readonly ScannedEntry[]): string[] => entries.map(({ name, type }) => `${name} ${type}`);
+    const folders: [string, (readonly ScannedEntry[])?][] = [[top]];
+    for (const [folder, known] of folders) {
+      this.calling(`walk(${show(folder)})`);
+      const scanned = known ?? (await runAsync(driverOf(this.raw).scan(this.path(folder))));
+      const listed = await this.fs.readDir(folder);
+      const what = `the deep listing of ${folder}`;
+      if (scanned.length !== listed.length) this.equal(scanned.length, listed.length, `the count in ${what}`);
+      else this.equal(spell(scanned), spell(listed), what);
+      for (const { name, entries } of scanned.filter(({ type }) => type === 'directory'))
+        folders.push([join(folder, name), entries]);
+      // One file of each folder is enough, and a server would be slow to describe them all.
+      const file = scanned.find(({ info }) => info?.isFile());
+      if (!file) continue;
+      const { size } = await this.fs.lstat(join(folder, file.name));
+      this.equal(file.info?.size, size, `the size of ${file.name} in ${what}`);
+    }
   };
 
   /** Up to `length` bytes as text, from `position` or the file's own. Reads may be short, so it may take several. */

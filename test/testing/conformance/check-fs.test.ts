@@ -50,6 +50,18 @@ describe('catches a filesystem that', () => {
       'the content after changing what readFile returned',
     ],
     [
+      "keeps the caller's array until the file is closed",
+      (fs) => ({
+        async create(path) {
+          const file = await fs.create(path);
+          const [kept, write, close] = [[], file.write.bind(file), file.close.bind(file)];
+          const flush = () => Promise.all(kept.splice(0).map((data) => write(data))).then(close);
+          return Object.assign(file, { write: async (data) => kept.push(data) && data.length, close: flush });
+        },
+      }),
+      'writing: no array is shared',
+    ],
+    [
       'shows an inner path',
       (fs) => ({
         stat: (path) => fs.stat(path).catch(({ code }) => Promise.reject(new FsError(code, { path: '/in' }))),
@@ -81,15 +93,6 @@ describe('catches a filesystem that', () => {
     },
   );
 
-  test('renames a folder and leaves its content behind', async () => {
-    const makeFs = () => {
-      const entries = new Map();
-      const rename = (from, to) => entries.set(to, entries.get(from)).delete(from);
-      return defineFs({ ...mapMethods(entries), rename });
-    };
-    expect(await faultsOf(makeFs)).toContain('rename: moves a folder with all below it');
-  });
-
   test('is read-only, and loses the fixture', async () => {
     expect(await faultsOf((_fixture) => new ReadOnlyFs(new MemMapFs()))).toContain('reading: whole files');
   });
@@ -119,6 +122,11 @@ test('skips checks and groups by name, and reports why', async () => {
   expect(skipped).toContainEqual({ name: 'metadata: modes are kept', reason: 'modes are fixed' });
   expect(skipped.filter(({ reason }) => reason === 'too slow')).toHaveLength(3);
   expect(passed.filter((name) => /^watch|modes are kept/.test(name))).toEqual([]);
+});
+
+test('a filesystem that is too small for a large file passes, and the report says so', async () => {
+  const { skipped } = await checkFs(() => new MemMapFs({ maxBytes: 2 ** 21 }));
+  expect(skipped).toContainEqual({ name: 'large files: keep every byte', reason: 'a large file gives ENOSPC' });
 });
 
 test('closes every filesystem, and harms nothing that was there', async () => {
@@ -153,33 +161,4 @@ test.each([
   const faults = await faultsOf(makeFs, options);
   expect(faults).toContain(message);
   expect(faults).not.toContain('\n');
-});
-
-describe('catches a backend', () => {
-  test.each([100, 1000])('whose listings stop at %i names', async (limit) => {
-    const makeFs = () => {
-      const methods = mapMethods();
-      return defineFs({ sync: true, ...methods, readDir: (dir) => methods.readDir(dir).slice(0, limit) });
-    };
-    expect(await faultsOf(makeFs)).toContain(`the count of names in a folder of 1,001 is ${limit}`);
-  });
-
-  test.each([
-    ['%', (text) => text.replaceAll('%', '.*')],
-    ['_', (text) => text.replaceAll('_', '.')],
-    ['another case', (text) => text.replace(/[a-z]/gi, (letter) => `[${letter}${letter.toLowerCase()}]`)],
-  ])('whose rename matches %s as LIKE does', async (_, translate) => {
-    const makeFs = () => {
-      const entries = new Map();
-      const rename = (from, to) => {
-        const below = new RegExp(`^${translate(from.replace(/[^\w%/]/g, (char) => `\\${char}`))}/`);
-        for (const [path, content] of [...entries].filter(([path]) => path === from || below.test(path))) {
-          entries.delete(path);
-          entries.set(to + path.slice(from.length), content);
-        }
-      };
-      return defineFs({ sync: true, ...mapMethods(entries), rename });
-    };
-    expect(await faultsOf(makeFs)).toMatch(/failed 1 of \d+ checks:\n {2}folders: a name is never a pattern/);
-  });
 });

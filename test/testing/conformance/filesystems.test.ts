@@ -26,6 +26,7 @@ describe('the real disk passes, which shows that the suite is right', () => {
     expect(unexplained).toEqual([
       { name: 'reading: case is ignored', reason: 'capabilities.caseSensitive is true' },
       { name: 'writing: a file appears when it is closed', reason: 'capabilities.atomicWrite is false' },
+      { name: 'large files: two writes to one name do not mix', reason: 'capabilities.atomicWrite is false' },
     ]);
     expect(readdirSync(dir)).toEqual([]);
   });

@@ -78,15 +78,15 @@ export function tableMethods() {
       for (const [path, row] of moved) rows.set(path, row);
     },
     stat: (path) => rows.get(path),
+    _list(dir) {
+      const start = dir === '/' ? 1 : dir.length + 1;
+      return this._below(dir).map((path) => ({ ...rows.get(path), path: path.slice(start) }));
+    },
     readDir(dir) {
-      const names = this._below(dir).map((path) => path.slice(dir === '/' ? 1 : dir.length + 1));
-      return names.filter((name) => !name.includes('/'));
+      return this._list(dir).flatMap(({ path, type }) => (path.includes('/') ? [] : { name: path, type }));
     },
     readDirDeep(dir) {
-      return this._below(dir).map((path) => ({
-        ...rows.get(path),
-        path: path.slice(dir === '/' ? 1 : dir.length + 1),
-      }));
+      return this._list(dir);
     },
     readFile: (path) => rows.get(path).content,
     readRange: (path, position, length) => rows.get(path).content.subarray(position, position + length),

@@ -4,8 +4,10 @@ import { concurrency } from './concurrency';
 import { consistency } from './consistency';
 import { folders, renaming } from './folders';
 import { inPlace, liveHandles } from './in-place';
+import { largeFiles } from './large-files';
 import { hardLinks, symbolicLinks } from './links';
 import { metadata } from './metadata';
+import { names } from './names';
 import { reading } from './reading';
 import { readingHandles } from './reading-handles';
 import { refusals } from './refusals';
@@ -17,6 +19,8 @@ export const CHECKS: readonly Check[] = [
   reading,
   readingHandles,
   writing,
+  largeFiles,
+  names,
   inPlace,
   liveHandles,
   folders,

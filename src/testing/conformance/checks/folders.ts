@@ -57,7 +57,7 @@ export const folders = group('folders', [
     given: { '/d': null },
     asyncOnly: true,
     long: true,
-    async run({ fs, raw, path, equal, holds }) {
+    async run({ fs, raw, can, path, equal, holds, listsAlike }) {
       // More than the 100 or 1,000 names that stores put on one page.
       const names = Array.from({ length: 1001 }, (_, index) => String(index).padStart(4, '0'));
       const files = MemMapFs.from(Object.fromEntries(names.map((name) => [`/${name}`, 'x'])));
@@ -65,14 +65,20 @@ export const folders = group('folders', [
       const listed = (await fs.readDir('/d')).map(({ name }) => name);
       equal(listed.length, names.length, 'the count of names in a folder of 1,001');
       equal(listed.join() === names.join(), true, 'whether they are the names that were written');
-      await fs.removeAll('/d');
+      await listsAlike('/d');
+      // A rename by copy would cost two requests for each file.
+      if (can.atomicRename) {
+        await fs.rename('/d', '/e');
+        equal((await fs.readDir('/e')).length, names.length, 'the count of names after a rename');
+      }
+      await fs.removeAll(can.atomicRename ? '/e' : '/d');
       await holds({});
     },
   },
   {
     name: 'a name is never a pattern',
     given: {},
-    async run({ fs, can, holds }) {
+    async run({ fs, can, holds, listsAlike }) {
       // In SQL's LIKE, a glob or a regular expression, each of these would match the bystander too.
       const patterns = ['a_c', 'a%', 'a.c', '[a]bc', ...(can.posixNames ? ['a*', 'a?c'] : [])];
       if (can.caseSensitive) patterns.push('ABC');
@@ -80,12 +86,25 @@ export const folders = group('folders', [
       for (const name of patterns) {
         await fs.writeFile(`/${name}/f`, name, { parents: true });
         await holds({ '/abc/kept': 'kept', [`/${name}/f`]: name });
+        await listsAlike(`/${name}`);
         await fs.rename(`/${name}`, '/moved');
         await holds({ '/abc/kept': 'kept', '/moved/f': name });
         await fs.rename('/moved', `/${name}`);
         await fs.removeAll(`/${name}`);
       }
       await holds({ '/abc/kept': 'kept' });
+    },
+  },
+  {
+    name: 'a name is never a prefix',
+    // In byte order `-` and `.` come just before the slash, and `0` just after it.
+    given: { '/a/f': 'f', '/a-b': 'b', '/a.c': 'c', '/a0/d': 'd', '/e': 'e', '/ef': 'ef' },
+    async run({ fs, equal, holds, listsAlike }) {
+      equal(await fs.readDir('/a'), [{ name: 'f', type: 'file' }]);
+      await listsAlike('/a');
+      await fs.rename('/a', '/z');
+      await fs.remove('/e');
+      await holds({ '/a-b': 'b', '/a.c': 'c', '/a0/d': 'd', '/ef': 'ef', '/z/f': 'f' });
     },
   },
   {
@@ -121,6 +140,15 @@ export const renaming = group('rename', [
       await fails('ENOENT', fs.readFile('/a/f'));
       await fs.rename('/b/', '/target/');
       await holds({ '/ab': 'kept', '/target/empty': null, '/target/f': 'f', '/target/sub/g': 'g' });
+    },
+  },
+  {
+    name: 'changes only the start of a path',
+    // An emoji is two characters to JavaScript and one to SQL, and `$&` is special to String.replace.
+    given: { '/😀/😀/😀': 'deep' },
+    async run({ fs, holds }) {
+      await fs.rename('/😀', '/$&');
+      await holds({ '/$&/😀/😀': 'deep' });
     },
   },
   {

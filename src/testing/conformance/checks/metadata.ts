@@ -4,6 +4,7 @@ import { FIXTURE_TIME } from '../fixture';
 
 /** An access time in the past would be replaced wherever `stat` itself reads the file. */
 const FUTURE = Date.UTC(2037, 0, 1);
+const DAY_MS = 86_400_000;
 
 async function modeOf(fs: Fs, path: string): Promise<string> {
   return ((await fs.stat(path)).mode & 0o7777).toString(8);
@@ -68,6 +69,18 @@ export const metadata = group('metadata', [
       await fs.writeFile('/g', 'new');
       equal((await fs.stat('/g')).mtimeMs === FIXTURE_TIME, false, 'whether the mtime stayed through a write');
       await fails('ENOENT', fs.chtimes('/no', 0, 0));
+    },
+  },
+  {
+    name: 'a write shows in stat',
+    given: { '/f': 'old' },
+    async run({ fs, equal }) {
+      const before = await fs.stat('/f');
+      await fs.writeFile('/f', 'new');
+      const { version, mtimeMs } = await fs.stat('/f');
+      if (version !== undefined) equal(version === before.version, false, 'whether the version stayed through a write');
+      // A filesystem may have a clock of its own, or none, so only this one slip can be told.
+      equal(Math.abs(mtimeMs * 1000 - Date.now()) < DAY_MS, false, 'whether mtimeMs is in seconds');
     },
   },
   {

@@ -52,6 +52,12 @@ export const reading = group('reading', [
     },
   },
   {
+    name: 'a deep listing agrees with the plain ones',
+    needs: ['fixture'],
+    asyncOnly: true,
+    run: (trial) => trial.listsAlike('/'),
+  },
+  {
     name: 'odd names are ordinary',
     needs: ['fixture'],
     async run({ fs, equal }) {

@@ -8,14 +8,14 @@ import { sample } from './consistency';
 
 const given = { '/f': 'abcd' };
 
-function refusesToBlock({ equal }: Trial, target: SyncFs | SyncFile, path: string): void {
+function refusesToBlock({ equal }: Trial, target: SyncFs | SyncFile, ...args: string[]): void {
   for (let level: object | null = target; level; level = Object.getPrototypeOf(level)) {
     // Only the methods of Fs and File themselves are known to take these arguments.
     if (!Object.hasOwn(level, 'readDirSync')) continue;
     for (const method of Object.getOwnPropertyNames(level).filter((name) => name.endsWith('Sync'))) {
       let code: unknown;
       try {
-        Reflect.apply(Reflect.get(target, method), target, [path, path]);
+        Reflect.apply(Reflect.get(target, method), target, args);
       } catch (error) {
         // A name that only node:fs has is no call, and just says which to use.
         if (error instanceof TypeError && error.message.includes(`has no ${method}()`)) continue;
@@ -76,7 +76,8 @@ export const refusals = group('refusals', [
     async run(trial) {
       const dir = await trial.fs.open('/');
       trial.equal(dir.canBlock, false, 'canBlock');
-      refusesToBlock(trial, trial.raw as SyncFs, trial.path('/checkfs-new'));
+      const path = trial.path('/checkfs-new');
+      refusesToBlock(trial, trial.raw as SyncFs, path, path);
       refusesToBlock(trial, dir as SyncFile, '');
     },
   },

@@ -1,14 +1,7 @@
 import { toBytes } from '../../../core/bytes';
 import { O_CREAT, O_TRUNC, O_WRONLY } from '../../../core/flags';
 import { group } from '../check';
-import { LARGE_SIZE, noise } from '../fixture';
-
-async function* parts(...chunks: (string | Uint8Array | Error)[]): AsyncGenerator<string | Uint8Array> {
-  for (const chunk of chunks) {
-    if (chunk instanceof Error) throw chunk;
-    yield chunk;
-  }
-}
+import { LARGE_SIZE, noise, parts } from '../fixture';
 
 export const writing = group('writing', [
   {
@@ -24,6 +17,27 @@ export const writing = group('writing', [
       equal(await fs.readFile('/f'), noise(LARGE_SIZE));
       await fs.writeFile('/f', '');
       await holds({ '/f': '' });
+    },
+  },
+  {
+    name: 'content is never interpreted',
+    given: {},
+    async run({ fs, holds }) {
+      const tree = { '/a.json': '{ "a": 1.0 }\n', '/null': 'null', '/number': '007', '/padded': ' x \0\0' };
+      for (const [path, text] of Object.entries(tree)) await fs.writeFile(path, text);
+      await holds(tree);
+    },
+  },
+  {
+    name: 'nothing of the old content stays',
+    given: { '/same-size': 'old', '/moved': 'new' },
+    async run({ fs, equal, holds }) {
+      for (const path of ['/shortened', '/removed', '/replaced']) await fs.writeFile(path, noise(LARGE_SIZE));
+      await fs.remove('/removed');
+      await fs.rename('/moved', '/replaced');
+      for (const path of ['/same-size', '/shortened', '/removed']) await fs.writeFile(path, 'new');
+      for (const path of ['/shortened', '/replaced']) equal((await fs.stat(path)).size, 3, `the size of ${path}`);
+      await holds({ '/removed': 'new', '/replaced': 'new', '/same-size': 'new', '/shortened': 'new' });
     },
   },
   {
