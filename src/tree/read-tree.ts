@@ -2,9 +2,10 @@
 import { finishAsync, finishSync, naming } from '../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
+import { inBatch } from '../core/driver/batch';
 import type { Driver } from '../core/driver/driver';
 import { DriverError } from '../core/driver-error';
-import type { FileType } from '../core/file-info';
+import type { FileType, ScannedEntry } from '../core/file-info';
 import { contentToJson, type JsonEntry } from '../core/file-tree/values';
 import { O_NOFOLLOW } from '../core/flags';
 import { join } from '../core/paths';
@@ -24,21 +25,26 @@ function readLeaf(driver: Driver, path: string, type: FileType): Task<JsonEntry>
   throw new DriverError('ENOTSUP', { detail: 'a tree cannot hold a device, a pipe or a socket' });
 }
 
-function* read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
+function read(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
+  return inBatch(driver, (batch) => readAll(batch, root));
+}
+
+function* readAll(driver: Driver, root: string): Task<Record<string, JsonEntry>> {
   checkPath(root, 'root');
   if (driver.isHostRoot && (yield* driver.realpath(root)) === '/') {
     throw new DriverError('EPERM', { detail: "refusing to read the host's whole disk; name a folder" });
   }
   const found: [string, JsonEntry][] = [];
   const leaves: Leaf[] = [];
-  const pending: [key: string, type: FileType][] = [['', 'directory']];
+  const pending: [key: string, type: FileType, listing?: readonly ScannedEntry[] | undefined][] = [['', 'directory']];
   for (let next = pending.pop(); next; next = pending.pop()) {
-    const [key, type] = next;
+    const [key, type, listing] = next;
     const path = key ? join(root, key) : root;
     if (type === 'directory') {
-      const entries = yield* naming('scandir', path, () => driver.readDir(path));
+      const entries = listing ?? (yield* naming('scandir', path, () => driver.scan(path)));
       if (key && entries.length === 0) found.push([key, null]);
-      for (const entry of entries.reverse()) pending.push([key ? join(key, entry.name) : entry.name, entry.type]);
+      for (const entry of entries.toReversed())
+        pending.push([key ? join(key, entry.name) : entry.name, entry.type, entry.entries]);
     } else {
       const entry: Leaf['entry'] = [key, null];
       found.push(entry);

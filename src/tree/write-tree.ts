@@ -2,6 +2,7 @@
 import { finishAsync, finishSync } from '../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
 import { checkPath, wrongValue } from '../core/arguments';
+import { inBatch } from '../core/driver/batch';
 import type { Driver } from '../core/driver/driver';
 import { flattenTree } from '../core/file-tree/flatten';
 import type { FileTree } from '../core/file-tree/values';
@@ -19,7 +20,7 @@ function write(driver: Driver, root: string, tree: FileTree): Task<void> {
     if (key === '' || CLIMBS.test(key)) throw wrongValue('tree', 'one whose keys are not empty and have no ".."', key);
     return { ...entry, path: join(root, key.replace(/^\/+/, '')) };
   });
-  return writeEntries(driver, [{ path: root, type: 'directory' }, ...entries]);
+  return inBatch(driver, (batch) => writeEntries(batch, [{ path: root, type: 'directory' }, ...entries]));
 }
 
 /**

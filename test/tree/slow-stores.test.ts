@@ -1,5 +1,5 @@
 // What the tree algorithms cost on a store where each call is a round trip.
-import { BasePathFs, copy, defineFs, MemMapFs, MountFs, ReadOnlyFs, walkSync } from 'stratafs';
+import { BasePathFs, copy, defineFs, MemMapFs, MountFs, ReadOnlyFs, readTree, walkSync, writeTree } from 'stratafs';
 import { expect, test } from 'vitest';
 import { FORMS, slowStore } from './support';
 
@@ -82,6 +82,16 @@ test('with a deep listing, removeAll looks at no file', async () => {
   expect(inner.toJSON()).toEqual({ '/kept': '' });
   expect(calls).toMatchObject({ readDirDeep: 1, remove: 200 + FOLDERS });
   expect(calls.stat).toBeLessThan(10);
+});
+
+test('writeTree, readTree and a copy that sets attributes do not look at each file', async () => {
+  const inner = new MemMapFs();
+  const { fs, calls } = counted(inner, { ...deepListing(inner), chmod() {}, chtimes() {} });
+  await writeTree(fs, '/', Object.fromEntries(Object.entries(FILES).sort()));
+  expect(await readTree(fs, '/')).toEqual(await readTree(MemMapFs.from(FILES)));
+  await copy(MemMapFs.from(FILES), '/t', fs, '/copy');
+  expect(calls).toMatchObject({ readDirDeep: 1, writeFile: 400, chmod: 200 + FOLDERS });
+  expect(calls.stat).toBeLessThan(2 * FOLDERS);
 });
 
 test('a deep listing does not show what a mount covers', async () => {

@@ -80,7 +80,7 @@ export const folders = group('folders', [
     given: {},
     async run({ fs, can, holds, listsAlike }) {
       // In SQL's LIKE, a glob or a regular expression, each of these would match the bystander too.
-      const patterns = ['a_c', 'a%', 'a.c', '[a]bc', ...(can.posixNames ? ['a*', 'a?c'] : [])];
+      const patterns = ['a_c', 'ab%', 'a.c', '[a]bc', ...(can.posixNames ? ['a*', 'a?c'] : [])];
       if (can.caseSensitive) patterns.push('ABC');
       await fs.writeFile('/abc/kept', 'kept', { parents: true });
       for (const name of patterns) {
