@@ -185,7 +185,7 @@ export const BROKEN_BACKENDS = {
     'the marker that keeps a folder is hidden': listing((names) => names.filter((name) => name !== '.keep')),
     'a colon separates keys': keyedBy((path) => path.replaceAll(':', '/')),
   },
-  'names: backslashes and line feeds are ordinary': {
+  'names: backslashes and line feeds are kept or refused': {
     'a backslash separates names': keyedBy((path) => path.replaceAll('\\', '/')),
     'listings are split into lines': listing((names) => names.join('\n').split('\n').filter(Boolean)),
   },

@@ -1,4 +1,5 @@
 // Names that a store may change, merge or misread when it turns them into keys.
+import { hasCode } from '../../../core/driver-error';
 import { type FixtureTree, group } from '../check';
 import type { Trial } from '../trial';
 
@@ -28,10 +29,22 @@ export const names = group('names', [
     run: (trial) => keepsApart(trial, ['fi', '\ufb01', '\u00e9', 'e\u0301']),
   },
   {
-    name: 'backslashes and line feeds are ordinary',
+    name: 'backslashes and line feeds are kept or refused',
     needs: ['posixNames'],
     given: {},
-    run: (trial) => keepsApart(trial, ['a', 'a\\b', 'a\nb']),
+    async run({ fs, holds }) {
+      const tree: Record<string, string> = {};
+      for (const path of ['/a\\b', '/c\nd']) {
+        try {
+          await fs.writeFile(path, 'x');
+          tree[path] = 'x';
+        } catch (error) {
+          // Browsers allow no backslash, and Cloud Storage no line feed.
+          if (!hasCode(error, 'EINVAL')) throw error;
+        }
+      }
+      await holds(tree);
+    },
   },
   {
     name: 'a long path is kept whole',
