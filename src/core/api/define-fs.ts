@@ -18,7 +18,7 @@ import { Fs, type SyncFs } from './fs';
  *   readDir: () => [...files.keys()].map((path) => path.slice(1)),
  *   readFile: (path) => files.get(path) ?? '',
  * });
- * fs.readFileSync('/motd', 'utf8'); // 'hello'
+ * fs.readFileSync('/motd', 'utf8'); // => 'hello'
  * @throws `TypeError` if `stat`, `readDir` or `readFile` is not a function. A misspelt name gets a warning.
  */
 export function defineFs(primitives: Primitives<true> & { readonly sync: true }): SyncFs;
@@ -28,12 +28,15 @@ export function defineFs(primitives: Primitives<true> & { readonly sync: true })
  * and calls are checked as on Linux before a method sees them. Test the result with `checkFs`.
  *
  * @example
+ * const motd = Buffer.from('hello');
  * const fs = defineFs({
- *   stat: (path) => api.describe(path), // { type: 'file', size: 5 }, or undefined
- *   readDir: (path) => api.list(path),
- *   readFile: (path) => api.download(path),
+ *   stat: async (path) => (path === '/motd' ? { type: 'file', size: motd.length } : undefined),
+ *   readDir: async () => ['motd'],
+ *   readFile: async () => motd,
+ *   readRange: async (_path, position, length) => motd.subarray(position, position + length),
  * });
- * await fs.readFile('/motd', 'utf8');
+ * await using file = await fs.open('/motd');
+ * await file.readAt(new Uint8Array(2), 3); // => 2
  * @throws `TypeError` if `stat`, `readDir` or `readFile` is not a function. A misspelt name gets a warning.
  */
 export function defineFs(primitives: Primitives<false> & { readonly sync?: false }): Fs<false>;

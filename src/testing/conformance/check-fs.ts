@@ -5,6 +5,7 @@ import { CHECKS } from './checks/all';
 import { type MakeFs, Runner } from './runner';
 import type { Form } from './subject';
 
+/** The options of {@link checkFs}. */
 export interface CheckFsOptions {
   /** An existing folder to work in. Each check makes a folder inside it, and removes that afterwards. */
   readonly dir?: string | undefined;
@@ -14,10 +15,17 @@ export interface CheckFsOptions {
   readonly timeoutMs?: number | undefined;
 }
 
+/** What {@link checkFs} resolves to when no check has failed. */
 export interface CheckFsReport {
   /** The names of the checks that passed, in every form that the filesystem has. */
   readonly passed: string[];
-  readonly skipped: { readonly name: string; readonly reason: string }[];
+  /** The checks that did not apply or were left out, each with the reason. */
+  readonly skipped: {
+    /** The check's group and its own name, as in `'folders: mkdir'`. */
+    readonly name: string;
+    /** Why it was not run. */
+    readonly reason: string;
+  }[];
 }
 
 function groupOf(check: Check): string {
@@ -47,11 +55,16 @@ function withDeadline<T>(work: Promise<T>, ms: number, giveUp: () => void): Prom
 
 /**
  * Checks that a filesystem behaves as Linux does, as far as its capabilities claim, and refuses all that they do not.
- * Rejects with one error that lists every fault found.
+ * It needs no test runner.
  *
  * `makeFs` is called for each check, and what it returns is closed afterwards. A writable filesystem should be fresh
  * and empty. A read-only one should show the content of `fixture`; if `makeFs` takes no argument, it may have content
  * of its own, and is then checked only for agreeing with itself and refusing changes.
+ *
+ * @example
+ * const { passed } = await checkFs(() => new MemMapFs(), { skip: { watch: 'not needed here' } });
+ * passed.includes('folders: a name is never a pattern'); // => true
+ * @throws One `Error` that lists every fault under its check, or a `TypeError` if `skip` names no check or group.
  */
 export async function checkFs(makeFs: MakeFs, options?: CheckFsOptions): Promise<CheckFsReport> {
   checkFunction(makeFs, 'makeFs');

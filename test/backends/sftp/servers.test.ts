@@ -37,7 +37,8 @@ for (const [name, kind, dialect] of SERVERS) {
       expect(fs.capabilities).toMatchObject({ ...documented('SFTP server', name), posixNames: true });
       // Written once, it serves all the checks that only read.
       await writeFixture(fs, dir, fs.capabilities);
-      await checkFs(() => new SftpFs(sftp), { dir, skip, timeoutMs: 120_000 });
+      const merges = kind === rcloneSftpServer && { 'names: Unicode is not normalized': 'rclone normalizes names' };
+      await checkFs(() => new SftpFs(sftp), { dir, skip: { ...skip, ...merges }, timeoutMs: 120_000 });
     }, 300_000);
 
     jobCases(newPlace);

@@ -27,9 +27,6 @@ export interface Primitives<CanBlock extends boolean = false> {
   /**
    * Up to `length` bytes from `position`, and at least one. The range lies within the `size` that `stat` gave, and has
    * at most 4 MiB. With it, an open file fetches only what is read. What is returned is copied.
-   *
-   * @example
-   * readRange: (path, position, length) => files.get(path).subarray(position, position + length)
    */
   readRange?(path: string, position: number, length: number): Result<Uint8Array, CanBlock>;
   /**
@@ -43,12 +40,6 @@ export interface Primitives<CanBlock extends boolean = false> {
   /**
    * Begins new content for a file, which must not show before `commit`. `mode` is given for a new file.
    * With it, streams and copies are passed on in parts, and `writeFile` may be left out.
-   *
-   * @example
-   * openWriter(path) {
-   *   const parts: Uint8Array[] = [];
-   *   return { write: (part) => parts.push(part), commit: () => files.set(path, Buffer.concat(parts)), abort() {} };
-   * }
    */
   openWriter?(path: string, mode?: number): Result<FileWriter<CanBlock>, CanBlock>;
   /** Makes one folder. */
@@ -72,12 +63,6 @@ export interface Primitives<CanBlock extends boolean = false> {
   /**
    * Starts to report changes to `listener`, those made through this filesystem too, and returns a function that stops.
    * It may report more than was asked for: what lies outside `path`, or too deep in it, is dropped.
-   *
-   * @example
-   * watch(_path, _recursive, listener) {
-   *   store.on('change', listener.change);
-   *   return () => store.off('change', listener.change);
-   * }
    */
   watch?(path: string, recursive: boolean, listener: ChangeListener): Result<() => unknown, CanBlock>;
   /** Frees what the backend holds. `fs.close()` calls it. */
@@ -87,6 +72,13 @@ export interface Primitives<CanBlock extends boolean = false> {
 /**
  * The new content of one file, as `openWriter` returns it. Its methods are called one at a time. The last call is a
  * `commit` that succeeds, or else `abort`.
+ *
+ * @example
+ * const files = new Map<string, Uint8Array>();
+ * function openWriter(path: string): FileWriter {
+ *   const parts: Uint8Array[] = [];
+ *   return { write: (part) => parts.push(part), commit: () => files.set(path, Buffer.concat(parts)), abort() {} };
+ * }
  */
 export interface FileWriter<CanBlock extends boolean = false> {
   /**
@@ -102,7 +94,17 @@ export interface FileWriter<CanBlock extends boolean = false> {
   abort(): Result<unknown, CanBlock>;
 }
 
-/** What a backend's `watch` reports to. Its functions need no `this`. */
+/**
+ * What a backend's `watch` reports to. Its functions need no `this`.
+ *
+ * @example
+ * import { EventEmitter } from 'node:events';
+ * const store = new EventEmitter();
+ * function watch(_path: string, _recursive: boolean, listener: ChangeListener) {
+ *   store.on('change', listener.change);
+ *   return () => store.off('change', listener.change);
+ * }
+ */
 export interface ChangeListener {
   /** Reports a change at an absolute path. A rename is a removal and an addition. */
   readonly change: (kind: ChangeKind, path: string) => void;
