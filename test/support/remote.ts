@@ -8,6 +8,13 @@ export const MiB = 2 ** 20;
 /** For `checkFs` to skip, in a suite that has a larger listing of its own or runs the check elsewhere. */
 export const LONG_CHECK = { 'folders: a large folder is listed and removed in full': 'another test covers it' };
 
+/** For `checkFs` to skip where the server itself takes two names for one. docs/backends.md lists these. */
+export function mergedNames(server) {
+  if (server.includes('rclone')) return { 'names: Unicode is not normalized': 'rclone normalizes names' };
+  if (server !== 'SeaweedFS') return {};
+  return { 'names: backslashes and line feeds are kept or refused': 'SeaweedFS reads a backslash as a slash' };
+}
+
 /** Bytes in which each group of four holds its own place, so that no wrong offset can pass. */
 export function numbered(size) {
   const words = new Uint32Array(Math.ceil(size / 4));

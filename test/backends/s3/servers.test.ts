@@ -6,7 +6,7 @@ import { writeFixture } from '../../../src/testing/conformance/fixture';
 import { garageServer, minioServer, rcloneS3Server, seaweedServer } from '../../servers/others.js';
 import { s3Server } from '../../servers/s3.js';
 import { describeWithServer } from '../../servers/suite';
-import { expectBytes, LONG_CHECK, MiB, numbered } from '../../support/remote';
+import { expectBytes, LONG_CHECK, MiB, mergedNames, numbered } from '../../support/remote';
 import { jobCases } from '../remote-jobs';
 import { documented } from '../server-table';
 
@@ -34,7 +34,10 @@ for (const [name, kind] of Object.entries(SERVERS)) {
       expect(await fs.readDir('/')).toEqual([]);
       // Written once, it serves all the checks that only read. Ceph's own suite has a larger listing.
       await writeFixture(fs, '/', fs.capabilities);
-      await checkFs(() => new S3Fs(options), { skip: name === 'Ceph' ? LONG_CHECK : {}, timeoutMs: 120_000 });
+      await checkFs(() => new S3Fs(options), {
+        skip: name === 'Ceph' ? LONG_CHECK : mergedNames(name),
+        timeoutMs: 120_000,
+      });
     }, 300_000);
 
     jobCases(async () => ({ fs: new S3Fs(await newOptions()), dir: '/top' }));

@@ -8,7 +8,7 @@ import { asyncsshServer, minioSftpServer, rcloneSftpServer } from '../../servers
 import { startProxy } from '../../servers/proxy.js';
 import { sftpServer } from '../../servers/sftp.js';
 import { describeWithServer } from '../../servers/suite';
-import { LONG_CHECK, MiB, numbered, untilTestEnds } from '../../support/remote';
+import { LONG_CHECK, MiB, mergedNames, numbered, untilTestEnds } from '../../support/remote';
 import { jobCases } from '../remote-jobs';
 import { documented } from '../server-table';
 
@@ -37,8 +37,7 @@ for (const [name, kind, dialect] of SERVERS) {
       expect(fs.capabilities).toMatchObject({ ...documented('SFTP server', name), posixNames: true });
       // Written once, it serves all the checks that only read.
       await writeFixture(fs, dir, fs.capabilities);
-      const merges = kind === rcloneSftpServer && { 'names: Unicode is not normalized': 'rclone normalizes names' };
-      await checkFs(() => new SftpFs(sftp), { dir, skip: { ...skip, ...merges }, timeoutMs: 120_000 });
+      await checkFs(() => new SftpFs(sftp), { dir, skip: { ...skip, ...mergedNames(name) }, timeoutMs: 120_000 });
     }, 300_000);
 
     jobCases(newPlace);
