@@ -1,3 +1,4 @@
+import { shareAcrossBuilds } from './brand';
 import { isDriverError } from './driver-error';
 import { ERROR_CODES, type ErrorCode } from './error-codes';
 
@@ -50,6 +51,7 @@ export class FsError extends Error {
   }
 }
 
+shareAcrossBuilds(FsError, 'FsError');
 Object.defineProperty(FsError.prototype, 'name', { value: 'FsError', writable: true, configurable: true });
 
 /** The error a caller sees for `error`: an `FsError` if it is a driver error, else the error itself. */

@@ -31,3 +31,18 @@ export function warnOfUnknown(
     return;
   }
 }
+
+/** What Node takes after the last argument of our form, and what asks for nothing that ours does not do. */
+const IMPLIED: readonly unknown[] = ['utf8', 'utf-8', 'file', 'dir', 'junction'];
+
+/** Warns of an argument past the last one that `owner` takes. A number passes, since `Array.prototype.map` adds one. */
+export function warnOfExtra(owner: string, extra: unknown, advice = ''): void {
+  if (extra === undefined || extra === null || typeof extra === 'number' || IMPLIED.includes(extra)) return;
+  if (typeof extra === 'function') warnOnce(`${owner} never calls a callback. Use its result. ${advice}`.trimEnd());
+  else {
+    const keys = Object.getPrototypeOf(extra) === Object.prototype ? Object.keys(extra) : undefined;
+    if (keys?.length === 0) return;
+    const what = keys ? `the option ${JSON.stringify(keys[0])}` : 'its last argument';
+    warnOnce(`${owner} ignores ${what}. ${advice || 'It takes no further argument.'}`);
+  }
+}

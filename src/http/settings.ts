@@ -1,5 +1,7 @@
 import { checkFunction, checkOptions, wrongType, wrongValue } from '../core/arguments';
 import { isDots } from '../core/paths';
+import { refuseOptions } from '../core/unsafe-options';
+import { warnOfUnknown } from '../core/warnings';
 
 /** The options of {@link HttpFs}. */
 export interface HttpFsOptions {
@@ -25,6 +27,10 @@ export interface Settings {
 
 export function settingsFrom(options: HttpFsOptions | undefined): Settings {
   const { listing = false, prefix = '/', dotfiles = false, cacheControl = 'no-cache', onError } = checkOptions(options);
+  refuseOptions(options ?? {}, ['root', 'dir', 'base'], 'the whole filesystem is served; pass a BasePathFs');
+  refuseOptions(options ?? {}, ['filter', 'ignore', 'exclude', 'hide'], 'it hides nothing; pass a FilterFs');
+  refuseOptions(options ?? {}, ['auth'], 'nobody is authenticated; check the request before handing it on');
+  warnOfUnknown('HttpFs', options ?? {}, ['listing', 'prefix', 'dotfiles', 'cacheControl', 'onError']);
   if (typeof listing !== 'boolean') throw wrongType('listing', 'a boolean', listing);
   if (typeof cacheControl !== 'function') checkHeaderValue(cacheControl);
   return {

@@ -1,6 +1,9 @@
 // The public ways to the adapter and its streams.
+
 import type { PathLike, ReadStream, WriteStream } from 'node:fs';
 import { driverOf, type Fs } from '../core/api/fs';
+import { refuseRestrictions } from '../core/unsafe-options';
+import { warnOfExtra } from '../core/warnings';
 import { createAdapter, type NodeFs } from './adapter';
 import { Context } from './context';
 import { makeEager } from './lazy-module';
@@ -15,7 +18,10 @@ import { createStream } from './streams';
  * await toNodeFs(memory).promises.writeFile('/a.txt', 'hi');
  * memory.toJSON(); // => { '/a.txt': 'hi' }
  */
-export function toNodeFs(fs: Fs): NodeFs {
+export function toNodeFs(fs: Fs): NodeFs;
+export function toNodeFs(fs: Fs, extra?: unknown): NodeFs {
+  refuseRestrictions(Object(extra), 'pass a BasePathFs');
+  warnOfExtra('toNodeFs', extra);
   const adapted = makeEager(createAdapter(fs).fs);
   makeEager(adapted.promises);
   return adapted;

@@ -1,4 +1,5 @@
 // Reads a folder of any filesystem into a flat tree value.
+
 import { finishAsync, finishSync, naming } from '../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../core/api/fs';
 import { checkPath } from '../core/arguments';
@@ -10,6 +11,7 @@ import { contentToJson, type JsonEntry } from '../core/file-tree/values';
 import { O_NOFOLLOW } from '../core/flags';
 import { join } from '../core/paths';
 import { map, type Task } from '../core/task';
+import { warnOfExtra } from '../core/warnings';
 
 /** A file or link that has been listed and is still to be read into `entry`. */
 interface Leaf {
@@ -71,12 +73,16 @@ function* readAll(driver: Driver, root: string): Task<Record<string, JsonEntry>>
  * await readTree(fs, '/project'); // => { 'package.json': '{}', 'src/empty': null }
  * @throws ENOTDIR if `root` is a file, and ENOTSUP on meeting a device, a pipe or a socket.
  */
-export function readTree(fs: Fs, root = '.'): Promise<Record<string, JsonEntry>> {
+export function readTree(fs: Fs, root?: string): Promise<Record<string, JsonEntry>>;
+export function readTree(fs: Fs, root = '.', extra?: unknown): Promise<Record<string, JsonEntry>> {
+  warnOfExtra('readTree', extra, 'To leave entries out, pass a FilterFs.');
   return finishAsync('scandir', root, () => read(driverOf(fs), root));
 }
 
 /** The blocking form of {@link readTree}: every file, link and empty folder below `root`, as a flat object. */
-export function readTreeSync(fs: SyncFs, root = '.'): Record<string, JsonEntry> {
+export function readTreeSync(fs: SyncFs, root?: string): Record<string, JsonEntry>;
+export function readTreeSync(fs: SyncFs, root = '.', extra?: unknown): Record<string, JsonEntry> {
+  warnOfExtra('readTree', extra, 'To leave entries out, pass a FilterFs.');
   const driver = driverOf(fs);
   return finishSync(driver.capabilities.sync, 'scandir', root, () => read(driver, root));
 }

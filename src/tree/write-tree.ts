@@ -13,7 +13,9 @@ import type { Task } from '../core/task';
 /** A `..` between separators of either kind, since the filesystem may be one of Windows. */
 const CLIMBS = /(?:^|[/\\])\.\.(?:[/\\]|$)/;
 
-function write(driver: Driver, root: string, tree: FileTree): Task<void> {
+function write(driver: Driver, root: string, tree: FileTree, extra: unknown): Task<void> {
+  if (extra !== undefined)
+    throw wrongValue('options', 'left out, because writeTree takes none and replaces files', extra);
   checkPath(root, 'root');
   const entries = flattenTree(tree).map((entry) => {
     const key = entry.path;
@@ -34,12 +36,14 @@ function write(driver: Driver, root: string, tree: FileTree): Task<void> {
  * fs.toJSON(); // => { '/project/src/a.ts': 'text' }
  * @throws EISDIR if a folder is where a file should go, and ENOTSUP for a link or an attribute that `fs` cannot keep.
  */
-export function writeTree(fs: Fs, root: string, tree: FileTree): Promise<void> {
-  return finishAsync('open', root, () => write(driverOf(fs), root, tree));
+export function writeTree(fs: Fs, root: string, tree: FileTree): Promise<void>;
+export function writeTree(fs: Fs, root: string, tree: FileTree, extra?: unknown): Promise<void> {
+  return finishAsync('open', root, () => write(driverOf(fs), root, tree, extra));
 }
 
 /** The blocking form of {@link writeTree}: writes `tree` into the folder `root`. */
-export function writeTreeSync(fs: SyncFs, root: string, tree: FileTree): void {
+export function writeTreeSync(fs: SyncFs, root: string, tree: FileTree): void;
+export function writeTreeSync(fs: SyncFs, root: string, tree: FileTree, extra?: unknown): void {
   const driver = driverOf(fs);
-  finishSync(driver.capabilities.sync, 'open', root, () => write(driver, root, tree));
+  finishSync(driver.capabilities.sync, 'open', root, () => write(driver, root, tree, extra));
 }

@@ -1,7 +1,20 @@
 // Each argument is obeyed, refused or warned of.
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
-import { MemMapFs, memFile } from 'stratafs';
+import {
+  BasePathFs,
+  CopyOnWriteFs,
+  Fs,
+  glob,
+  MemMapFs,
+  MountFs,
+  memFile,
+  ReadOnlyFs,
+  readTree,
+  writeTreeSync,
+} from 'stratafs';
+import { HttpFs } from 'stratafs/http';
+import { fromNodeFs, toNodeFs } from 'stratafs/node';
 import { FaultFs } from 'stratafs/testing';
 import { afterEach, expect, test, vi } from 'vitest';
 import { encodeWithoutBuffer } from '../../src/core/encode-text';
@@ -91,6 +104,17 @@ test.each([
   ['exists', (fs) => fs.statSync('/', { throwIfNoEntry: false })],
   ['promise', (fs) => fs.stat('/', () => {})],
   ['readAt', () => memFile('f').readSync(new Uint8Array(1), 0, 1, 5)],
+  ['readFile never calls a callback', (fs) => fs.readFile('/f', 'utf8', () => {})],
+  ['exists never calls a callback', (fs) => fs.exists('/f', () => {})],
+  ['chmodSync ignores the option "recursive"', (fs) => fs.chmodSync('/', 0o700, { recursive: true })],
+  ['realpathSync ignores its last argument', (fs) => fs.realpathSync('/f', 'buffer')],
+  ['writeAtSync ignores its last argument', () => memFile('f').writeAtSync('aGk=', 0, 'base64')],
+  ['glob ignores the option "nodir"', (fs) => glob(fs, '*', { nodir: true })],
+  ['HttpFs ignores the option "index"', (fs) => new HttpFs(fs, { index: 'home.html' })],
+  ['use openSandbox', (fs) => new CopyOnWriteFs(fs, undefined, { maxBytes: 1 })],
+  ['only some paths', (fs) => new ReadOnlyFs(fs, ['/f'])],
+  ['pass a FilterFs', (fs) => readTree(fs, '/', { ignore: 'f' })],
+  ['toNodeFs ignores the option "cwd"', (fs) => toNodeFs(fs, { cwd: '/a' })],
 ])('an ignored argument gets one warning, which names %s', (advice, call) => {
   const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
   for (const _ of [1, 2]) call(MemMapFs.from({ f: '' }));
@@ -101,7 +125,47 @@ test('arguments that change nothing get no warning', () => {
   const warn = vi.spyOn(process, 'emitWarning');
   const fs = MemMapFs.from({ f: '' }, { uid: undefined });
   ['/f'].map(fs.statSync, fs);
+  ['/f'].map(fs.isDirSync, fs);
+  fs.symlinkSync('f', '/l', 'file');
   fs.readDirSync('/', { withFileTypes: true });
   fs.removeAllSync('/f', { recursive: true, force: true });
   expect(warn).not.toHaveBeenCalled();
+});
+
+test.each([
+  ['readOnly', (fs) => new BasePathFs(fs, '/', { readOnly: true })],
+  ['hide', (fs) => new CopyOnWriteFs(fs, undefined, { hide: ['.env'] })],
+  ['readOnly', (fs) => new MountFs().mount('/a', fs, { readOnly: true })],
+  ['root', (fs) => new HttpFs(fs, { root: '/public' })],
+  ['auth', (fs) => new HttpFs(fs, { auth: 'user:password' })],
+  ['root', (fs) => toNodeFs(fs, { root: '/a' })],
+  ['readOnly', (fs) => fromNodeFs(toNodeFs(fs), { readOnly: true })],
+  ['replaces files', (fs) => writeTreeSync(fs, '/', { f: '' }, { overwrite: false })],
+])('an argument whose neglect would expose or destroy data is refused: %s', (word, call) => {
+  expect(() => call(new MemMapFs())).toThrow(word);
+});
+
+test('new Fs() and a subclass with no backend point to defineLayer and defineFs', () => {
+  class Bare extends Fs {}
+  expect(() => new Fs()).toThrow(/defineLayer.*defineFs/);
+  expect(() => new Fs({ stat() {} })).toThrow(/defineLayer.*defineFs/);
+  expect(() => new Bare().statSync('/')).toThrow(/defineLayer.*defineFs/);
+});
+
+test('a subclass that overrides a method still works, with one warning; one that adds methods gets none', () => {
+  const warn = vi.spyOn(process, 'emitWarning').mockImplementation(() => {});
+  class Helpful extends MemMapFs {
+    unlink(path) {
+      return this.remove(path);
+    }
+  }
+  new Helpful();
+  expect(warn).not.toHaveBeenCalled();
+  class Loud extends Helpful {
+    readFileSync() {
+      return 'LOUD';
+    }
+  }
+  expect([new Loud(), new Loud()].map((fs) => fs.readFileSync('/'))).toEqual(['LOUD', 'LOUD']);
+  expect(warn.mock.calls.map(([message]) => message)).toEqual([expect.stringMatching(/readFileSync.*defineLayer/)]);
 });

@@ -55,3 +55,24 @@ test('a filesystem of the CommonJS build works under a layer of the ES build', (
   });
   expect(output).toBe("xy ENOENT: no such file or directory, stat '/no'\n");
 });
+
+test('errors and filesystems of one build are instances of the classes of the other', () => {
+  const script = `
+    const required = require('stratafs');
+    import('stratafs').then(async (imported) => {
+      class Mine extends imported.FsError {}
+      const failureOf = (build) => new build.MemMapFs().stat('/no').catch((error) => error);
+      console.log(
+        required.FsError === imported.FsError,
+        (await failureOf(required)) instanceof imported.FsError,
+        (await failureOf(imported)) instanceof required.FsError,
+        new required.MemMapFs() instanceof imported.Fs,
+        new Mine('EIO') instanceof Mine,
+        (await failureOf(imported)) instanceof Mine,
+        new required.MemMapFs() instanceof imported.OsFs,
+        new Error() instanceof imported.FsError,
+      );
+    });`;
+  const output = execFileSync(process.execPath, ['--input-type=commonjs', '-e', script], { cwd: ROOT });
+  expect(String(output)).toBe('false true true true true false false false\n');
+});

@@ -1,6 +1,7 @@
 import { type IFs, Volume } from 'memfs';
 import { Fs } from '../../core/api/fs';
 import { wrongType } from '../../core/arguments';
+import { warnOfExtra } from '../../core/warnings';
 import { MemfsDriver } from './driver';
 import { volumeOf } from './volume';
 
@@ -10,7 +11,9 @@ export class MemfsFs extends Fs<true> {
   declare readonly volume: Volume;
 
   /** `volume` may also be the `fs` object that memfs makes from one. Default: a new, empty volume. */
-  constructor(volume: Volume | IFs = new Volume()) {
+  constructor(volume?: Volume | IFs);
+  constructor(volume: Volume | IFs = new Volume(), extra?: unknown) {
+    warnOfExtra('MemfsFs', extra);
     const found = volumeOf(volume);
     if (!found) throw wrongType('volume', 'a memfs Volume', volume);
     super(new MemfsDriver(found));

@@ -8,6 +8,7 @@ import type { FileTree, JsonEntry } from '../../core/file-tree/values';
 import { writeEntries } from '../../core/file-tree/write';
 import { O_RDWR, REPLACE } from '../../core/flags';
 import { runSync } from '../../core/task';
+import { warnOfExtra } from '../../core/warnings';
 import { MemoryDriver } from './driver';
 import { dump } from './json';
 import { type MemMapFsOptions, settingsFrom } from './settings';
@@ -30,7 +31,8 @@ export class MemMapFs extends Fs<true> {
   constructor(options?: MemMapFsOptions);
   /** @internal */
   constructor(fork: MemoryDriver);
-  constructor(options?: MemMapFsOptions | MemoryDriver) {
+  constructor(options?: MemMapFsOptions | MemoryDriver, extra?: unknown) {
+    warnOfExtra('MemMapFs', extra, 'To start with files, use MemMapFs.from(files, options).');
     super(options instanceof MemoryDriver ? options : new MemoryDriver(new MemoryTree(settingsFrom(options))));
   }
 

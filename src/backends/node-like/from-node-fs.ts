@@ -2,6 +2,8 @@ import { Fs } from '../../core/api/fs';
 import { checkOptions, wrongType } from '../../core/arguments';
 import type { Capabilities } from '../../core/capabilities';
 import { ReadOnlyDriver } from '../../core/driver/read-only';
+import { refuseRestrictions } from '../../core/unsafe-options';
+import { warnOfUnknown } from '../../core/warnings';
 import { MemfsDriver } from '../memfs/driver';
 import { volumeOf } from '../memfs/volume';
 import { NodeLikeDriver } from './driver';
@@ -50,6 +52,8 @@ export function fromNodeFs(source: NodeFsLike, options?: FromNodeFsOptions): Fs 
     throw wrongType('source', 'an object with the stat, readdir and readFile methods of node:fs', source);
   }
   const given = checkOptions(checkOptions(options).capabilities, 'capabilities');
+  refuseRestrictions(options ?? {}, 'put a BasePathFs over it');
+  warnOfUnknown('fromNodeFs', options ?? {}, ['capabilities']);
   const volume = volumeOf(source);
   const driver = volume ? new MemfsDriver(volume, given) : new NodeLikeDriver(methods, given);
   return new Fs(driver.capabilities.writable ? driver : new ReadOnlyDriver(driver));

@@ -3,6 +3,7 @@ import type { OpenFile, Whence } from '../driver/open-file';
 import type { DirEntry, FileInfo } from '../file-info';
 import { finishAsync, finishSync } from './boundary';
 import * as calls from './file-calls';
+import { warnOfSurplus } from './node-habits';
 
 const OPEN_FILE = Symbol.for('stratafs.openFile');
 
@@ -208,3 +209,9 @@ export class File<CanBlock extends boolean = boolean> implements AsyncDisposable
     return finishAsync(syscall, this.name, () => run(this[OPEN_FILE]));
   }
 }
+
+warnOfSurplus(File.prototype, {
+  0: ['stat', 'sync', 'close'],
+  1: ['writeString', 'truncate'],
+  2: ['readAt', 'writeAt'],
+});

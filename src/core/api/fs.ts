@@ -1,4 +1,5 @@
 import { wrongType } from '../arguments';
+import { shareAcrossBuilds } from '../brand';
 import type { Bytes, Data, Encoding } from '../bytes';
 import type { Capabilities } from '../capabilities';
 import type { Driver } from '../driver/driver';
@@ -9,7 +10,8 @@ import { callAsync, callSync, finishAsync, finishSync } from './boundary';
 import type { MkdirOptions, ReadOptions, Time } from './calls';
 import * as calls from './calls';
 import type { File, SyncFile } from './file';
-import { addSignposts } from './node-habits';
+import { addSignposts, warnOfSurplus } from './node-habits';
+import { noDriver, warnOfOverrides } from './subclasses';
 import { type WatchEvent, WatchEvents, type WatchOptions } from './watch';
 import type { DataStream, WriteOptions } from './write-file';
 
@@ -30,7 +32,7 @@ export function isFs(value: unknown): value is Fs {
 }
 
 /**
- * A filesystem. Every backend and layer is one, and {@link defineFs} makes a new kind.
+ * A filesystem. Every backend and layer is one, and {@link defineFs} and {@link defineLayer} make new kinds.
  *
  * Paths use `/`, and calls give the results and error codes that Linux gives. A failed call throws an {@link FsError}.
  * An argument of the wrong kind throws a `TypeError` or a `RangeError`. The `Sync` methods need a {@link SyncFs}.
@@ -46,8 +48,11 @@ export class Fs<CanBlock extends boolean = boolean> implements AsyncDisposable {
 
   /** @internal */
   constructor(driver: Driver) {
+    const hasDriver = typeof driver?.checkIntent === 'function';
+    if (new.target !== Fs) warnOfOverrides(new.target.prototype, Fs.prototype);
+    else if (!hasDriver) noDriver();
     // Not enumerable: printing a filesystem must not show the paths that a layer keeps inside it.
-    Object.defineProperty(this, DRIVER, { value: driver });
+    Object.defineProperty(this, DRIVER, hasDriver ? { value: driver } : { get: noDriver });
   }
 
   /** The kind of filesystem, such as `'MemMapFs'`. */
@@ -435,4 +440,10 @@ export class Fs<CanBlock extends boolean = boolean> implements AsyncDisposable {
   }
 }
 
+shareAcrossBuilds(Fs, 'Fs');
 addSignposts(Fs.prototype);
+warnOfSurplus(Fs.prototype, {
+  1: ['create', 'exists', 'dirExists', 'isDir', 'isEmpty', 'readlink', 'realpath'],
+  2: ['mkdir', 'mkdirAll', 'chmod', 'symlink', 'link', 'readFile', 'truncate', 'watch'],
+  3: ['open', 'openFile', 'chown', 'chtimes', 'writeFile', 'appendFile'],
+});

@@ -1,5 +1,5 @@
 // Help for callers who write what they know from node:fs.
-import { warnOfUnknown, warnOnce } from '../warnings';
+import { warnOfExtra, warnOfUnknown, warnOnce } from '../warnings';
 
 /** The methods of node:fs that `Fs` has under another name. `%` stands for `Sync`, where that form was called. */
 const OUR_NAMES = {
@@ -20,6 +20,30 @@ function addSignpost(prototype: object, name: string, ours: string): void {
     throw new TypeError(`A stratafs filesystem has no ${name}(). Use ${ours}. ${adapter}`);
   };
   Object.defineProperty(prototype, name, { value, writable: true, configurable: true });
+}
+
+export function isSignpost(name: string): boolean {
+  return Object.hasOwn(OUR_NAMES, name.replace(/Sync$/, '')) || /^create(Read|Write)Stream$/.test(name);
+}
+
+/** The blocking forms that tests call most. Node's have no further argument either, so they are spared the check. */
+const HOT = new Set(['existsSync', 'readFileSync', 'writeFileSync', 'appendFileSync']);
+
+/** Has both forms of each method warn of a callback or options past its last parameter. `arities` lists them by count. */
+export function warnOfSurplus(prototype: object, arities: Readonly<Record<number, readonly string[]>>): void {
+  const methods = prototype as Record<string, ((...args: unknown[]) => unknown) | undefined>;
+  for (const [count, names] of Object.entries(arities)) {
+    const arity = Number(count);
+    for (const name of names.flatMap((each) => [each, `${each}Sync`])) {
+      const method = methods[name];
+      if (!method || HOT.has(name)) continue;
+      const checking = function (this: unknown, ...args: unknown[]): unknown {
+        if (args.length > arity) warnOfExtra(name, args[arity]);
+        return method.apply(this, args);
+      };
+      methods[name] = Object.defineProperties(checking, { name: { value: name }, length: { value: method.length } });
+    }
+  }
 }
 
 /** Gives `prototype` a method for each of node:fs's names that it lacks, which throws an error that names ours. */

@@ -1,6 +1,8 @@
 import { driverOf, Fs } from '../../core/api/fs';
 import { checkPath } from '../../core/arguments';
 import { toFsError } from '../../core/fs-error';
+import { refuseOptions } from '../../core/unsafe-options';
+import { warnOfExtra } from '../../core/warnings';
 import { JailDriver } from './driver';
 
 /**
@@ -14,7 +16,14 @@ import { JailDriver } from './driver';
  * await jail.readFile('../secret').catch((error) => error.code); // => 'EACCES'
  */
 export class BasePathFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
-  constructor(source: Fs<CanBlock>, dir: string) {
+  constructor(source: Fs<CanBlock>, dir: string);
+  constructor(source: Fs<CanBlock>, dir: string, extra?: unknown) {
+    refuseOptions(
+      Object(extra),
+      ['readOnly', 'readonly', 'hide'],
+      'a jail only confines; use openSandbox or ReadOnlyFs',
+    );
+    warnOfExtra('BasePathFs', extra);
     super(new JailDriver(driverOf(source, 'source'), checkDir(dir)));
   }
 }

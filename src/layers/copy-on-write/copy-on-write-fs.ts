@@ -1,4 +1,5 @@
 // The overlay: a base that is only read, a layer that takes the changes, and the methods to review and commit them.
+
 import { MemMapFs } from '../../backends/memory/mem-map-fs';
 import type { MemMapFsOptions } from '../../backends/memory/settings';
 import { finishAsync, finishSync } from '../../core/api/boundary';
@@ -9,6 +10,8 @@ import type { Driver } from '../../core/driver/driver';
 import { isDriverError } from '../../core/driver-error';
 import { ROOT } from '../../core/posix/permissions';
 import { runSync, type Task } from '../../core/task';
+import { refuseOptions } from '../../core/unsafe-options';
+import { warnOfExtra } from '../../core/warnings';
 import type { Conflict } from './commit/conflicts';
 import { OverlayDriver } from './driver';
 import { openOverlay } from './open';
@@ -61,7 +64,12 @@ export class CopyOnWriteFs<BaseBlocks extends boolean = boolean, LayerBlocks ext
   constructor(base: Fs<BaseBlocks>, layer?: Fs<LayerBlocks>);
   /** @internal */
   constructor(base: Fs<BaseBlocks>, layer: Fs<LayerBlocks>, options: OverlayOptions & { name: string });
-  constructor(base: Fs<BaseBlocks>, layer?: Fs<LayerBlocks>, options?: OverlayOptions & { name: string }) {
+  constructor(base: Fs<BaseBlocks>, layer?: Fs<LayerBlocks>, third?: OverlayOptions & { name: string }) {
+    const options = third?.hasPrivateLayer === undefined ? undefined : third;
+    if (!options) {
+      refuseOptions(Object(third), ['hide', 'readOnly'], 'only openSandbox takes it');
+      warnOfExtra('CopyOnWriteFs', third, 'For quotas and saved state, use openSandbox.');
+    }
     const lower = driverOf(base, 'base');
     const upper = driverOf(layer ?? memoryLayerFor(lower), 'layer');
     if (!upper.capabilities.writable || (layer && isKnownToBeSame(lower, upper)))

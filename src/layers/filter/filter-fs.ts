@@ -1,6 +1,7 @@
 import { driverOf, Fs } from '../../core/api/fs';
 import { checkFunction, wrongType } from '../../core/arguments';
 import { baseName } from '../../core/paths';
+import { warnOfExtra } from '../../core/warnings';
 import { FilterDriver } from './driver';
 import type { FilterPredicate } from './rule';
 
@@ -13,7 +14,9 @@ import type { FilterPredicate } from './rule';
  * await fs.readDir('/'); // => [{ name: 'a.js', type: 'file' }]
  */
 export class FilterFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
-  constructor(source: Fs<CanBlock>, predicate: FilterPredicate) {
+  constructor(source: Fs<CanBlock>, predicate: FilterPredicate);
+  constructor(source: Fs<CanBlock>, predicate: FilterPredicate, extra?: unknown) {
+    warnOfExtra('FilterFs', extra);
     const criteria = { shows: checkFunction(predicate, 'predicate'), tellsApart: () => true };
     super(new FilterDriver('FilterFs', driverOf(source, 'source'), criteria));
   }
@@ -28,7 +31,9 @@ function matching(regexp: RegExp): FilterPredicate {
 
 /** `source` with only the files and links whose names match `regexp`. Folders always pass. */
 export class RegexpFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
-  constructor(source: Fs<CanBlock>, regexp: RegExp) {
+  constructor(source: Fs<CanBlock>, regexp: RegExp);
+  constructor(source: Fs<CanBlock>, regexp: RegExp, extra?: unknown) {
+    warnOfExtra('RegexpFs', extra);
     super(
       new FilterDriver('RegexpFs', driverOf(source, 'source'), { shows: matching(regexp), tellsApart: () => false }),
     );

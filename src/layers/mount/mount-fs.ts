@@ -3,6 +3,8 @@ import { checkPath, wrongType, wrongValue } from '../../core/arguments';
 import { DriverError } from '../../core/driver-error';
 import { toFsError } from '../../core/fs-error';
 import { isNameTooLong, isPlain } from '../../core/paths';
+import { refuseOptions } from '../../core/unsafe-options';
+import { warnOfExtra } from '../../core/warnings';
 import { MountDriver } from './driver';
 
 function checkMountPoint(path: string): string {
@@ -21,7 +23,9 @@ function checkMountPoint(path: string): string {
  */
 export class MountFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   /** `mounts` gives the filesystem for each mount point. None is needed at `/`. */
-  constructor(mounts: Readonly<Record<string, Fs<CanBlock>>> = {}) {
+  constructor(mounts?: Readonly<Record<string, Fs<CanBlock>>>);
+  constructor(mounts: Readonly<Record<string, Fs<CanBlock>>> = {}, extra?: unknown) {
+    warnOfExtra('MountFs', extra);
     super(new MountDriver());
     if (typeof mounts !== 'object' || mounts === null || isFs(mounts) || Symbol.iterator in mounts) {
       throw wrongType('mounts', 'an object with a filesystem for each mount point', mounts);
@@ -30,7 +34,10 @@ export class MountFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
   }
 
   /** Shows `fs` at `path`, which need not exist, and covers what is there. A second mount at one path gives EBUSY. */
-  mount(path: string, fs: SyncFs | Fs<CanBlock> | (false extends CanBlock ? Fs : never)): void {
+  mount(path: string, fs: SyncFs | Fs<CanBlock> | (false extends CanBlock ? Fs : never)): void;
+  mount(path: string, fs: Fs, extra?: unknown): void {
+    refuseOptions(Object(extra), ['readOnly', 'readonly', 'ro'], 'it prevents no write; mount a ReadOnlyFs');
+    warnOfExtra('mount', extra);
     try {
       (driverOf(this) as MountDriver).mount({ path: checkMountPoint(path), source: driverOf(fs) });
     } catch (error) {

@@ -5,7 +5,7 @@ import { wrongValue } from '../../core/arguments';
 import { below, isWithin } from '../../core/paths';
 import { runSync, type Task } from '../../core/task';
 import { BasePathFs } from '../../layers/base-path/base-path-fs';
-import { CopyOnWriteFs, reviewOf } from '../../layers/copy-on-write/copy-on-write-fs';
+import { reviewOf } from '../../layers/copy-on-write/copy-on-write-fs';
 import { disk, fromHost, lookAt, toHost } from './host';
 import type { RunOptions, RunResult } from './options';
 import { Runner } from './runner';
@@ -33,7 +33,7 @@ function workspaceOf({ fs, cwd, overlays }: Mocked, root: string): Workspace {
       for (const overlay of overlays ?? []) touched.push(yield* reviewOf(overlay).touchedPaths());
       return touched.flat().flatMap((path) => (isWithin(root, path) ? [`/${below(root, path)}`] : []));
     },
-    atomically: (work) => (fs instanceof CopyOnWriteFs ? reviewOf(fs).atomically(work) : work()),
+    atomically: (work) => ('overlay' in driverOf(fs) ? reviewOf(fs).atomically(work) : work()),
   };
 }
 

@@ -1,6 +1,7 @@
 import { MemMapFs } from '../../backends/memory/mem-map-fs';
 import { finishSync } from '../../core/api/boundary';
 import { driverOf, Fs } from '../../core/api/fs';
+import { warnOfExtra } from '../../core/warnings';
 import { crash } from './crash';
 import { FaultDriver } from './driver';
 import type { RecordedCall } from './gate';
@@ -20,7 +21,9 @@ function faultsOf(fs: Fs): FaultDriver {
  * await fs.writeFile('/log', 'text').catch((error) => error.code); // => 'ENOSPC'
  */
 export class FaultFs<CanBlock extends boolean = boolean> extends Fs<CanBlock> {
-  constructor(source: Fs<CanBlock>) {
+  constructor(source: Fs<CanBlock>);
+  constructor(source: Fs<CanBlock>, extra?: unknown) {
+    warnOfExtra('FaultFs', extra, 'Add rules with fail, shorten and delay.');
     super(new FaultDriver(driverOf(source, 'source')));
   }
 

@@ -3,6 +3,7 @@ import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkOptions, checkPath } from '../../core/arguments';
 import type { Driver } from '../../core/driver/driver';
 import type { Task } from '../../core/task';
+import { warnOfUnknown } from '../../core/warnings';
 import { Ignore } from './ignore';
 import { Matcher } from './matcher';
 import { checkPatterns, parsePatterns } from './pattern';
@@ -24,6 +25,7 @@ function* findMatches(
   options: GlobOptions | undefined,
 ): Task<string[]> {
   const { cwd, ignore = [], dot = false } = checkOptions(options);
+  warnOfUnknown('glob', options ?? {}, ['cwd', 'ignore', 'dot']);
   const sources = checkPatterns(pattern, 'pattern');
   const isNegated = (source: string): boolean => source.startsWith('!') && !source.startsWith('!(');
   const positive = sources.filter((source) => !isNegated(source));
