@@ -1,3 +1,4 @@
+import type { Driver } from '../core/driver/driver';
 import { SourceNamespace } from '../core/driver/source-namespace';
 import { DriverError } from '../core/driver-error';
 import { foldCase } from '../core/paths';
@@ -6,7 +7,7 @@ import type { Task } from '../core/task';
 import { volumeOf } from '../core/windows-paths';
 
 /** A source's tree with each entry at the path that the source lists it under, so that no other spelling evades a rule. */
-export class SpelledNamespace extends SourceNamespace {
+export class SpelledNamespace extends SourceNamespace<Driver> {
   override *child(dir: Entry, name: string): Task<Entry | undefined> {
     const entry = yield* super.child(dir, name);
     if (!entry || this.source.capabilities.caseSensitive) return entry;

@@ -5,7 +5,7 @@ import { driverOf, type Fs, isFs } from '../core/api/fs';
 import { wrongType, wrongValue } from '../core/arguments';
 import { flattenTree } from '../core/file-tree/flatten';
 import { type FileTree, isFolderValue } from '../core/file-tree/values';
-import { findRulePathsWith } from '../testing/fault/rules';
+import { findRulePathsWith } from '../testing/fault/driver';
 import { ActiveMock } from './active-mock';
 import { type Backing, backedBy, makeUsualFolders, memoryWith, overlayOn, overlayOnDisk } from './backing';
 import { bindExitListeners } from './exit-listeners';

@@ -1,12 +1,17 @@
 // What lets a job of many calls on a slow store ask each question about a folder only once.
 import { baseName, dirName } from '../paths';
 import { quietly, type Task } from '../task';
-import type { Driver } from './driver';
+
+/** See `Driver.batch`. */
+export interface Batching<Self> {
+  batch(): Self;
+  endBatch(): Task<void>;
+}
 
 /** Runs `work` on a batch of `driver`, and ends the batch whatever happens. */
-export function* inBatch<T>(driver: Driver, work: (batch: Driver) => Task<T>): Task<T> {
+export function* inBatch<D extends Batching<D>, T>(driver: D | Batching<D>, work: (batch: D) => Task<T>): Task<T> {
   const batch = driver.batch();
-  if (batch === driver) return yield* work(driver);
+  if (batch === driver) return yield* work(batch);
   let result: T;
   try {
     result = yield* work(batch);

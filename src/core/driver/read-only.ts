@@ -1,5 +1,6 @@
 import type { Capabilities } from '../capabilities';
 import { DriverError } from '../driver-error';
+import type { ErrorCode } from '../error-codes';
 import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { isExclusive, needsWrite, O_CREAT, O_DIRECTORY, O_NOFOLLOW } from '../flags';
 import { baseName, dirName, isDots, join } from '../paths';
@@ -137,17 +138,19 @@ export class ReadOnlyDriver extends LayerDriver {
     yield* this.refuseCreation(path);
   }
   unlink(path: string): Task<void> {
-    return this.refuseInFolderOf(path);
+    return this.refuseInFolderOf(path, 'EISDIR');
   }
   rmdir(path: string): Task<void> {
-    return this.refuseInFolderOf(path);
+    return this.refuseInFolderOf(path, baseName(path) === '.' ? 'EINVAL' : 'ENOTEMPTY');
   }
   override *removeAll(path: string): Task<void> {
     if (yield* this.source.exists(path, false)) refuse(this.reason);
   }
   *rename(from: string, to: string): Task<void> {
     yield* this.checkFolderOf(from);
-    yield* this.refuseInFolderOf(to);
+    yield* this.checkFolderOf(to);
+    if (isDots(baseName(from)) || isDots(baseName(to))) throw new DriverError('EBUSY');
+    refuse(this.reason);
   }
   chmod(path: string): Task<void> {
     return this.refuseChange(path, true);
@@ -163,8 +166,10 @@ export class ReadOnlyDriver extends LayerDriver {
     return this.source.stat(join(dirName(path), '.'), true);
   }
 
-  private *refuseInFolderOf(path: string): Task<never> {
+  /** `forDots` is the kernel's answer to a last name of `.` or `..`, which it gives before it looks at the mount. */
+  private *refuseInFolderOf(path: string, forDots?: ErrorCode): Task<never> {
     yield* this.checkFolderOf(path);
+    if (forDots && isDots(baseName(path))) throw new DriverError(forDots);
     return refuse(this.reason);
   }
 

@@ -1,11 +1,19 @@
+import type { FileInfo } from '../file-info';
 import { join } from '../paths';
 import { Entry, type Namespace } from '../posix/resolve';
 import { map, type Task } from '../task';
-import type { Driver } from './driver';
+
+/** The part of a driver that looks at single entries. */
+interface Lookups {
+  readonly confined: boolean;
+  stat(path: string, follow: boolean): Task<FileInfo>;
+  probe(path: string, follow: boolean): Task<FileInfo | undefined>;
+  readlink(path: string): Task<string>;
+}
 
 /** A driver's own tree, for the resolver to look into by real paths. */
-export class SourceNamespace implements Namespace<Entry> {
-  constructor(protected readonly source: Driver) {}
+export class SourceNamespace<Source extends Lookups = Lookups> implements Namespace<Entry> {
+  constructor(protected readonly source: Source) {}
 
   get confined(): boolean {
     return this.source.confined;

@@ -1,16 +1,31 @@
+import type { Capabilities } from '../capabilities';
 import { CALLS_AT_ONCE, forEachLimited } from '../concurrency';
 import { DriverError, hasCode } from '../driver-error';
-import type { DirEntry, ScannedEntry } from '../file-info';
+import type { DirEntry, FileInfo, ScannedEntry } from '../file-info';
 import { baseName, dirName, isDots, join } from '../paths';
 import type { Task } from '../task';
-import { inBatch } from './batch';
-import type { Driver } from './driver';
+import { type Batching, inBatch } from './batch';
+
+/** The part of a driver from which its operations on whole trees are derived. */
+interface TreeSteps extends Batching<TreeSteps> {
+  readonly capabilities: Capabilities;
+  readonly isHostRoot: boolean;
+  stat(path: string, follow: boolean): Task<FileInfo>;
+  exists(path: string, follow: boolean): Task<boolean>;
+  realpath(path: string): Task<string>;
+  readDir(path: string): Task<DirEntry[]>;
+  scan(path: string): Task<readonly ScannedEntry[]>;
+  mkdir(path: string, mode: number): Task<void>;
+  unlink(path: string): Task<void>;
+  rmdir(path: string): Task<void>;
+  remove(path: string): Task<void>;
+}
 
 /** Up to this many missing folders are found by failing to make each. */
 const SHORT_CLIMB = 8;
 
 /** The parent of `path`, and each folder above it that is missing, nearest first. It bisects: each look may be long. */
-function* missingAbove(driver: Driver, path: string): Task<string[]> {
+function* missingAbove(driver: TreeSteps, path: string): Task<string[]> {
   const above = [dirName(path)];
   for (let dir = dirName(path); dirName(dir) !== dir; dir = dirName(dir)) above.push(dirName(dir));
   let [missing, present] = [0, above.length];
@@ -23,7 +38,7 @@ function* missingAbove(driver: Driver, path: string): Task<string[]> {
 }
 
 /** `mkdir -p`, with the codes of Node's recursive mkdir. Returns the first folder made. */
-export function* makeDirectories(driver: Driver, path: string, mode: number): Task<string | undefined> {
+export function* makeDirectories(driver: TreeSteps, path: string, mode: number): Task<string | undefined> {
   const pending = [path];
   let climbing = true;
   let first: string | undefined;
@@ -49,7 +64,7 @@ export function* makeDirectories(driver: Driver, path: string, mode: number): Ta
  * The first step of `removeAll`. Removes `path` if that takes one call, and otherwise returns the real path of the
  * folder to empty: `path` itself may lead through what is about to go.
  */
-export function* removeOrLocate(driver: Driver, path: string): Task<string | undefined> {
+export function* removeOrLocate(driver: TreeSteps, path: string): Task<string | undefined> {
   const name = baseName(path);
   if (isDots(name)) throw new DriverError('EINVAL', { detail: 'refusing to remove "." or ".."' });
   if (name === '/' && driver.isHostRoot)
@@ -65,7 +80,7 @@ export function* removeOrLocate(driver: Driver, path: string): Task<string | und
 }
 
 /** `rm -rf`, stopping at the first refusal. The root is emptied and stays. */
-export function* removeTree(driver: Driver, path: string): Task<void> {
+export function* removeTree(driver: TreeSteps, path: string): Task<void> {
   const top = yield* removeOrLocate(driver, path);
   if (top !== undefined) yield* removeDirectory(driver, top);
 }
@@ -74,13 +89,13 @@ export function* removeTree(driver: Driver, path: string): Task<void> {
  * Removes the folder at the real path `top`, and all below it.
  * With `keepUnlisted`, a folder that holds more than `driver` lists stays, and is no error.
  */
-export function removeDirectory(driver: Driver, top: string, keepUnlisted = false): Task<void> {
+export function removeDirectory(driver: TreeSteps, top: string, keepUnlisted = false): Task<void> {
   if (driver.capabilities.sync) return removeInOrder(driver, top, keepUnlisted);
   return inBatch(driver, (batch) => removeSideBySide(batch, top, keepUnlisted));
 }
 
 /** For a store where each call is a round trip: a level of the tree at a time, with several calls in flight. */
-function* removeSideBySide(driver: Driver, top: string, keepUnlisted: boolean): Task<void> {
+function* removeSideBySide(driver: TreeSteps, top: string, keepUnlisted: boolean): Task<void> {
   type Folder = { readonly path: string; readonly entries?: readonly ScannedEntry[] | undefined };
   const each = <T>(items: readonly T[], work: (item: T) => Task<void>): Task<void> =>
     forEachLimited(items, CALLS_AT_ONCE, function* (item) {
@@ -106,7 +121,7 @@ function* removeSideBySide(driver: Driver, top: string, keepUnlisted: boolean): 
 }
 
 /** A folder that may not be read can still be removed, if it is empty. */
-function* scanToRemove(driver: Driver, path: string): Task<readonly ScannedEntry[]> {
+function* scanToRemove(driver: TreeSteps, path: string): Task<readonly ScannedEntry[]> {
   try {
     return yield* driver.scan(path);
   } catch (error) {
@@ -121,7 +136,7 @@ function* scanToRemove(driver: Driver, path: string): Task<readonly ScannedEntry
 }
 
 /** In order of name, so that a refusal always leaves the same tree. */
-function* removeInOrder(driver: Driver, top: string, keepUnlisted: boolean): Task<void> {
+function* removeInOrder(driver: TreeSteps, top: string, keepUnlisted: boolean): Task<void> {
   const open: { path: string; left: DirEntry[] }[] = [{ path: top, left: (yield* driver.readDir(top)).reverse() }];
   for (let dir = open.at(-1); dir; dir = open.at(-1)) {
     const entry = dir.left.pop();

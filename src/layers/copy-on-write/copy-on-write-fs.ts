@@ -16,11 +16,12 @@ import type { Conflict } from './commit/conflicts';
 import { OverlayDriver } from './driver';
 import { openOverlay } from './open';
 import type { ChangesOptions, CommitOptions, ConflictsOptions, DiscardOptions, Paths } from './options';
-import { Overlay, type OverlayOptions } from './overlay';
+import { Overlay } from './overlay';
 import type { Change, RenameChange } from './review/changes';
 import type { Checkpoint } from './review/checkpoints';
 import { Review } from './review/review';
 import { isSameRoot } from './same-root';
+import type { OverlayOptions } from './state';
 
 /** A memory layer that agrees with `base` on who the user is and on which names are the same. */
 export function memoryLayerFor({ user, capabilities }: Driver, limits?: MemMapFsOptions): MemMapFs {

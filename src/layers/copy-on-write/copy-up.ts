@@ -10,7 +10,7 @@ import { quietly, type Task } from '../../core/task';
 import { copyOwnerAndMode, copyTimes } from './attributes';
 import { Digest, LARGE_FILE } from './baseline';
 import { Patch } from './layer/patch';
-import type { Overlay } from './overlay';
+import type { OverlayState } from './state';
 import type { MergedEntry } from './view';
 
 /** How much of a file's content a change needs in the layer: none, a patch if it is large, or all of it in one file. */
@@ -26,7 +26,7 @@ export class CopyUp {
   changeCount = 0;
   private readonly locks = new Locks();
 
-  constructor(private readonly overlay: Overlay) {}
+  constructor(private readonly overlay: OverlayState) {}
 
   /** Runs a change under the lock, and again if it finds that a file has to be copied first. */
   *change<T>(work: () => Task<T>): Task<T> {

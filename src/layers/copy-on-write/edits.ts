@@ -10,7 +10,7 @@ import { isStagingName, isStagingPath } from '../../core/staging';
 import { nothing, quietly, type Task } from '../../core/task';
 import { CopyUp } from './copy-up';
 import { isReserved, type Marker } from './layer/markers';
-import type { Overlay } from './overlay';
+import type { OverlayState } from './state';
 import type { MergedEntry } from './view';
 
 /**
@@ -20,7 +20,7 @@ import type { MergedEntry } from './view';
 export class Edits {
   readonly copyUp: CopyUp;
 
-  constructor(private readonly overlay: Overlay) {
+  constructor(private readonly overlay: OverlayState) {
     this.copyUp = new CopyUp(overlay);
   }
 

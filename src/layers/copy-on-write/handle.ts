@@ -7,14 +7,13 @@ import { O_ACCMODE, O_APPEND } from '../../core/flags';
 import { checkChown, demandOwner } from '../../core/posix/permissions';
 import { done, map, quietly, type Task } from '../../core/task';
 import type { Overlay } from './overlay';
+import type { TrackedHandle } from './state';
 import type { MergedEntry } from './view';
 
 /** It follows renames, and moves over to the layer when its file is copied there. */
-export class OverlayHandle extends ForwardingHandle {
-  /** Undefined once the name is gone. */
+export class OverlayHandle extends ForwardingHandle implements TrackedHandle {
   path: string | undefined;
   inLayer: boolean;
-  /** Whether it is the base's entry under the name that it has there, which no discard takes away. */
   isPlain: boolean;
   readonly isFolder: boolean;
   /** Earlier handles. A read may still be under way on one, so they stay open. */
@@ -37,7 +36,6 @@ export class OverlayHandle extends ForwardingHandle {
     overlay.handles.add(this);
   }
 
-  /** Its file has just been copied up. */
   *reopen(): Task<void> {
     const { view, handles } = this.overlay;
     const copy = yield* view.open((yield* this.entry()) as MergedEntry, this.flags & (O_ACCMODE | O_APPEND));
@@ -53,7 +51,6 @@ export class OverlayHandle extends ForwardingHandle {
     this.isPlain = false;
   }
 
-  /** Its name, which was `entry`, has been removed. */
   orphan(entry?: MergedEntry): void {
     this.path = undefined;
     if (!entry) return;

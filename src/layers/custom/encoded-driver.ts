@@ -12,12 +12,11 @@ import { O_NOFOLLOW, O_RDONLY } from '../../core/flags';
 import { followModeForOpen } from '../../core/posix/path-walk';
 import { realPathOf, resolve } from '../../core/posix/resolve';
 import { quietly, type Task } from '../../core/task';
-import { EncodedHandle } from './encoded-handle';
+import { type EncodedFiles, EncodedHandle } from './encoded-handle';
 import { callHook, type LayerHooks } from './hooks';
 
-export class EncodedDriver extends PassThroughDriver {
+export class EncodedDriver extends PassThroughDriver implements EncodedFiles {
   readonly name = 'CustomLayer';
-  /** By real path. Nobody may read a file while it is half written, or save over a version they have not seen. */
   readonly locks = new Locks();
   private readonly limited: Capabilities;
 
@@ -57,7 +56,6 @@ export class EncodedDriver extends PassThroughDriver {
     return this.capabilities.writable ? unsupported('hard links') : super.link(existing, path);
   }
 
-  /** The content of the stored file at the real path `path`. */
   *load(path: string): Task<Uint8Array> {
     return yield* this.convert('decode', yield* this.stored.readFile(path, O_RDONLY | O_NOFOLLOW));
   }

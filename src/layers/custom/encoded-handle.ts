@@ -1,5 +1,8 @@
 import { concat } from '../../core/bytes';
+import type { Capabilities } from '../../core/capabilities';
+import type { Locks } from '../../core/concurrency';
 import { writeAtomically } from '../../core/driver/atomic-write';
+import type { Driver } from '../../core/driver/driver';
 import { ForwardingHandle } from '../../core/driver/forwarding';
 import { type Handle, writeFully } from '../../core/driver/handle';
 import { WholeFileHandle } from '../../core/driver/simple-handles';
@@ -7,7 +10,17 @@ import { isMissing, unsupported } from '../../core/driver-error';
 import { amended, describe, type FileInfo, PERMISSION_BITS } from '../../core/file-info';
 import { O_APPEND, O_RDONLY, REPLACE } from '../../core/flags';
 import { done, nothing, quietly, type Task } from '../../core/task';
-import type { EncodedDriver } from './encoded-driver';
+
+/** What an open file needs of its layer. */
+export interface EncodedFiles {
+  readonly capabilities: Capabilities;
+  readonly stored: Driver;
+  /** By real path. Nobody may read a file while it is half written, or save over a version they have not seen. */
+  readonly locks: Locks;
+  /** The content of the stored file at the real path `path`. */
+  load(path: string): Task<Uint8Array>;
+  encode(content: Uint8Array): Task<Uint8Array>;
+}
 
 /** An open file of an encoded layer. Its content is in memory, and is encoded and stored on `sync` and `close`. */
 export class EncodedHandle extends ForwardingHandle {
@@ -18,7 +31,7 @@ export class EncodedHandle extends ForwardingHandle {
   private isUnused = true;
 
   constructor(
-    private readonly driver: EncodedDriver,
+    private readonly driver: EncodedFiles,
     private readonly path: string,
     inner: Handle,
     private readonly flags: number,

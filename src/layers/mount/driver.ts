@@ -9,7 +9,8 @@ import { removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { DriverError } from '../../core/driver-error';
 import type { DirEntry, ScannedEntry } from '../../core/file-info';
-import { O_NOFOLLOW } from '../../core/flags';
+import type { Data } from '../../core/bytes';
+import { isExclusive, O_NOFOLLOW } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { dirName, isDots, isPlain, join } from '../../core/paths';
 import { type FollowMode, followModeForOpen, type Location } from '../../core/posix/path-walk';
@@ -179,11 +180,24 @@ export class MountDriver extends RoutingDriver<MountRoute> {
 
   override *open(path: string, flags: number, mode: number): Task<Handle> {
     const followMode = followModeForOpen(flags);
+    yield* this.checkSlash(path, flags);
     if (followMode === 'create' || followMode === 'entry') return yield* super.open(path, flags, mode);
     const { location, source, inner } = yield* this.route(path, followMode);
     const entry = existing(location);
     const handle = yield* source.open(inner, flags | O_NOFOLLOW, mode);
     return entry.type === 'directory' ? new MergingHandle(handle, (all) => this.table.merge(entry.path, all)) : handle;
+  }
+
+  override *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    yield* this.checkSlash(path, flags);
+    yield* super.writeFile(path, data, flags, mode);
+  }
+
+  /** The root of a mount gets a path without the slash, for which it would give EEXIST. */
+  private *checkSlash(path: string, flags: number): Task<void> {
+    if (!isExclusive(flags) || !path.endsWith('/')) return;
+    const { node, parent, name } = (yield* this.route(path, 'entry')).location;
+    if (node && node.mount !== parent.mount && !isDots(name)) throw new DriverError('EISDIR');
   }
 
   override *unlink(path: string): Task<void> {

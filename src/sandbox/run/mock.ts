@@ -5,7 +5,7 @@ import { wrongValue } from '../../core/arguments';
 import { below, isWithin } from '../../core/paths';
 import { runSync, type Task } from '../../core/task';
 import { BasePathFs } from '../../layers/base-path/base-path-fs';
-import { reviewOf } from '../../layers/copy-on-write/copy-on-write-fs';
+import { type CopyOnWriteFs, reviewOf } from '../../layers/copy-on-write/copy-on-write-fs';
 import { disk, fromHost, lookAt, toHost } from './host';
 import type { RunOptions, RunResult } from './options';
 import { Runner } from './runner';

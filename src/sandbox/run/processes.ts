@@ -3,7 +3,17 @@ import { spawnSync } from 'node:child_process';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasCode } from '../../core/driver-error';
 import { disk } from './host';
-import type { Launch } from './workdir';
+
+/** What to start so that a program runs in a workdir. */
+export interface Launch {
+  readonly command: string;
+  readonly args: readonly string[];
+  /** A native path. */
+  readonly cwd: string;
+  readonly env: Readonly<Record<string, string>>;
+  /** The mount namespace that belongs to this run alone, and the process that holds it open. */
+  readonly namespace?: { readonly id: string; readonly holder: number };
+}
 
 /** How long a process has to end by itself before it gets SIGKILL. */
 export const GRACE_MS = 2000;

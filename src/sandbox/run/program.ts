@@ -11,8 +11,8 @@ import { codeOf } from '../../core/driver-error';
 import { isErrorCode } from '../../core/error-codes';
 import { FsError } from '../../core/fs-error';
 import type { RunRequest, RunResult } from './options';
-import { GRACE_MS, ProcessTree } from './processes';
-import type { Launch, Workdir } from './workdir';
+import { GRACE_MS, type Launch, ProcessTree } from './processes';
+import type { Workdir } from './workdir';
 
 /** How long a program's children may go on writing to its output once it has ended, as `tee` does. */
 const LINGER_MS = 200;

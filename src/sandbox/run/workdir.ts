@@ -1,6 +1,7 @@
 // The contract that both strategies meet: a real folder that shows a snapshot, and tells what a program did to it.
 import type { FileInfo } from '../../core/file-info';
 import type { RunStrategy } from './options';
+import type { Launch } from './processes';
 import type { Scratch } from './scratch';
 
 /** An entry that a program may have written, or a folder on the way to one. */
@@ -13,17 +14,6 @@ export interface Edit {
   readonly children: Edit[];
   /** For a folder, the paths of the entries that have gone from it. */
   readonly removed: string[];
-}
-
-/** What to start so that a program runs in a workdir. */
-export interface Launch {
-  readonly command: string;
-  readonly args: readonly string[];
-  /** A native path. */
-  readonly cwd: string;
-  readonly env: Readonly<Record<string, string>>;
-  /** The mount namespace that belongs to this run alone, and the process that holds it open. */
-  readonly namespace?: { readonly id: string; readonly holder: number };
 }
 
 export interface Workdir {

@@ -1,13 +1,10 @@
 import type { Capabilities } from '../../core/capabilities';
-import type { Trial } from './trial';
+import type { FixtureTree, Trial } from './trial';
 
 type Capability = keyof Capabilities;
 
 /** A capability that must be declared, one that must not be, or the fixture's content. */
 export type Need = Capability | `no ${Capability}` | 'fixture';
-
-/** Files by path with their text, and null for empty folders. Folders on the way are implied. */
-export type FixtureTree = Readonly<Record<string, string | null>>;
 
 export interface Check {
   /** Users skip checks by name, so a name never changes. */

@@ -2,7 +2,7 @@
 import type { Fs } from '../../core/api/fs';
 import type { Capabilities } from '../../core/capabilities';
 import { dirName, under } from '../../core/paths';
-import type { FixtureTree } from './check';
+import type { FixtureTree } from './trial';
 
 /** By this file a filesystem is known to show the fixture. */
 export const MARKER = '/checkfs-fixture.txt';

@@ -7,9 +7,11 @@ import type { ErrorCode } from '../../core/error-codes';
 import type { ScannedEntry } from '../../core/file-info';
 import { isAbsolute, join, under } from '../../core/paths';
 import { runAsync } from '../../core/task';
-import type { FixtureTree } from './check';
 import { show } from './show';
 import { callOf, type Form, type Observer, subjectOf } from './subject';
+
+/** Files by path with their text, and null for empty folders. Folders on the way are implied. */
+export type FixtureTree = Readonly<Record<string, string | null>>;
 
 type ArgumentCode = 'ERR_INVALID_ARG_TYPE' | 'ERR_INVALID_ARG_VALUE' | 'ERR_OUT_OF_RANGE';
 

@@ -106,3 +106,12 @@ export function withoutFaults(driver: Driver): Driver {
   // By name, since it may come from the package's other build.
   return driver.name === 'FaultFs' ? withoutFaults((driver as FaultDriver).undoLog.source) : driver;
 }
+
+/** Has the rules of `driver`, if it is a FaultFs, also match their paths as `locate` gives them. */
+export function findRulePathsWith(driver: Driver, locate: (path: string) => string): void {
+  // By name, since it may come from the package's other build.
+  if (driver.name !== 'FaultFs') return;
+  const { rules, undoLog } = driver as FaultDriver;
+  rules.locate = locate;
+  findRulePathsWith(undoLog.source, locate);
+}

@@ -1,9 +1,7 @@
 import { checkInteger, checkOptions, checkPath, wrongType, wrongValue } from '../../core/arguments';
-import type { Driver } from '../../core/driver/driver';
 import { type ErrorCode, isErrorCode } from '../../core/error-codes';
 import { OPERATIONS, type Operation } from '../../core/operations';
 import { isWithin } from '../../core/paths';
-import type { FaultDriver } from './driver';
 
 /** Which calls a rule applies to. With nothing given, it applies to all. */
 export interface CallFilter {
@@ -155,13 +153,4 @@ export class Rules {
     this.active.add(rule);
     return rule;
   }
-}
-
-/** Has the rules of `driver`, if it is a FaultFs, also match their paths as `locate` gives them. */
-export function findRulePathsWith(driver: Driver, locate: (path: string) => string): void {
-  // By name, since it may come from the package's other build.
-  if (driver.name !== 'FaultFs') return;
-  const { rules, undoLog } = driver as FaultDriver;
-  rules.locate = locate;
-  findRulePathsWith(undoLog.source, locate);
 }

@@ -7,7 +7,7 @@ import type { Driver } from '../../core/driver/driver';
 import { closing, copyContent, type Handle, readFully } from '../../core/driver/handle';
 import { O_EXCL, O_NOFOLLOW, O_RDONLY, REPLACE } from '../../core/flags';
 import { map, type Task } from '../../core/task';
-import type { Item } from './plan';
+import type { Item } from './item';
 import type { Progress } from './progress';
 import type { Scheduler } from './scheduler';
 

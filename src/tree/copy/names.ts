@@ -4,7 +4,7 @@ import { isSameFile } from '../../core/file-info';
 import { foldCase } from '../../core/paths';
 import type { Task } from '../../core/task';
 import { foldWindowsCase, hasReservedCharacter, isDeviceName } from '../../core/windows-names';
-import type { Item } from './plan';
+import type { Item } from './item';
 
 /** Why `target` cannot be given an entry called `name`, if it cannot. A name such as `..\x` must never reach it. */
 export function problemWithName(target: Driver, name: string): string | undefined {

@@ -4,7 +4,7 @@ import { DriverError, isMissing } from '../../core/driver-error';
 import { type FileInfo, isSameFile } from '../../core/file-info';
 import { dirName, isWithin } from '../../core/paths';
 import type { Task } from '../../core/task';
-import type { Item } from './plan';
+import type { Item } from './item';
 
 /** Keeps a copy off its own source, which the target may show under another name or through another filesystem. */
 export class Overlap {

@@ -5,25 +5,13 @@ import { kindOf } from '../../core/api/skipping';
 import type { Driver } from '../../core/driver/driver';
 import { checkName, isLiteral } from '../../core/driver/literal-names';
 import { hasCode } from '../../core/driver-error';
-import type { FileInfo, ScannedEntry } from '../../core/file-info';
 import { baseName, dirName, join } from '../../core/paths';
 import { done, map, type Task } from '../../core/task';
 import { isFromArchive, isUnusable, madeUsable } from './archived';
+import type { Item } from './item';
 import { problemWithName } from './names';
 import type { Progress } from './progress';
 import type { Scheduler } from './scheduler';
-
-/** One entry to copy. */
-export interface Item {
-  readonly from: string;
-  readonly to: string;
-  info: FileInfo;
-  readonly parent: Item | undefined;
-  /** A folder's listing, if that came with an earlier one. */
-  readonly entries?: readonly ScannedEntry[] | undefined;
-  /** Set on a folder that the copy has made, in which nothing can be in the way. */
-  isNew?: boolean;
-}
 
 /** The numbers are gathered first: to fetch them from the items at each comparison is several times slower. */
 function inInodeOrder(items: readonly Item[]): Item[] {

@@ -6,7 +6,7 @@ import type { ErrorCode } from '../../core/error-codes';
 import { FsError } from '../../core/fs-error';
 import { refuseFilters, refuseOptions } from '../../core/unsafe-options';
 import { warnOfUnknown } from '../../core/warnings';
-import type { Item } from './plan';
+import type { Item } from './item';
 
 /** How far a {@link copy} has come. */
 export interface CopyProgress {

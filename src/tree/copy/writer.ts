@@ -9,9 +9,10 @@ import { dirName, join, randomName } from '../../core/paths';
 import { quietly, type Task } from '../../core/task';
 import { isUnusable } from './archived';
 import { Content } from './content';
+import type { Item } from './item';
 import { CaseTwins } from './names';
 import type { Overlap } from './overlap';
-import type { Item, Plan } from './plan';
+import type { Plan } from './plan';
 import type { Progress } from './progress';
 import { Scheduler } from './scheduler';
 

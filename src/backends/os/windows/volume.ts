@@ -6,7 +6,7 @@ import { type Entry, resolve } from '../../../core/posix/resolve';
 import { map, nothing, type Task } from '../../../core/task';
 import { volumeOf } from '../../../core/windows-paths';
 
-class VolumeNamespace extends SourceNamespace {
+class VolumeNamespace extends SourceNamespace<Driver> {
   private volume = '';
 
   /** Moves to the volume that `path` names, if it names one, and returns the rest. */

@@ -9,7 +9,7 @@ import { copyOwnerAndMode, copyTimes } from '../attributes';
 import { type History, parseLines, spellLines } from '../layer/journal';
 import { Layer } from '../layer/layer';
 import { CHECKPOINTS, isScratch, JOURNAL } from '../layer/markers';
-import type { Overlay } from '../overlay';
+import type { OverlayState } from '../state';
 import { type Version, VersionedMap } from '../versioned-map';
 
 /** Names a state of an overlay's changes. It can be stored as JSON. */
@@ -32,7 +32,7 @@ interface Saved {
 export class Checkpoints {
   private readonly saved = new Map<string, Saved>();
 
-  constructor(private readonly overlay: Overlay) {}
+  constructor(private readonly overlay: OverlayState) {}
 
   *take(): Task<Checkpoint> {
     const { layer, journal, view } = this.overlay;

@@ -15,9 +15,10 @@ import {
 } from '../host';
 import type { RunRequest } from '../options';
 import { Placer } from '../place';
+import type { Launch } from '../processes';
 import { Scratch } from '../scratch';
 import type { Snapshot } from '../snapshot';
-import type { Edit, Launch, Workdir } from '../workdir';
+import type { Edit, Workdir } from '../workdir';
 import type { Workspace } from '../workspace';
 import { Links } from './links';
 import { redirector } from './redirect';

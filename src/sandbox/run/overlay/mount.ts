@@ -6,9 +6,9 @@ import { FsError } from '../../../core/fs-error';
 import { isWithin, join } from '../../../core/paths';
 import { disk, lookAt } from '../host';
 import type { RunRequest } from '../options';
+import type { Launch } from '../processes';
 import { cannotStart } from '../program';
 import { SYSTEM_PATH, startHelper, stopHelper } from '../scratch';
-import type { Launch } from '../workdir';
 
 /** The overlay cannot be had here. A copy still can. */
 export class NoOverlay extends FsError {

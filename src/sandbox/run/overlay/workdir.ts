@@ -6,9 +6,10 @@ import { dirName, join, under } from '../../../core/paths';
 import { disk, hasChangedSince, listFolder, lookAt, OWNER_BITS, type Pacer, unlock } from '../host';
 import type { RunRequest } from '../options';
 import { Placer } from '../place';
+import type { Launch } from '../processes';
 import { Scratch } from '../scratch';
 import { addWithParents, type Snapshot } from '../snapshot';
-import type { Edit, Launch, Workdir } from '../workdir';
+import type { Edit, Workdir } from '../workdir';
 import type { HiddenSearch } from './hidden';
 import { checkMountable, LAYERS, Mount, makeWhiteout } from './mount';
 
