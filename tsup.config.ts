@@ -9,7 +9,7 @@ const entryPoints = { index: 'src/index.ts', ...Object.fromEntries(subpaths) };
 /** What the `browser` condition of package.json leads to. They share their chunks, and so their classes, with the rest. */
 const forBrowsers = { portable: 'src/portable.ts', 'testing-portable': 'src/testing/portable.ts' };
 
-const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'vitest', 'jest', 'sandbox', 'zip', 'tar'];
+const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'vitest', 'jest', 'sandbox', 'zip', 'tar', 'main'];
 
 /**
  * esbuild makes a chunk for each set of entry points that share a module, and every chunk slows an import down.
@@ -18,9 +18,9 @@ const USE_THE_DISK = ['node', 'memfs', 'testing', 'register', 'vitest', 'jest', 
 const fewChunks: NonNullable<Options['esbuildPlugins']>[number] = {
   name: 'few-chunks',
   setup(build) {
-    build.onLoad({ filter: /src[\\/](entries[\\/][\w-]+|testing[\\/]portable)\.ts$/ }, ({ path }) => {
+    build.onLoad({ filter: /src[\\/](entries[\\/][\w-]+|testing[\\/]portable|cli[\\/]main)\.ts$/ }, ({ path }) => {
       const core = USE_THE_DISK.includes(basename(path, '.ts')) ? 'index' : 'portable';
-      return { contents: `export {} from '../${core}';\n${readFileSync(path, 'utf8')}`, loader: 'ts' };
+      return { contents: `${readFileSync(path, 'utf8')}\nexport {} from '../${core}';`, loader: 'ts' };
     });
   },
 };

@@ -12,7 +12,7 @@ import { isErrorCode } from '../../core/error-codes';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_NOFOLLOW } from '../../core/flags';
 import type { Operation } from '../../core/operations';
-import { join, normalize } from '../../core/paths';
+import { isNameTooLong, join, normalize } from '../../core/paths';
 import { type FollowMode, followModeFor, followModeForOpen } from '../../core/posix/path-walk';
 import { WRITE } from '../../core/posix/permissions';
 import { realPathOf, resolve } from '../../core/posix/resolve';
@@ -38,6 +38,7 @@ const MAKING = { file: 'open', other: 'open', directory: 'mkdir', symlink: 'syml
 /** A caller's path as the hooks are to see it, and as the source is to get it. */
 interface Target {
   readonly real: string;
+  readonly isMissing?: boolean;
   /** Throws if the path leads nowhere. The hooks hear of such an attempt too. */
   inner(): string;
 }
@@ -198,7 +199,12 @@ export class HookedDriver extends LayerDriver {
   ): Task<void> {
     const [first, second] = [yield* this.locate(from, followMode), yield* this.locate(to, 'entry')];
     const call = { op, path: first.real, dest: second.real, modifies: true };
-    yield* this.pass(call, () => act(first.inner(), second.inner()));
+    yield* this.pass(call, () => {
+      const source = first.inner();
+      // The kernel misses the file to be linked before it looks at the new name.
+      if (op === 'link' && first.isMissing) throw new DriverError('ENOENT');
+      return act(source, second.inner());
+    });
   }
 
   private *locate(path: string, followMode: FollowMode): Task<Target> {
@@ -208,7 +214,7 @@ export class HookedDriver extends LayerDriver {
       const literal = literalName(location, followMode);
       const real = realPathOf(location);
       const inner = literal && location.name ? join(location.parent.path, literal) : real;
-      return { real, inner: () => inner };
+      return { real, isMissing: !location.node && !isNameTooLong(location.name), inner: () => inner };
     } catch (error) {
       if (!isDriverError(error)) throw error;
       return {

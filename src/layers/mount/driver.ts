@@ -1,3 +1,4 @@
+import type { Data } from '../../core/bytes';
 import { type Capabilities, mayHoldLinks } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';
 import type { Address, Driver, Intent, PathHandle } from '../../core/driver/driver';
@@ -9,7 +10,6 @@ import { removeOrLocate } from '../../core/driver/trees';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';
 import { DriverError } from '../../core/driver-error';
 import type { DirEntry, ScannedEntry } from '../../core/file-info';
-import type { Data } from '../../core/bytes';
 import { isExclusive, O_NOFOLLOW } from '../../core/flags';
 import type { PathType } from '../../core/path-type';
 import { dirName, isDots, isPlain, join } from '../../core/paths';
