@@ -17,7 +17,7 @@ function monotonicMs(): number {
 
 function hostName(): string {
   try {
-    return host?.getBuiltinModule?.('node:os').hostname() ?? '';
+    return host?.getBuiltinModule?.('os').hostname() ?? '';
   } catch {
     // Deno refuses to tell without --allow-sys.
     return '';

@@ -1,4 +1,4 @@
-import { cpSync, mkdirSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, symlinkSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
@@ -14,6 +14,9 @@ export function userProject() {
   mkdirSync(installed, { recursive: true });
   for (const name of ['package.json', 'dist'])
     cpSync(join(repository, name), join(installed, name), { recursive: true });
+  const { dependencies } = JSON.parse(readFileSync(join(repository, 'package.json'), 'utf8'));
+  for (const name of Object.keys(dependencies))
+    symlinkSync(realpathSync(join(repository, 'node_modules', name)), join(project, 'node_modules', name));
   cpSync(join(repository, 'test/browser/fixtures'), project, { recursive: true });
   return project;
 }

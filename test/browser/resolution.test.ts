@@ -57,7 +57,7 @@ test('a bundle leaves out the layers that it does not use', async () => {
 });
 
 test('a bundler keeps the bare import of stratafs/register', async () => {
-  expect(await bundle("import 'stratafs/register';", { platform: 'node' })).toContain('patchPermanently()');
+  expect(await bundle("import 'stratafs/register';", { platform: 'node' })).toMatch(/^patch\(\);$/m);
 });
 
 test('importing stratafs loads no more than two chunks', () => {

@@ -1,7 +1,7 @@
 // Names that a store may change, merge or misread when it turns them into keys.
 import { hasCode } from '../../../core/driver-error';
-import { type FixtureTree, group } from '../check';
-import type { Trial } from '../trial';
+import { group } from '../check';
+import type { FixtureTree, Trial } from '../trial';
 
 /** Writes a file under each name, holding that name, and then removes the first. */
 async function keepsApart({ fs, holds }: Trial, names: readonly string[]): Promise<void> {
