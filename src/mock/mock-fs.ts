@@ -1,7 +1,7 @@
 // The mock sends node:fs to memory, so that a test needs no temp folder and cannot change the disk.
 //
 // This file has the public API. patch.ts wraps the functions of node:fs, redirect.ts decides where each call goes, and
-// backing.ts builds the filesystem that takes it. guard.ts and workers.ts refuse the writes that go around the wrappers.
+// backing.ts builds the filesystem that takes it. guard.ts and workers.ts refuse the writes that bypass it.
 import { types } from 'node:util';
 import type { MemMapFs } from '../backends/memory/mem-map-fs';
 import type { Fs } from '../core/api/fs';

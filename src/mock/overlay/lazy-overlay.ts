@@ -74,7 +74,7 @@ export class LazyOverlay extends LayerDriver {
     this.upper = new UpperLayer(this.source);
   }
 
-  /** `disk`, which is read-only, with `entries` on it. Undefined if they need an overlay, or cannot be written at all. */
+  /** `disk`, which is read-only, with `entries` on it. Undefined if they need an overlay, or cannot be written. */
   static create(disk: SyncFs, entries: readonly FlatEntry[]): LazyOverlay | undefined {
     const driver = new LazyOverlay(disk);
     try {
@@ -93,7 +93,7 @@ export class LazyOverlay extends LayerDriver {
     return driver;
   }
 
-  /** Builds the overlays. They take the upper layer's memory as it is, so every file keeps its identity and its times. */
+  /** Builds the overlays. They take over the upper layer, so every file keeps its identity and its times. */
   merge(): Overlays {
     if (this.overlays) return this.overlays;
     if (this.isWritingFixture) throw NEEDS_OVERLAY;

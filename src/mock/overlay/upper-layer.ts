@@ -62,7 +62,7 @@ export class UpperLayer {
     this.memory = driverOf(new MemMapFs({ caseInsensitive: !disk.capabilities.caseSensitive })) as MemoryDriver;
   }
 
-  /** With `creating`, the type of an entry that is to be made, a name that the disk lacks is made ready to be the memory's own. */
+  /** `creating` is the type of an entry that is about to be made. Its parent folders are then copied up. */
   layerOf(path: string, creating?: FileType): Layer {
     if (!isAbsolute(path) || NEEDS_RESOLVER.test(path) || this.links?.rootOf(tidy(path))) return undefined;
     if (this.own.rootOf(path) !== undefined) return 'upper';

@@ -82,7 +82,7 @@ function guardWrites(
   }
 }
 
-/** Has each new thread preload the module that `preloadFor` gives, if it gives one. It too is sent to threads as text. */
+/** Has each new thread preload the module that `preloadFor` gives, if any. It too is sent to threads as text. */
 function injectPreload(owners: object[], preloadFor: () => string | undefined): void {
   for (const owner of owners) {
     const guarded = new Proxy(Reflect.get(owner, 'Worker'), {

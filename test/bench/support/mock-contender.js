@@ -1,10 +1,9 @@
 // Times a whole test with one contender: write 60 files, build them, check the result, clean up. It has a process to
-// itself, because a mock patches node:fs and hooks promises, which would slow its peers.
+// itself, because a mock patches node:fs and hooks promises, which would slow its peers. Each message asks for some rounds.
 import assert from 'node:assert/strict';
 import nodeFs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { median } from '../harness.js';
 
 const [contender, form, place] = process.argv.slice(2);
 const FILES = 60;
@@ -75,7 +74,9 @@ async function timeTest() {
   return performance.now() - start;
 }
 
-const times = [];
-const rounds = Number(process.env.ROUNDS ?? (contender === 'disk' ? 60 : 200));
-while (times.length < rounds) times.push(await timeTest());
-console.log(JSON.stringify({ first: times[0], median: median(times) }));
+process.on('message', async (rounds) => {
+  const times = [];
+  while (times.length < rounds) times.push(await timeTest());
+  process.send(times);
+});
+process.send([]);
