@@ -1,4 +1,5 @@
 // Ends the commits that a failure or a dead process has left unfinished.
+import { syncDirectory } from '../../../core/driver/atomic-write';
 import type { Driver } from '../../../core/driver/driver';
 import type { FileInfo } from '../../../core/file-info';
 import { randomName } from '../../../core/paths';
@@ -58,6 +59,8 @@ export function* recoverOverlay(overlay: Overlay, target: Driver): Task<void> {
       if (commit?.folder !== '/' && !target.isHostRoot) yield* recoverFolder(target, '/');
     } else if (commit) return;
     if (!commit) return;
+    // It may have stopped between removing its record and flushing that.
+    if (yield* target.exists(commit.folder, false)) yield* syncDirectory(target, commit.folder);
     hasMoved ??= yield* askWitnesses(target, commit);
     yield* journal.note([...missingRelocations(overlay, commit, hasMoved), { commit: null }], true);
     view.forget();
