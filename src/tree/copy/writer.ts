@@ -122,7 +122,9 @@ export class Writer {
     // Such a store replaces a file safely by itself, and a rename would copy it again.
     const { atomicWrite } = target.capabilities;
     const isStaged = there !== undefined || (target.canDisconnect && !atomicWrite);
-    const bytes = yield* there?.isFile() && atomicWrite ? fill(item.to, true) : this.place(item.to, isStaged, fill);
+    // Writing over a file with other names would change them too.
+    const overwrites = atomicWrite && there?.isFile() && there.nlink < 2;
+    const bytes = yield* overwrites ? fill(item.to, true) : this.place(item.to, isStaged, fill);
     this.progress.advance(item.from, 1, bytes);
   }
 

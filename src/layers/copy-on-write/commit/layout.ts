@@ -118,7 +118,9 @@ export class Layout {
     const isFolder = entry.type === 'directory';
     // Another target may still be the base, so what is read from there must be safe before anything is overwritten.
     const readsTarget = !isBase && occupant !== undefined && entry.inBase !== undefined && !isFolder;
-    const isStaged = !target.capabilities.atomicWrite || this.leadsToMove.has(difference) || readsTarget;
+    // A write to the final name would go through a link that is there, or change a file's other names.
+    const { atomicWrite, symlinks, hardLinks } = target.capabilities;
+    const isStaged = !atomicWrite || symlinks || hardLinks || this.leadsToMove.has(difference) || readsTarget;
     const above = isStaged && !source ? this.writes.get(parent as Difference) : undefined;
     const at = !isStaged ? path : above ? join(above.at, baseName(path)) : this.stagingPath(difference);
     const attributes = this.attributesOf(difference, entry);
