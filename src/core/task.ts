@@ -1,3 +1,4 @@
+// Lets an algorithm be written once and run both blocking and async.
 import { DriverError } from './driver-error';
 
 /**

@@ -1,3 +1,4 @@
+// Serves a filesystem over HTTP, for Node's server and for the Fetch API. `Site` works out the answers for both.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { driverOf, type Fs } from '../core/api/fs';
 import { handleFetch } from './fetch-handler';

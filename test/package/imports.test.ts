@@ -1,4 +1,6 @@
 import { execFileSync } from 'node:child_process';
+import { readdirSync, readFileSync } from 'node:fs';
+import { posix } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { ROOT } from '../support/project';
@@ -75,4 +77,19 @@ test('errors and filesystems of one build are instances of the classes of the ot
     });`;
   const output = execFileSync(process.execPath, ['--input-type=commonjs', '-e', script], { cwd: ROOT });
   expect(String(output)).toBe('false true true true true false false false\n');
+});
+
+test('no source files import each other in a circle, not even for types', () => {
+  const finished = new Set();
+  const circles = [];
+  const visit = (file, way) => {
+    if (way.includes(file)) circles.push([...way.slice(way.indexOf(file)), file].join(' > '));
+    if (way.includes(file) || finished.has(file)) return;
+    const imports = readFileSync(ROOT + file, 'utf8').matchAll(/^(?:import|export) [^;]*?from '(\.[^']*)';/gm);
+    for (const [, path] of imports) visit(`${posix.join(posix.dirname(file), path)}.ts`, [...way, file]);
+    finished.add(file);
+  };
+  for (const file of readdirSync(`${ROOT}src`, { recursive: true })) if (file.endsWith('.ts')) visit(`src/${file}`, []);
+  expect(finished.size).toBeGreaterThan(100);
+  expect(circles).toEqual([]);
 });

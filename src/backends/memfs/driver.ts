@@ -1,3 +1,4 @@
+// A memfs volume as a backend, so that code which uses memfs can share its files.
 import type { Capabilities } from '../../core/capabilities';
 import type { Handle } from '../../core/driver/handle';
 import type { Watcher, WatchListener } from '../../core/driver/watchers';

@@ -1,3 +1,4 @@
+// The filesystem in memory, with the kernel's rules applied to a tree of inodes that forks can share.
 import { type Data, toBytes } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import { Driver, type Intent, type Space } from '../../core/driver/driver';

@@ -1,3 +1,4 @@
+// Any object with the methods of node:fs as a backend, for `fromNodeFs`.
 import { concat, toBytes } from '../../core/bytes';
 import { type Capabilities, only } from '../../core/capabilities';
 import type { Handle } from '../../core/driver/handle';

@@ -1,3 +1,4 @@
+// The one public interface of every filesystem. Each method checks its arguments and hands the call to a driver.
 import { wrongType } from '../arguments';
 import { shareAcrossBuilds } from '../brand';
 import type { Bytes, Data, Encoding } from '../bytes';

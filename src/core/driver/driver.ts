@@ -1,3 +1,4 @@
+// The contract that every backend and layer meets, and the operations that are derived from it.
 import { type Data, decode, toBytes } from '../bytes';
 import type { Capabilities } from '../capabilities';
 import { DriverError, during, hasCode, isDriverError, isMissing, unsupported } from '../driver-error';

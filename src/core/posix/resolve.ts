@@ -1,3 +1,4 @@
+// The one path resolver: it follows names, dots and links as the kernel does, over any tree.
 import { DriverError, hasCode } from '../driver-error';
 import type { FileInfo, FileType } from '../file-info';
 import { dirName, isAbsolute, isDots, isNameTooLong, isPlain, join } from '../paths';

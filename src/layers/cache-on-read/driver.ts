@@ -1,3 +1,4 @@
+// The cache: answers reads from what it has kept of a slow source, and passes every change on to that source.
 import type { Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import type { Driver, PathHandle, Space } from '../../core/driver/driver';

@@ -1,3 +1,4 @@
+// The filter: a source without the entries that a predicate hides, which can be neither reached nor made.
 import { byteLength, type Data } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
 import { isTempName } from '../../core/driver/atomic-write';

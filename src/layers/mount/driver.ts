@@ -1,3 +1,4 @@
+// The mount table: several filesystems as one tree, with each call sent to the one that owns its path.
 import type { Data } from '../../core/bytes';
 import { type Capabilities, mayHoldLinks } from '../../core/capabilities';
 import type { Attributes, NewFile } from '../../core/driver/attributes';

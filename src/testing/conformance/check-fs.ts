@@ -1,3 +1,4 @@
+// Runs the conformance checks against a filesystem, in both forms, and reports every one that fails.
 import { checkFunction, checkInteger, checkOptions, wrongType, wrongValue } from '../../core/arguments';
 import { warnOfUnknown } from '../../core/warnings';
 import { type Check, obstacleTo } from './check';

@@ -1,3 +1,4 @@
+// The layer behind `FaultFs`: it records each step, fails those that a rule matches, and can simulate a power cut.
 import type { Driver, Space } from '../../core/driver/driver';
 import { LayerDriver } from '../../core/driver/forwarding';
 import type { Handle } from '../../core/driver/handle';

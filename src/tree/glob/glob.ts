@@ -1,3 +1,4 @@
+// Finds the paths that match glob patterns, listing only the folders that could hold a match.
 import { finishAsync, finishSync } from '../../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkOptions, checkPath } from '../../core/arguments';

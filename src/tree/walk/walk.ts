@@ -1,3 +1,4 @@
+// Visits every entry below a folder, in sorted order, without following links.
 import { finishSync } from '../../core/api/boundary';
 import { driverOf, type Fs, type SyncFs } from '../../core/api/fs';
 import { checkFunction, checkOptions } from '../../core/arguments';

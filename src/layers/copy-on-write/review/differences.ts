@@ -1,4 +1,4 @@
-// Lays the layer beside the base, path by path. The base is read only where the layer has a say.
+// Compares the layer with the base, path by path. The base is read only where the layer has a say.
 import { naming } from '../../../core/api/boundary';
 import { CALLS_AT_ONCE, forEachLimited } from '../../../core/concurrency';
 import { inBatch } from '../../../core/driver/batch';
