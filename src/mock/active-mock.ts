@@ -23,13 +23,13 @@ import { DriverPaths, hostPathOf } from './paths';
 import { endOfJestFile } from './runners/jest';
 import { endOfVitestFile } from './runners/vitest';
 import { currentScope, innermostMock, leave, onDisk } from './scopes';
-import { callReal, state } from './state';
+import { callReal, type Mock, state } from './state';
 import { moveRealDirectory, patchProcess } from './working-directory';
 
 /** A filesystem in memory cannot hold a device, and what is written to these changes no file. */
 const STANDARD_DEVICES: readonly unknown[] = [devNull, '/dev/null', '/dev/stdin', '/dev/stdout', '/dev/stderr'];
 
-export class ActiveMock {
+export class ActiveMock implements Mock {
   readonly serial = ++state.serial;
   readonly scope = currentScope();
   readonly hasOutlivedItsFile = endOfJestFile() ?? endOfVitestFile();

@@ -2,8 +2,9 @@
 import { callerOfNode } from './callers';
 import { hostProcess } from './host';
 import { isStepOfRealCall } from './late-work';
+import { diskWrites } from './own-paths';
 import { currentMock } from './scopes';
-import { type AnyFunction, state } from './state';
+import type { AnyFunction } from './state';
 
 /** Says whether a write to `path` is refused, by returning the message. `guard` is the function that Node called. */
 export type Judge = (path: unknown, guard: (...args: never[]) => unknown) => string | undefined;
@@ -88,7 +89,7 @@ export function guardDisk(): void {
       const caller = callerOfNode(guard, true);
       if (caller === 'test' || (caller === 'unknown' && !isStepOfRealCall())) return CURE;
     }
-    state.diskWrites++;
+    diskWrites.count++;
     return undefined;
   });
   if (binding) warnOfMissedReads(binding);

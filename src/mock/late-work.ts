@@ -4,16 +4,16 @@
 // called `restore()`, and the runner, since they too were waiting under the mock. So each mark links to the `await`
 // or `then` that waits for it, and `restore()` frees the running code and all who wait for it.
 import { AsyncLocalStorage, executionAsyncId, executionAsyncResource } from 'node:async_hooks';
-import type { ActiveMock } from './active-mock';
 import { isCalledByRunner } from './callers';
 import { isBun } from './host';
-import { shared, state } from './state';
+import { shared } from './shared';
+import { type Mock, state } from './state';
 
 const MARK = Symbol.for('stratafs.mock.mark');
 
 interface Mark {
   readonly asyncId: number;
-  mock: ActiveMock | undefined;
+  mock: Mock | undefined;
   /** The nearest `await` or `then` that waits for this work to end. */
   waiter: Mark | undefined;
   /** It carries on a call that was meant for the disk. */
@@ -35,7 +35,7 @@ const turn = shared('turn', () => ({
 
 const onBun = shared('marks on Bun', () => ({
   running: new AsyncLocalStorage<Mark>(),
-  ofMock: new WeakMap<ActiveMock, Mark>(),
+  ofMock: new WeakMap<Mock, Mark>(),
 }));
 
 function runningMark(): Mark | undefined {
@@ -46,7 +46,7 @@ function runningMark(): Mark | undefined {
  * Bun has no async hooks, so there the running code is marked when it uses `mock`, and all such code shares one mark.
  * A `restore()` from that code frees all of it. One from elsewhere, such as a clean-up hook, frees none.
  */
-export function markOnBun(mock: ActiveMock): void {
+export function markOnBun(mock: Mock): void {
   if (runningMark()?.mock === mock) return;
   const made = onBun.ofMock.get(mock) ?? {
     asyncId: 0,
@@ -72,7 +72,7 @@ export function adoptRunningCallback(): void {
 }
 
 /** Marks a new async resource as having begun under `mock`. The other arguments are those of an `init` hook. */
-export function mark(mock: ActiveMock, asyncId: number, type: string, triggerId: number, resource: object): void {
+export function mark(mock: Mock, asyncId: number, type: string, triggerId: number, resource: object): void {
   const executionId = executionAsyncId();
   if (executionId !== turn.executionId) beginTurn(executionId, asyncId);
   const isRealStep = state.isInRealCall || (type === 'FSREQCALLBACK' && isStepOfRealCall());
@@ -91,12 +91,12 @@ export function mark(mock: ActiveMock, asyncId: number, type: string, triggerId:
 }
 
 /** Hands the running code, and all who wait for it, from the mock that has ended to the one that follows, if any. */
-export function handOver(ended: ActiveMock, next: ActiveMock | undefined): void {
+export function handOver(ended: Mock, next: Mock | undefined): void {
   for (let mark = runningMark(); mark; mark = mark.waiter) if (mark.mock === ended) mark.mock = next;
 }
 
 /** The restored mock that the running code began under, if there is one. */
-export function outlivedMock(): ActiveMock | undefined {
+export function outlivedMock(): Mock | undefined {
   const mark = runningMark();
   if (!mark?.mock?.isRestored) return undefined;
   // A mock may be restored by code that the runner is not waiting for, such as a test that has timed out.

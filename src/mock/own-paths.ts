@@ -1,8 +1,11 @@
 // The paths that only a test has any business with, so that calls for them need no look at the call stack.
 import { hostPaths } from '../backends/os/host-paths';
 import { realFs } from '../backends/os/real-fs';
-import { state } from './state';
+import { shared } from './shared';
 import { Subtrees } from './subtrees';
+
+/** How many writes have been let through to the disk. */
+export const diskWrites = shared('diskWrites', () => ({ count: 0 }));
 
 const { toHost } = hostPaths();
 
@@ -19,10 +22,10 @@ const UPDATES_SNAPSHOTS = process.execArgv.includes('--test-update-snapshots');
 export class OwnPaths {
   private readonly roots = new Subtrees();
   private readonly onDisk = new Set<string>();
-  private diskWrites = state.diskWrites;
+  private diskWrites = diskWrites.count;
 
   has(path: string): boolean {
-    if (this.diskWrites !== state.diskWrites) this.forget();
+    if (this.diskWrites !== diskWrites.count) this.forget();
     return this.roots.rootOf(path) !== undefined;
   }
 
@@ -49,6 +52,6 @@ export class OwnPaths {
 
   private forget(): void {
     this.roots.clear();
-    this.diskWrites = state.diskWrites;
+    this.diskWrites = diskWrites.count;
   }
 }

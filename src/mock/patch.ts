@@ -6,7 +6,8 @@ import { HostModule } from './host';
 import { redirect } from './redirect';
 import { patchBun } from './runners/bun';
 import { refreshVitestImports } from './runners/vitest';
-import { type AnyFunction, callReal, shared, state } from './state';
+import { shared } from './shared';
+import { type AnyFunction, callReal, state } from './state';
 import { patchProcess } from './working-directory';
 
 interface Patch {

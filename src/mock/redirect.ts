@@ -1,10 +1,9 @@
 // The wrappers around the functions of node:fs, and how they decide where a call goes.
 import { realFs } from '../backends/os/real-fs';
 import type { NodeFs } from '../node/adapter';
-import type { ActiveMock } from './active-mock';
 import { callerOf } from './callers';
 import { currentMock } from './scopes';
-import { type AnyFunction, callReal, state } from './state';
+import { type AnyFunction, callReal, type Mock, state } from './state';
 import { isWrite } from './writes';
 
 /** Finds a function's counterpart in a mock. */
@@ -26,7 +25,7 @@ export function redirect(name: string, original: AnyFunction, counterpart: Count
   const opens = OPENS.test(name);
   const isStream = name.endsWith('Stream');
 
-  function callMock(mock: ActiveMock, self: unknown, args: unknown[]): unknown {
+  function callMock(mock: Mock, self: unknown, args: unknown[]): unknown {
     const mocked = counterpart(mock.nodeFs);
     // A function from a later Node must not slip through to the disk.
     if (typeof mocked !== 'function') {

@@ -1,8 +1,7 @@
 // Which mock the running code is under.
-import type { ActiveMock } from './active-mock';
 import { isBun } from './host';
 import { adoptRunningCallback, handOver, markOnBun, outlivedMock } from './late-work';
-import { type Scope, state } from './state';
+import { type Mock, type Scope, state } from './state';
 
 /** The scope of the running code. */
 export function currentScope(): Scope {
@@ -10,7 +9,7 @@ export function currentScope(): Scope {
 }
 
 /** The last mock of `scope`, or else of the scopes around it. */
-export function innermostMock(scope: Scope | undefined): ActiveMock | undefined {
+export function innermostMock(scope: Scope | undefined): Mock | undefined {
   for (; scope; scope = scope.outer) {
     const mock = scope.mocks.at(-1);
     if (!mock) continue;
@@ -22,7 +21,7 @@ export function innermostMock(scope: Scope | undefined): ActiveMock | undefined 
 }
 
 /** The mock that the running code belongs to, even inside a call that is on its way to the disk. */
-export function surroundingMock(): ActiveMock | undefined {
+export function surroundingMock(): Mock | undefined {
   if (state.serial === 0) return undefined;
   const scope = currentScope();
   const innermost = innermostMock(scope);
@@ -35,7 +34,7 @@ export function surroundingMock(): ActiveMock | undefined {
 }
 
 /** The mock that is to take a call, or undefined for the disk. */
-export function currentMock(): ActiveMock | undefined {
+export function currentMock(): Mock | undefined {
   return state.isInRealCall ? undefined : surroundingMock();
 }
 
@@ -45,7 +44,7 @@ export function inNewScope<T>(fn: () => T): T {
 }
 
 /** Calls `fn` so that it and its async work see `mock`, whatever else is on and even if it has been restored. */
-export function underMock<T>(mock: ActiveMock, fn: () => T): T {
+export function underMock<T>(mock: Mock, fn: () => T): T {
   return state.scopes.run({ mocks: [mock], outer: undefined }, fn);
 }
 
@@ -55,7 +54,7 @@ export function onDisk<T>(fn: () => T): T {
 }
 
 /** Puts the running code, and all else in the mock's scope, under `mock`. */
-export function enter(mock: ActiveMock): void {
+export function enter(mock: Mock): void {
   const outlived = outlivedMock();
   if (outlived && mock.scope === state.process) handOver(outlived, mock);
   mock.scope.mocks.push(mock);
@@ -64,7 +63,7 @@ export function enter(mock: ActiveMock): void {
 }
 
 /** Takes `mock` out of its scope. Work that began under it stays with it. */
-export function leave(mock: ActiveMock): void {
+export function leave(mock: Mock): void {
   const { mocks } = mock.scope;
   mocks.splice(mocks.indexOf(mock), 1);
 }

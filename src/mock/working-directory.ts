@@ -1,16 +1,15 @@
 // Lets `process.cwd` and `process.chdir` follow a mock.
 import { realFs } from '../backends/os/real-fs';
-import type { ActiveMock } from './active-mock';
 import { hostProcess } from './host';
 import { currentMock } from './scopes';
-import { type AnyFunction, callReal, state } from './state';
+import { type AnyFunction, callReal, type Mock, state } from './state';
 
 /** Spies of jest, vitest, bun, node:test and sinon. Tests ask them about their calls, so they must stay on top. */
 function isSpy(fn: object): boolean {
   return 'isSinonProxy' in fn || Reflect.get(fn, 'mock') !== undefined;
 }
 
-function replace(owner: object, name: string, inMock: (mock: ActiveMock, ...args: unknown[]) => unknown): void {
+function replace(owner: object, name: string, inMock: (mock: Mock, ...args: unknown[]) => unknown): void {
   const original: AnyFunction = Reflect.get(owner, name);
   if (state.originals.has(original) || isSpy(original)) return;
   function wrapper(this: unknown, ...args: unknown[]): unknown {

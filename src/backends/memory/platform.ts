@@ -8,7 +8,14 @@ import { demand, type User } from '../../core/posix/permissions';
 import * as posix from '../../core/posix/rules';
 import { fromWindowsPath, volumeOf } from '../../core/windows-paths';
 import type { Inode } from './inode';
-import type { MemoryTree } from './tree';
+
+/** What the rules may ask about the tree. */
+export interface TreeQueries extends posix.Ancestry<Inode> {
+  readonly store: { isOpen(node: Inode): boolean };
+  volumeOf(dir: Inode): string;
+  isVolume(node: Inode): boolean;
+  holdsOpenEntry(dir: Inode): boolean;
+}
 
 /** When each call is refused, and with which code. A check returns what its namesake in `posix/rules.ts` does. */
 export interface Rules {
@@ -19,10 +26,10 @@ export interface Rules {
   checkAccess(user: User, node: Inode, wanted: number): void;
   checkOpen(user: User, location: Location<Inode>, flags: number): Inode | undefined;
   checkCreate(user: User, location: Location<Inode>, isDirectory: boolean): void;
-  checkLink(user: User, node: Inode, to: Location<Inode>, from: Location<Inode>, tree: MemoryTree): void;
+  checkLink(user: User, node: Inode, to: Location<Inode>, from: Location<Inode>, tree: TreeQueries): void;
   checkUnlink(user: User, location: Location<Inode>): Inode;
-  checkRmdir(user: User, location: Location<Inode>, tree: MemoryTree): Inode;
-  checkRename(user: User, from: Location<Inode>, to: Location<Inode>, tree: MemoryTree): Inode | undefined;
+  checkRmdir(user: User, location: Location<Inode>, tree: TreeQueries): Inode;
+  checkRename(user: User, from: Location<Inode>, to: Location<Inode>, tree: TreeQueries): Inode | undefined;
   /** Looks at the text of the path, before anything is looked up. */
   checkFolderPath?(path: string, withParents: boolean): void;
   /** Throws if no entry can ever be put at the real path `path`. */

@@ -9,8 +9,7 @@ import { WRITE } from '../../core/posix/permissions';
 import { foldWindowsCase, hasReservedCharacter, isDeviceName, MAX_WINDOWS_NAME_LENGTH } from '../../core/windows-names';
 import { fromWindowsPath, resolveWindowsPath, toWindowsPath, volumeOf } from '../../core/windows-paths';
 import type { Inode } from './inode';
-import type { Platform, Rules } from './platform';
-import type { MemoryTree } from './tree';
+import type { Platform, Rules, TreeQueries } from './platform';
 
 /** The folders above a share. No Windows path names them, but a layer's resolver passes through them. */
 const ABOVE_SHARE = /^\/UNC(?:\/(?!\.\.?$)[^/]+)?$/;
@@ -62,11 +61,11 @@ function checkOpen(location: Location<Inode>, flags: number): Inode | undefined 
   return node;
 }
 
-function checkSameVolume(from: Location<Inode>, to: Location<Inode>, tree: MemoryTree): void {
+function checkSameVolume(from: Location<Inode>, to: Location<Inode>, tree: TreeQueries): void {
   if (tree.volumeOf(from.parent) !== tree.volumeOf(to.parent)) throw new DriverError('EXDEV');
 }
 
-function checkRename(from: Location<Inode>, to: Location<Inode>, tree: MemoryTree): Inode | undefined {
+function checkRename(from: Location<Inode>, to: Location<Inode>, tree: TreeQueries): Inode | undefined {
   const node = existing(from);
   const replaced = to.node;
   if (tree.isVolume(node) || (replaced && tree.isVolume(replaced))) refuse('the root of a drive cannot be renamed');

@@ -5,7 +5,8 @@ import { Worker } from 'node:worker_threads';
 import { codeOf } from '../../core/driver-error';
 import { HostModule } from '../host';
 import { currentMock } from '../scopes';
-import { once, shared } from '../state';
+import { shared } from '../shared';
+import { once } from '../state';
 import type { MockModules } from './mock-modules';
 
 interface Loaded {

@@ -7,7 +7,7 @@ import type { Driver } from '../../core/driver/driver';
 import { dirName } from '../../core/paths';
 import { type CommonJsModule, HostModule } from '../host';
 import type { OwnPaths } from '../own-paths';
-import { shared } from '../state';
+import { shared } from '../shared';
 import { ModuleFiles } from './module-files';
 import { type Mode, Resolution } from './resolve';
 

@@ -6,7 +6,8 @@ import threads from 'node:worker_threads';
 import { realFs } from '../../backends/os/real-fs';
 import { isBun } from '../host';
 import { currentMock } from '../scopes';
-import { type AnyFunction, shared } from '../state';
+import { shared } from '../shared';
+import type { AnyFunction } from '../state';
 import { WORKER_JUDGE } from '../workers';
 import { isWrite } from '../writes';
 
