@@ -67,3 +67,17 @@ test('MountFs passes checkFs inside a mount', async () => {
   const make = () => new MountFs({ '/': new MemMapFs(), '/mnt/data': new MemMapFs() });
   expect((await checkFs(make, { dir: '/mnt/data' })).passed.length).toBeGreaterThan(30);
 });
+
+test.each(Object.keys(layers))('%s lets a jail below it make its missing folder', async (layer) => {
+  const source = new MemMapFs();
+  const fs = layers[layer](new BasePathFs(source, '/data'));
+  await fs.writeFile('/reports/today', 'done', { parents: true });
+  expect(await fs.readFile('/reports/today', 'utf8')).toBe('done');
+  expect(source.existsSync('/data/reports/today')).toBe(true);
+});
+
+test('a read-only layer does not', async () => {
+  const source = new MemMapFs();
+  await expect(new ReadOnlyFs(new BasePathFs(source, '/data')).mkdirAll('/a')).rejects.toThrow();
+  expect(source.existsSync('/data')).toBe(false);
+});

@@ -9,7 +9,7 @@ import { isAbsolute, join } from '../paths';
 import { demand, ROOT, type User } from '../posix/permissions';
 import { resolve } from '../posix/resolve';
 import { existing } from '../posix/rules';
-import { done, map, nothing, type Task } from '../task';
+import { done, map, nothing, quietly, type Task } from '../task';
 import { type Attributes, applyAttributes, type NewFile } from './attributes';
 import { closing, type Handle, readWhole, writeFully } from './handle';
 import { SourceNamespace } from './source-namespace';
@@ -262,8 +262,17 @@ export abstract class Driver {
   }
 
   /** Returns the first folder that it made, as a prefix of `path`. */
-  mkdirAll(path: string, mode: number): Task<string | undefined> {
-    return makeDirectories(this, path, mode);
+  *mkdirAll(path: string, mode: number): Task<string | undefined> {
+    try {
+      return yield* makeDirectories(this, path, mode);
+    } catch (error) {
+      // A jail further down makes its missing folder only when it is asked for all of a path.
+      const lacksRoot = hasCode(error, 'ENOENT') && this.capabilities.writable && !(yield* this.exists('/', true));
+      const next = lacksRoot ? yield* this.beneath('/') : undefined;
+      if (!next) throw error;
+      yield* quietly(() => next.driver.mkdirAll(next.path, 0o777));
+      return yield* makeDirectories(this, path, mode);
+    }
   }
 
   /** Removes a file, a link or an empty folder. */
