@@ -44,14 +44,25 @@ export class FilteredTree extends SpelledNamespace {
   *select(dir: string, entries: DirEntry[]): Task<DirEntry[]> {
     if (isStagingPath(dir)) return entries;
     const prefix = join(dir, '');
-    const shown: DirEntry[] = [];
-    for (let index = 0; index < entries.length; index++) {
+    const [shown, judged] = this.selectByName(prefix, entries);
+    return judged < entries.length
+      ? shown.concat(yield* this.selectByAttributes(prefix, entries.slice(judged)))
+      : shown;
+  }
+
+  /** Stops at the first entry that takes more than its name. It is no generator, because V8 makes its loop faster so. */
+  private selectByName(prefix: string, entries: DirEntry[]): [shown: DirEntry[], judged: number] {
+    const shown = entries.slice();
+    let count = 0;
+    let index = 0;
+    for (; index < entries.length; index++) {
       const entry = entries[index] as DirEntry;
       const verdict = this.rule.showsByName(prefix + entry.name, entry.name, entry.type);
-      if (verdict === undefined) return shown.concat(yield* this.selectByAttributes(prefix, entries.slice(index)));
-      if (verdict) shown.push(entry);
+      if (verdict === undefined) break;
+      if (verdict) shown[count++] = entry;
     }
-    return shown;
+    shown.length = count;
+    return [shown, index];
   }
 
   private *selectByAttributes(prefix: string, entries: DirEntry[]): Task<DirEntry[]> {

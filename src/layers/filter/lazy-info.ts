@@ -6,20 +6,24 @@ export interface AttributeSource {
   attributesOf(path: string): FileInfo | undefined;
 }
 
+// Symbols and `declare`, because private and initialized fields double the cost of a listing in memory.
+const PATH = Symbol('path');
+const SOURCE = Symbol('source');
+const FETCHED = Symbol('fetched');
+
 /** A `FileInfo` whose numbers are fetched when one is first read. */
 class Lazy {
-  readonly #path: string;
-  readonly #source: AttributeSource;
-  #fetched: FileInfo | undefined;
+  declare readonly name: string;
+  declare readonly type: FileType;
+  declare readonly [PATH]: string;
+  declare readonly [SOURCE]: AttributeSource;
+  declare [FETCHED]?: FileInfo;
 
-  constructor(
-    readonly name: string,
-    readonly type: FileType,
-    path: string,
-    source: AttributeSource,
-  ) {
-    this.#path = path;
-    this.#source = source;
+  constructor(name: string, type: FileType, path: string, source: AttributeSource) {
+    this.name = name;
+    this.type = type;
+    this[PATH] = path;
+    this[SOURCE] = source;
   }
 
   static {
@@ -29,8 +33,8 @@ class Lazy {
       Object.defineProperty(Lazy.prototype, field, {
         enumerable: true,
         get(this: Lazy) {
-          this.#fetched ??= this.#source.attributesOf(this.#path) ?? describe(this.name, { type: this.type });
-          return this.#fetched[field];
+          this[FETCHED] ??= this[SOURCE].attributesOf(this[PATH]) ?? describe(this.name, { type: this.type });
+          return this[FETCHED][field];
         },
       });
     }
