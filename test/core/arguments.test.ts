@@ -112,6 +112,7 @@ test.each([
   ['glob ignores the option "nodir"', (fs) => glob(fs, '*', { nodir: true })],
   ['HttpFs ignores the option "index"', (fs) => new HttpFs(fs, { index: 'home.html' })],
   ['use openSandbox', (fs) => new CopyOnWriteFs(fs, undefined, { maxBytes: 1 })],
+  ['nothing to commit at "*.md"', (fs) => new CopyOnWriteFs(fs).commitSync({ paths: ['/f', '*.md'] })],
   ['only some paths', (fs) => new ReadOnlyFs(fs, ['/f'])],
   ['pass a FilterFs', (fs) => readTree(fs, '/', { ignore: 'f' })],
   ['toNodeFs ignores the option "cwd"', (fs) => toNodeFs(fs, { cwd: '/a' })],

@@ -32,7 +32,7 @@ export interface ConflictError extends FsError {
 const PATHS_IN_MESSAGE = 10;
 
 export function staleAt(path: string, what: 'changed in' | 'added to' | 'removed from'): Conflict {
-  return { path, reason: `it was ${what} the base behind the overlay's back`, code: 'ESTALE' };
+  return { path, reason: `it was ${what} the base by someone else`, code: 'ESTALE' };
 }
 
 export function refusalAt(path: string, { code, options }: DriverError): Conflict {

@@ -2,7 +2,8 @@
 import { driverOf } from '../../../core/api/fs';
 import { checkFunction, checkSignal, wrongType, wrongValue } from '../../../core/arguments';
 import { baseName, dirName, join } from '../../../core/paths';
-import { cannotBlock, nothing, quietly, type Task } from '../../../core/task';
+import { cannotBlock, map, nothing, quietly, type Task } from '../../../core/task';
+import { warnOnce } from '../../../core/warnings';
 import { OUTDATED } from '../baseline';
 import { type CommitRequest, commit, preview } from '../commit/commit';
 import { type Conflict, conflictError } from '../commit/conflicts';
@@ -147,7 +148,7 @@ export class Review {
     return {
       target: driver,
       force: Boolean(force),
-      name: paths && (() => this.name(paths)),
+      name: paths && (() => map(this.name(paths), warnOfMissing)),
       onProgress: onProgress === undefined ? undefined : checkFunction(onProgress, 'options.onProgress'),
       signal: checkSignal(signal),
     };
@@ -169,4 +170,13 @@ export class Review {
   private replacing(isBlocking: boolean, work: () => Task<void>): Task<void> {
     return this.whenSettled(isBlocking, () => reportingChanges(this.overlay, work));
   }
+}
+
+/** It is no error, since a file may have been made and removed again, but more often it is a slip or a pattern. */
+function warnOfMissing(named: PathSet): PathSet {
+  for (const path of named.missing.slice(0, 1))
+    warnOnce(
+      `There is nothing to commit at ${JSON.stringify(path)}. Paths name files or folders, and are no patterns.`,
+    );
+  return named;
 }

@@ -12,6 +12,8 @@ import type { Difference } from './differences';
 export class PathSet {
   /** Those that the overlay or the base holds. */
   readonly existing: string[] = [];
+  /** The others, as they were given. */
+  readonly missing: string[] = [];
   private readonly keys = new Set<string>();
 
   constructor(readonly keyOf: (path: string) => string) {}
@@ -56,6 +58,7 @@ export function* namePaths({ base, view: { keyOf } }: Overlay, view: Driver, pat
       const real = names.reduce(step, yield* view.realpath(dir));
       named.add(real);
       if ((yield* view.exists(real, false)) || (yield* base.exists(real, false))) named.existing.push(real);
+      else named.missing.push(given);
     });
   }
   return named;
