@@ -8,6 +8,7 @@ import { type DirEntry, type FileInfo, PERMISSION_BITS } from '../core/file-info
 import { FsError } from '../core/fs-error';
 import { dirName, isAbsolute, join } from '../core/paths';
 import { copy } from '../tree/copy/copy';
+import { trusted } from './trusted';
 
 type EncodingOption = Parameters<IFileSystem['readFile']>[1];
 
@@ -90,7 +91,7 @@ export function toJustBashFs(fs: Fs): IFileSystem {
     await withParents(at(to), to, () => at(to).writeFile(to, data, { mode: info.mode & 0o777 }));
   };
 
-  return {
+  return trusted({
     readFile: (path, option) => at(path).readFile(path, encodingOf(option)),
     readFileBuffer: (path) => at(path).readFile(path),
     writeFile: (path, data, option) => write(path, data, option, 'w'),
@@ -136,5 +137,5 @@ export function toJustBashFs(fs: Fs): IFileSystem {
     readlink: (path) => at(path).readlink(path),
     realpath: (path) => at(path).realpath(path),
     utimes: (path, atime, mtime) => at(path).chtimes(path, atime, mtime),
-  };
+  });
 }

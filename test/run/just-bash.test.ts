@@ -48,6 +48,23 @@ test('a filesystem that cannot block serves too', async () => {
   expect((await shellOver(fs).exec('cat src/*.js; grep -rc var src/lib')).stdout).toBe('var x;\nsrc/lib/y.js:1\n');
 });
 
+test('a filesystem may use the globals that the shell blocks during a script, as network clients do', async () => {
+  const source = MemMapFs.from(FILES);
+  const fs = defineFs({
+    stat: (path) => source.stat(path),
+    readDir: (path) => source.readDir(path),
+    async readFile(path) {
+      await new Promise((resolve) => setTimeout(resolve, 1));
+      expect([process.env.PATH, process.cwd(), performance.now(), new WeakRef(source)]).not.toContain(undefined);
+      return source.readFile(path);
+    },
+  });
+  expect(await shellOver(fs).exec('cat a.txt; sort < a.txt')).toMatchObject({
+    stdout: 'pear\napple\napple\npear\n',
+    stderr: '',
+  });
+});
+
 test('a shell leaves no trace of its own', async () => {
   const fs = new CopyOnWriteFs(MemMapFs.from(FILES));
   await shellOver(fs).exec('ls > /dev/null; cat <(echo x); rm /dev/null; mv a.txt /dev/null');
