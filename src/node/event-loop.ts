@@ -27,3 +27,8 @@ export function nextTurn(): Promise<void> {
 export function onNextTurn<T>(value: T): Promise<T> {
   return new Promise((resolve) => soon(() => resolve(value)));
 }
+
+/** Rejects with `error` on a later turn. */
+export function failOnNextTurn(error: unknown): Promise<never> {
+  return new Promise((_, reject) => soon(() => reject(error)));
+}

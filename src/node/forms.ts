@@ -4,7 +4,7 @@ import { asFunction } from './arguments';
 import { explain, type NodeCall, type Operation } from './call';
 import type { AnyFunction, Context } from './context';
 import { type Callee, withStack } from './errors';
-import { nextTurn, onNextTurn, soon } from './event-loop';
+import { failOnNextTurn, onNextTurn, soon } from './event-loop';
 
 /** The stack of an error starts at the caller of `callee`. */
 export function callSync<T>(context: Context, call: NodeCall<T>, callee: Callee = callSync): T {
@@ -20,26 +20,22 @@ export function callSync<T>(context: Context, call: NodeCall<T>, callee: Callee 
  * Starts `call` at once, and settles on a later turn of the event loop. A result that is ready costs one promise, where
  * an async function would make three, and under a mock each promise passes through an async hook.
  */
-export function callAsync<T>(call: NodeCall<T>, settle: typeof settleLater<T> = settleLater): Promise<T> {
+export function callAsync<T>(call: NodeCall<T>, settle: typeof explained<T> = explained): Promise<T> {
   try {
     const result = start(call.run());
-    return result instanceof Promise ? settle(call, result) : onNextTurn(result);
+    return result instanceof Promise ? settle(call, result.then(onNextTurn, failOnNextTurn)) : onNextTurn(result);
   } catch (error) {
-    return settle(call, Promise.reject(error));
+    return settle(call, failOnNextTurn(error));
   }
 }
 
-async function settleLater<T>(call: NodeCall<T>, running: Promise<T>): Promise<T> {
-  let result: T;
+async function explained<T>(call: NodeCall<T>, running: Promise<T>): Promise<T> {
   try {
-    result = await running;
+    return await running;
   } catch (error) {
-    await nextTurn();
     // By now the caller awaits the result, which is what puts it on an async stack.
-    throw explain(error, call, settleLater);
+    throw explain(error, call, explained);
   }
-  await nextTurn();
-  return result;
 }
 
 /** Starts `call` at once, and calls back on a later turn of the event loop. */
@@ -120,7 +116,7 @@ export function promiseForm<T>(
   function settle(call: NodeCall<T>, running: Promise<T>): Promise<T> {
     const named = {
       async [name]() {
-        return await settleLater(call, running);
+        return await explained(call, running);
       },
     };
     return named[name]?.() as Promise<T>;
