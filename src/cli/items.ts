@@ -1,6 +1,6 @@
 // Groups a sandbox's changes into the items that a person is asked about.
 import { baseName, isWithin } from '../core/paths';
-import type { Change as PlainChange, RenameChange } from '../layers/copy-on-write';
+import type { Change as PlainChange, RenameChange } from '../layers/copy-on-write/index';
 import type { Sandbox } from '../sandbox/sandbox';
 
 type Change = PlainChange | RenameChange;
