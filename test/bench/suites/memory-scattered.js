@@ -2,7 +2,7 @@
 import { race, report } from '../harness.js';
 import { check, geometricMean } from '../support/layout.js';
 import { Contest, showTimes } from '../support/memory-contest.js';
-import { OURS } from '../support/memory-peers.js';
+import { CEILING, OURS } from '../support/memory-peers.js';
 import { AGAINST_MEMFS, COUNT, LARGE, LARGE_FILE, MAIN } from '../support/memory-workloads.js';
 
 const contest = new Contest([...Object.keys(OURS), 'memfs']);
@@ -10,6 +10,16 @@ const main = await contest.time(Object.keys(MAIN), true);
 const others = await contest.time(Object.keys(AGAINST_MEMFS), true);
 contest.end();
 showTimes({ ...main, ...others });
+
+// A Map has no folders to walk.
+const withoutWalk = Object.keys(MAIN).filter((name) => name !== 'walk');
+const ceiling = new Contest([...Object.keys(CEILING), 'MemMapFs', 'memfs']);
+const lookups = Object.values(await ceiling.time(withoutWalk, true));
+ceiling.end();
+for (const who of [...Object.keys(CEILING), 'MemMapFs']) {
+  const mean = geometricMean(lookups.map((row) => row.memfs / row[who]));
+  report(`${who}: speed against memfs, geometric mean without the walk`, mean, 'x');
+}
 
 // A filesystem has to copy the bytes once on the way in and once on the way out.
 const { copying } = await race({

@@ -1,11 +1,11 @@
 // One contender of the memory benchmark, named as the argument. It runs a round for each message, and answers its time.
 import { timeRound } from '../harness.js';
 import { check } from './layout.js';
-import { OURS, PEERS } from './memory-peers.js';
+import { CEILING, OURS, PEERS } from './memory-peers.js';
 import { AGAINST_MEMFS, MAIN, setUp } from './memory-workloads.js';
 
 const who = process.argv[2];
-const make = OURS[who] ?? PEERS[who];
+const make = { ...OURS, ...PEERS, ...CEILING }[who];
 
 // Every round works on a tree built just for it, so no contender answers from what an earlier round left.
 process.on('message', async ({ name, isScattered }) => {

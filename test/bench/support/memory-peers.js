@@ -55,6 +55,19 @@ function onTmpfs() {
   return nodeLike(nodeFs, root);
 }
 
+/** No filesystem, but the least that one could do: bytes by whole path, with no folders, links, modes or times. */
+function bareMap() {
+  const files = new Map();
+  const fs = {
+    writeFileSync: (path, data) => files.set(path, Buffer.from(data)),
+    readFileSync: (path) => Buffer.from(files.get(path)),
+    statSync: (path) => ({ size: files.get(path).length, isFile: () => true }),
+    existsSync: (path) => files.has(path),
+    renameSync: (from, to) => files.set(to, files.get(from)).delete(from),
+  };
+  return { fs, root: '', mkdirAll() {}, countFiles: () => files.size };
+}
+
 const vfs = await import('node:vfs').catch(() => undefined);
 
 export const OURS = { MemMapFs: direct, toNodeFs: () => nodeLike(toNodeFs(new MemMapFs())) };
@@ -65,3 +78,5 @@ export const PEERS = {
   ...(vfs && { 'node:vfs': () => nodeLike(vfs.create()) }),
   tmpfs: onTmpfs,
 };
+
+export const CEILING = { 'a bare Map': bareMap };
