@@ -4,10 +4,11 @@ import { hasCode } from '../../../core/driver-error';
 import { dirName } from '../../../core/paths';
 import { nothing, recover, type Task } from '../../../core/task';
 import { type Baseline, type Fingerprint, fingerprintOf, isWorthDigest, matches, readDigest } from '../baseline';
-import type { Line } from '../layer/journal-state';
+import type { JournalState, Line } from '../layer/journal-state';
 import type { Overlay } from '../overlay';
 import type { Difference } from '../review/differences';
 import { dropFromLayer } from '../review/discard';
+import { PathSet } from '../review/selection';
 
 /** What the base holds at the paths of `landed` is this overlay's own work, and no conflict for a later commit. */
 export function* rebaseline(
@@ -25,7 +26,16 @@ export function* rebaseline(
     if (keepsLayer) lines.push({ path, base, former: journal.baseline(path) });
     if (isRead) lines.push({ read: path, saw: base ?? undefined });
   });
-  yield* journal.note(lines);
+  yield* journal.note(keepsLayer ? [...goneBelow(journal.state, landed), ...lines] : lines);
+}
+
+/** What was in a folder that the commit has removed is gone too, though it has no difference of its own. */
+function goneBelow({ baselines, keyOf }: JournalState, landed: readonly Difference[]): Line[] {
+  const removed = landed.filter(({ entry, occupant }) => occupant?.type === 'directory' && entry?.type !== 'directory');
+  const folders = new PathSet(keyOf);
+  for (const { path } of removed) folders.add(path);
+  const gone = removed.length > 0 ? [...baselines].filter(([path, base]) => base && folders.covers(dirName(path))) : [];
+  return gone.map(([path, former]) => ({ path, base: null, former }));
 }
 
 /** After a crash, nothing says which steps were taken. Where the base agrees with the layer, they were. */
