@@ -8,9 +8,11 @@ import { describe, expect, test } from 'vitest';
 import { anyPath, applyEdits, BASE, changeSet, memory, placesOf, treeOf } from './change-sets';
 
 const RUNS = Number(process.env.COMMIT_RUNS ?? 5);
-const check = (numRuns, ...args) =>
+/** `examples` run first, besides the random cases. */
+const check = ({ runs, examples = [] }, ...args) =>
   fc.assert(fc.asyncProperty(...args), {
-    numRuns,
+    numRuns: runs + examples.length,
+    examples,
     seed: Number(process.env.COMMIT_SEED ?? 1),
     includeErrorInReport: true,
   });
@@ -39,7 +41,12 @@ describe('a commit of a random change set', () => {
     ['every call from one on fails', Number.POSITIVE_INFINITY],
   ])('loses nothing when %s, with or without a power cut', { timeout: RUNS * 60_000 }, async (_name, times) => {
     let failures = 0;
-    await check(RUNS, changeSet, user, async (edits, uid) => {
+    // Entries of one size and time, which only their content tells apart.
+    const examples = [
+      [[['swap', '/c', '/d']], 0],
+      [[['swap', '/a/c', '/b/b']], 0],
+    ];
+    await check({ runs: RUNS, examples }, changeSet, user, async (edits, uid) => {
       for (let nth = 1; ; nth++) {
         const source = memory(uid, BASE);
         const [faulty, layer] = [new FaultFs(source), memory(uid)];
@@ -77,7 +84,20 @@ describe('a commit of a random change set', () => {
 
   test('is the same by parts, and each part loses nothing', () =>
     check(
-      RUNS * 60,
+      {
+        runs: RUNS * 60,
+        examples: [
+          [
+            [
+              ['write', '/b/a'],
+              ['removeAll', '/a/c'],
+            ],
+            [['write', '/a/c/a']],
+            ['/a'],
+            0,
+          ],
+        ],
+      },
       changeSet,
       changeSet,
       fc.array(anyPath, { maxLength: 3 }),
@@ -100,7 +120,7 @@ describe('a commit of a random change set', () => {
 
   test('keeps the rest when a part is discarded, and returns to a checkpoint', () =>
     check(
-      RUNS * 60,
+      { runs: RUNS * 60 },
       changeSet,
       fc.array(anyPath, { maxLength: 3 }),
       user,
@@ -138,7 +158,7 @@ describe('a commit of a random change set', () => {
     ['a second mount', (source, uid) => new MountFs({ '/': source, '/b': memory(uid, ['/x', '/y/z']) })],
   ])('over %s is whole, or is refused with nothing changed', async (_name, wrap) => {
     const outcomes = new Set();
-    await check(RUNS * 40, changeSet, user, async (edits, uid) => {
+    await check({ runs: RUNS * 40 }, changeSet, user, async (edits, uid) => {
       const source = memory(uid, BASE);
       const base = wrap(source, uid);
       const overlay = new CopyOnWriteFs(base);

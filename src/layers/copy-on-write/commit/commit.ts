@@ -19,10 +19,10 @@ import { recoverFolder, recoverOverlay } from './recover';
 import { prune, rebaseline } from './settle';
 import { PlanOutdated, Writer } from './stage';
 import { mapPaths, type Steps } from './steps';
+import { chooseWitnesses } from './witnesses';
 
 /** How often a commit starts again because the overlay was changed under it. */
 const MAX_PLANS = 3;
-const MAX_WITNESSES = 16;
 
 /** How far a commit has come. `done` and `total` count entries, anew in each phase. */
 export interface CommitProgress {
@@ -166,16 +166,11 @@ class Commit {
     // Without a record, only steps that never hide an entry of the base may be taken.
     if (failure && renames.some(({ to, path, contents }) => to !== path && !contents)) throw failure;
     if (!isBase) return;
-    const witnesses = selected.flatMap(({ source, path: to }) => {
-      if (!source) return [];
-      const { ino, size, mtimeMs, birthtimeMs } = source.info;
-      return [{ from: source.path, to, ino, size, mtimeMs, birthtimeMs }];
-    });
     const commit = {
       id: this.id,
       folder: record.folder ?? '/',
       renames: renames.map(({ from, to, isFolder }) => ({ from, to, isFolder })),
-      witnesses: witnesses.slice(0, MAX_WITNESSES),
+      witnesses: yield* chooseWitnesses(target, selected),
       after: journal.state.relocations.all.length,
     };
     yield* this.overlay.lock.exclusive(() => journal.note([{ commit }], true));

@@ -1,16 +1,16 @@
 // Ends the commits that a failure or a dead process has left unfinished.
 import { syncDirectory } from '../../../core/driver/atomic-write';
 import type { Driver } from '../../../core/driver/driver';
-import type { FileInfo } from '../../../core/file-info';
 import { randomName } from '../../../core/paths';
 import { asCommit } from '../../../core/staging';
 import type { Task } from '../../../core/task';
-import type { Line, UnfinishedCommit, Witness } from '../layer/journal-state';
+import type { Line, UnfinishedCommit } from '../layer/journal-state';
 import type { Overlay } from '../overlay';
 import { findDifferencesLocked } from '../review/differences';
 import { Application } from './apply';
 import { type FoundRecord, findDeadRecords } from './record';
 import { rebaselineAgreeing } from './settle';
+import { askWitnesses } from './witnesses';
 
 /**
  * Ends the dead commits whose records are in `folder`. All their content is staged and may be the only copy, so they
@@ -61,26 +61,13 @@ export function* recoverOverlay(overlay: Overlay, target: Driver): Task<void> {
     if (!commit) return;
     // It may have stopped between removing its record and flushing that.
     if (yield* target.exists(commit.folder, false)) yield* syncDirectory(target, commit.folder);
-    hasMoved ??= yield* askWitnesses(target, commit);
+    hasMoved ??= yield* askWitnesses(target, commit.witnesses);
     yield* journal.note([...missingRelocations(overlay, commit, hasMoved), { commit: null }], true);
     view.forget();
     yield* rebaselineAgreeing(overlay, yield* findDifferencesLocked(overlay, true));
   } finally {
     view.forget();
   }
-}
-
-/** Someone else has ended the commit, and so made all of its moves or none. Undefined if the base does not tell. */
-function* askWitnesses(base: Driver, { witnesses }: UnfinishedCommit): Task<boolean | undefined> {
-  const FIELDS = ['ino', 'size', 'mtimeMs', 'birthtimeMs'] as const;
-  const likeness = (witness: Witness, info: FileInfo | undefined): number =>
-    info ? 1 + FIELDS.filter((field) => witness[field] === info[field]).length : 0;
-  let lead = 0;
-  for (const witness of witnesses) {
-    lead += likeness(witness, yield* base.probe(witness.to, false));
-    lead -= likeness(witness, yield* base.probe(witness.from, false));
-  }
-  return lead === 0 ? undefined : lead > 0;
 }
 
 /** The renames that were made, or taken back, without the journal hearing of it. */

@@ -10,6 +10,8 @@ export const FORMAT = 2;
 export interface Witness extends Pick<StatFields, 'ino' | 'size' | 'mtimeMs' | 'birthtimeMs'> {
   readonly from: string;
   readonly to: string;
+  /** Of its content, if an entry of the same size leaves the name that it takes. */
+  readonly digest?: string | undefined;
 }
 
 /** A commit that has begun and whose end the layer has not seen. */

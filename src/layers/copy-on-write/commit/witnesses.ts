@@ -1,0 +1,53 @@
+// Tells afterwards whether a commit made its moves, for a layer whose commit another overlay has ended.
+import { toBytes } from '../../../core/bytes';
+import type { Driver } from '../../../core/driver/driver';
+import { hasCode } from '../../../core/driver-error';
+import { type FileInfo, sortByName } from '../../../core/file-info';
+import type { Task } from '../../../core/task';
+import { digestOf, readDigest } from '../baseline';
+import type { Witness } from '../layer/journal-state';
+import type { Difference } from '../review/differences';
+
+const MAX_WITNESSES = 16;
+const FIELDS = ['ino', 'size', 'mtimeMs', 'birthtimeMs'] as const;
+
+/** Describes some of the entries that `differences` move. */
+export function* chooseWitnesses(base: Driver, differences: readonly Difference[]): Task<Witness[]> {
+  const moves = differences.flatMap(({ source, path: to }) => (source ? [{ source, to }] : []));
+  const sources = new Map(moves.map(({ source }) => [source.path, source.info]));
+  const witnesses: Witness[] = [];
+  for (const { source, to } of moves.slice(0, MAX_WITNESSES)) {
+    const { ino, size, mtimeMs, birthtimeMs } = source.info;
+    // Not every store has inode numbers that last, so only content tells two alike entries that trade places apart.
+    const digest = sources.get(to)?.size === size ? yield* contentDigest(base, source.path, source.info) : undefined;
+    witnesses.push({ from: source.path, to, ino, size, mtimeMs, birthtimeMs, digest });
+  }
+  return witnesses;
+}
+
+/** Whether all of the moves were made, or none. Undefined if the base does not tell. */
+export function* askWitnesses(base: Driver, witnesses: readonly Witness[]): Task<boolean | undefined> {
+  let lead = 0;
+  for (const witness of witnesses)
+    lead += (yield* likeness(base, witness, witness.to)) - (yield* likeness(base, witness, witness.from));
+  return lead === 0 ? undefined : lead > 0;
+}
+
+function* likeness(base: Driver, witness: Witness, path: string): Task<number> {
+  const info = yield* base.probe(path, false);
+  if (!info) return 0;
+  const hasContent = witness.digest !== undefined && witness.digest === (yield* contentDigest(base, path, info));
+  return 1 + Number(hasContent) + FIELDS.filter((field) => witness[field] === info[field]).length;
+}
+
+/** A folder's content is its listing. */
+function* contentDigest(base: Driver, path: string, info: FileInfo): Task<string | undefined> {
+  if (!info.isDirectory()) return yield* readDigest(base, path, info);
+  try {
+    const entries = sortByName(yield* base.readDir(path));
+    return digestOf(toBytes(entries.map(({ name, type }) => `${type} ${name}`).join('/')));
+  } catch (error) {
+    if (!hasCode(error, 'EACCES')) throw error;
+    return undefined;
+  }
+}
