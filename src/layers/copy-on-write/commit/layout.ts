@@ -84,6 +84,15 @@ export class Layout {
     this.steps = { ...this.steps, locked: locked.sort((a, b) => a.path.length - b.path.length) };
   }
 
+  /** The base's folders that get another parent, if only on their way, and so a new `..`. Each with a path that needs it. */
+  reparentedFolders(): [folder: string, path: string][] {
+    const byPath = new Map(Array.from(this.moves.keys(), (difference) => [difference.path, difference]));
+    return this.steps.rounds.flat().flatMap(({ from, to, path, contents }) => {
+      const moved = byPath.get(path)?.[contents ? 'occupant' : 'source'];
+      return moved?.type === 'directory' && dirName(from) !== dirName(to) ? [[moved.path, path]] : [];
+    });
+  }
+
   stagedSizes(): { path: string; size: number; folder: Entry }[] {
     const files = this.staged.filter(({ entry, twin }) => entry.type === 'file' && !twin);
     return files.map(({ path, entry, folder }) => ({ path, size: entry.info.size, folder }));

@@ -53,7 +53,7 @@ export function* planCommit(overlay: Overlay, request: PlanRequest): Task<Plan> 
     yield* preflight.check(difference, doomed.get(difference) as Entry[]);
   });
   const layout = new Layout(overlay, { id, target, isBase, work, twins: isBase ? all : [], doomed });
-  for (const [dir, path] of layout.stagingFolders) preflight.changes(dir, path);
+  for (const [dir, path] of [...layout.stagingFolders, ...layout.reparentedFolders()]) preflight.changes(dir, path);
   yield* preflight.checkFolders();
   yield* preflight.checkSpace(layout.stagedSizes());
   layout.lock(preflight.locked);

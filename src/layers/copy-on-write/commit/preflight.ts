@@ -101,8 +101,6 @@ export class Preflight {
   private *checkMove(source: Entry, path: string): Task<void> {
     const { target } = this;
     this.changes(dirName(source.path), path, source.info);
-    // A folder that changes parent has its `..` rewritten.
-    if (source.type === 'directory' && dirName(source.path) !== dirName(path)) this.changes(source.path, path);
     try {
       yield* target.checkIntent({ action: 'move', from: source.path, path, info: source.info });
     } catch (error) {
