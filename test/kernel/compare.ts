@@ -61,12 +61,17 @@ async function runSequence(subject, { fixture, calls, blocking }, tally) {
 }
 
 /**
- * Runs `runs` random sequences on `subject` and on a real folder, and throws at the first difference, shrunk.
+ * Runs `examples` and then `runs` random sequences on `subject` and on a real folder, and throws at the first difference, shrunk.
  * Returns how often each call had each outcome.
  */
-export async function compareWithKernel(subject, { runs, seed }) {
+export async function compareWithKernel(subject, { runs, seed, examples = [] }) {
   const tally = {};
   const property = fc.asyncProperty(sequence, (calls) => runSequence(subject, calls, tally));
-  await fc.assert(property, { numRuns: runs, seed, includeErrorInReport: true });
+  await fc.assert(property, {
+    numRuns: runs + examples.length,
+    seed,
+    examples: examples.map((each) => [each]),
+    includeErrorInReport: true,
+  });
   return tally;
 }

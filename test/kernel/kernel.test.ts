@@ -4,6 +4,7 @@ import { MemMapFs } from 'stratafs';
 import { describe, expect, test } from 'vitest';
 import { asOrdinaryUser } from '../support/user';
 import { compareWithKernel } from './compare';
+import { examples } from './rare-sequences';
 import { subjects } from './subjects';
 
 const canMount = process.geteuid?.() === 0 && spawnSync('unshare', ['--mount', 'true']).status === 0;
@@ -11,7 +12,7 @@ const canMount = process.geteuid?.() === 0 && spawnSync('unshare', ['--mount', '
 describe.runIf(process.platform === 'linux')('random call sequences give what the kernel gives', () => {
   describe.each(Object.keys(subjects))('%s', (name) => {
     test('for an ordinary user', async () => {
-      const tally = await asOrdinaryUser(() => compareWithKernel(subjects[name], { runs: 150, seed: 1 }));
+      const tally = await asOrdinaryUser(() => compareWithKernel(subjects[name], { runs: 150, seed: 1, examples }));
       expect(Object.keys(tally)).toEqual(
         expect.arrayContaining(['rename ok', 'file.write ok', 'writeFile EACCES', 'rename ENOTEMPTY']),
       );

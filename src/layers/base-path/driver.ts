@@ -26,6 +26,17 @@ function rethrowSealed(error: unknown): never {
     : error;
 }
 
+/** The kernel refuses to search the folder of a rename's `from` before it finds fault with the way to the new name. */
+function* rethrowUnlessShut(source: Driver, from: string, error: unknown): Task<never> {
+  if (!hasCode(error, 'ENOENT', 'ENOTDIR', 'ELOOP', 'ENAMETOOLONG')) throw error;
+  try {
+    yield* source.probe(from, false);
+  } catch (refusal) {
+    if (hasCode(refusal, 'EACCES')) throw refusal;
+  }
+  throw error;
+}
+
 const same = <T>(value: T): T => value;
 
 function refuseLink<T extends FileInfo | undefined>(info: T): T {
@@ -194,7 +205,10 @@ export class JailDriver extends RoutingDriver {
     }
     return this.call((base) =>
       this.passFrom(base, from, 'entry', (source, first) =>
-        this.passFrom(base, to, 'entry', (_, second) => source.rename(first, second)),
+        recover(
+          () => this.passFrom(base, to, 'entry', (_, second) => source.rename(first, second)),
+          (error) => rethrowUnlessShut(source, first, error),
+        ),
       ),
     );
   }

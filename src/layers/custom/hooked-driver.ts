@@ -12,10 +12,11 @@ import { isErrorCode } from '../../core/error-codes';
 import type { DirEntry, FileInfo } from '../../core/file-info';
 import { needsWrite, O_CREAT, O_NOFOLLOW } from '../../core/flags';
 import type { Operation } from '../../core/operations';
-import { isNameTooLong, join, normalize } from '../../core/paths';
-import { type FollowMode, followModeFor, followModeForOpen } from '../../core/posix/path-walk';
+import { join, normalize } from '../../core/paths';
+import { type FollowMode, followModeFor, followModeForOpen, type Location } from '../../core/posix/path-walk';
 import { WRITE } from '../../core/posix/permissions';
-import { realPathOf, resolve } from '../../core/posix/resolve';
+import { type Entry, realPathOf, resolve } from '../../core/posix/resolve';
+import { existing } from '../../core/posix/rules';
 import { done, quietly, type Task } from '../../core/task';
 import { SpelledNamespace } from '../spelled-namespace';
 import { callHook, type LayerCall, type LayerHooks } from './hooks';
@@ -38,7 +39,7 @@ const MAKING = { file: 'open', other: 'open', directory: 'mkdir', symlink: 'syml
 /** A caller's path as the hooks are to see it, and as the source is to get it. */
 interface Target {
   readonly real: string;
-  readonly isMissing?: boolean;
+  readonly location?: Location<Entry>;
   /** Throws if the path leads nowhere. The hooks hear of such an attempt too. */
   inner(): string;
 }
@@ -123,8 +124,8 @@ export class HookedDriver extends LayerDriver {
   symlink(target: string, path: string): Task<void> {
     return this.at('symlink', path, 'entry', (inner) => this.source.symlink(target, inner));
   }
-  link(existing: string, path: string): Task<void> {
-    return this.between('link', existing, 'nofollow', path, (from, to) => this.source.link(from, to));
+  link(original: string, path: string): Task<void> {
+    return this.between('link', original, 'nofollow', path, (from, to) => this.source.link(from, to));
   }
   rename(from: string, to: string): Task<void> {
     return this.between('rename', from, 'entry', to, (first, second) => this.source.rename(first, second));
@@ -202,7 +203,7 @@ export class HookedDriver extends LayerDriver {
     yield* this.pass(call, () => {
       const source = first.inner();
       // The kernel misses the file to be linked before it looks at the new name.
-      if (op === 'link' && first.isMissing) throw new DriverError('ENOENT');
+      if (op === 'link' && first.location) existing(first.location);
       return act(source, second.inner());
     });
   }
@@ -214,7 +215,7 @@ export class HookedDriver extends LayerDriver {
       const literal = literalName(location, followMode);
       const real = realPathOf(location);
       const inner = literal && location.name ? join(location.parent.path, literal) : real;
-      return { real, isMissing: !location.node && !isNameTooLong(location.name), inner: () => inner };
+      return { real, location, inner: () => inner };
     } catch (error) {
       if (!isDriverError(error)) throw error;
       return {
