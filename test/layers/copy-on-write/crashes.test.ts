@@ -41,8 +41,10 @@ describe('a commit of a random change set', () => {
     ['every call from one on fails', Number.POSITIVE_INFINITY],
   ])('loses nothing when %s, with or without a power cut', { timeout: RUNS * 60_000 }, async (_name, times) => {
     let failures = 0;
-    // Entries of one size and time, which only their content tells apart.
     const examples = [
+      // A power cut brings back the file that was replaced.
+      [[['rename', '/b/a', '/c']], 0],
+      // Entries of one size and time, which only their content tells apart.
       [[['swap', '/c', '/d']], 0],
       [[['swap', '/a/c', '/b/b']], 0],
     ];
@@ -107,11 +109,14 @@ describe('a commit of a random change set', () => {
         const overlay = new CopyOnWriteFs(base, layer);
         applyEdits(overlay, edits);
         const view = treeOf(overlay);
+        // A hard link is a new entry of the layer, as a copy is, and waits there until it is named.
+        const isLink = (place) => edits.some(([action]) => action === 'link') && layer.existsSync(place);
+        const kept = BASE.filter((path) => !placesOf(view, path).every(isLink));
         const error = await overlay.commit({ paths }).catch((caught) => caught);
         if (error && error.code !== 'EINVAL') throw error;
         const [tree, isNamed] = [treeOf(base), ([path]) => paths.some((top) => `${path}/`.startsWith(`${top}/`))];
         if (!error) deepStrictEqual(Object.entries(tree).filter(isNamed), Object.entries(view).filter(isNamed));
-        for (const path of BASE) ok(placesOf(view, path).length === 0 || placesOf(tree, path).length > 0, path);
+        for (const path of kept) ok(placesOf(tree, path).length > 0, path);
         deepStrictEqual(treeOf(overlay), view);
         applyEdits(overlay, more);
         await assertFinishes(new CopyOnWriteFs(base, layer), base, treeOf(overlay), 'after a part');

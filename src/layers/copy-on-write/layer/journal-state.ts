@@ -103,6 +103,7 @@ export class JournalState {
 
   private relocate(relocation: Relocation): void {
     const [from, to] = [this.keyOf(relocation.from), this.keyOf(relocation.to)];
+    const [replaced, former] = [this.baselines.get(to), this.formers.get(from)];
     this.relocations.add(relocation);
     for (const known of [this.baselines, this.formers, this.reads] as Map<string, Baseline>[]) {
       const moving = relocation.isFolder ? [...known].filter(([path]) => isWithin(from, path)) : [];
@@ -113,6 +114,9 @@ export class JournalState {
       assign(known, to, top && afterMove(top));
     }
     this.baselines.set(from, null);
+    // A power cut may undo the rename and bring back what it replaced, so that stays with the name.
+    assign(this.formers, from, former);
+    if (replaced) this.formers.set(to, replaced);
   }
 }
 
