@@ -26,9 +26,15 @@ export function mapMethods(entries = new Map()) {
 
 /** Every method that a backend can have, passed on to the blocking filesystem `fs`. */
 export function methodsOver(fs) {
-  const same = ['readDir', 'readFile', 'mkdir', 'remove', 'rename', 'readlink', 'symlink', 'link', 'chmod', 'chown'];
+  const same = ['readDir', 'readFile', 'mkdir', 'remove', 'rename', 'readlink', 'symlink', 'link', 'chmod'];
+  const exceptOnLinks =
+    (name) =>
+    (path, ...rest) =>
+      fs.lstatSync(path).isSymbolicLink() || fs[name](path, ...rest);
   return {
-    ...Object.fromEntries([...same, 'chtimes'].map((name) => [name, (...args) => fs[`${name}Sync`](...args)])),
+    ...Object.fromEntries(same.map((name) => [name, (...args) => fs[`${name}Sync`](...args)])),
+    chown: exceptOnLinks('chownSync'),
+    chtimes: exceptOnLinks('chtimesSync'),
     stat: (path) => fs.lstatSync(path),
     writeFile: (path, data, mode) => fs.writeFileSync(path, data, { mode }),
   };

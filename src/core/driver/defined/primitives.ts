@@ -56,9 +56,9 @@ export interface Primitives<CanBlock extends boolean = false> {
   link?(existing: string, path: string): Result<unknown, CanBlock>;
   /** Stores an entry's permission bits. */
   chmod?(path: string, mode: number): Result<unknown, CanBlock>;
-  /** Stores an entry's owner. Neither id is ever -1. */
+  /** Stores an entry's owner, and does not follow a link. Neither id is ever -1. */
   chown?(path: string, uid: number, gid: number): Result<unknown, CanBlock>;
-  /** Stores an entry's times, in milliseconds since 1970. */
+  /** Stores an entry's times, in milliseconds since 1970, and does not follow a link. */
   chtimes?(path: string, atimeMs: number, mtimeMs: number): Result<unknown, CanBlock>;
   /**
    * Starts to report changes to `listener`, those made through this filesystem too, and returns a function that stops.
