@@ -23,7 +23,7 @@ export function* rebaseline(
     const isRead = options.tracksReads && entry?.type !== 'directory';
     if (!kind || (!keepsLayer && !isRead)) return;
     const base = entry ? (written.get(path) ?? (yield* lookAt(overlay, path))) : null;
-    if (keepsLayer) lines.push({ path, base, former: journal.baseline(path) });
+    if (keepsLayer) lines.push({ path, base, former: kind === 'added' ? null : journal.baseline(path) });
     if (isRead) lines.push({ read: path, saw: base ?? undefined });
   });
   yield* journal.note(keepsLayer ? [...goneBelow(journal.state, landed), ...lines] : lines);
