@@ -29,6 +29,12 @@ function assertNothingLost(tree, after, mayWait, where) {
   }
 }
 
+/** The base's files that `view` still has. A hard link does not count: it is a new entry of the layer, as a copy is. */
+function keptFiles(view, edits, layer) {
+  const isLink = (place) => edits.some(([action]) => action === 'link') && (layer?.existsSync(place) ?? true);
+  return BASE.filter((path) => !placesOf(view, path).every(isLink));
+}
+
 async function assertFinishes(overlay, base, after, where) {
   deepStrictEqual(treeOf(overlay), after, `the view ${where}`);
   await overlay.commit();
@@ -44,6 +50,14 @@ describe('a commit of a random change set', () => {
     const examples = [
       // A power cut brings back the file that was replaced.
       [[['rename', '/b/a', '/c']], 0],
+      // It takes away a file that was added to a folder made anew.
+      [
+        [
+          ['removeAll', '/b'],
+          ['write', '/b/c'],
+        ],
+        0,
+      ],
       // Entries of one size and time, which only their content tells apart.
       [[['swap', '/c', '/d']], 0],
       [[['swap', '/a/c', '/b/b']], 0],
@@ -109,9 +123,7 @@ describe('a commit of a random change set', () => {
         const overlay = new CopyOnWriteFs(base, layer);
         applyEdits(overlay, edits);
         const view = treeOf(overlay);
-        // A hard link is a new entry of the layer, as a copy is, and waits there until it is named.
-        const isLink = (place) => edits.some(([action]) => action === 'link') && layer.existsSync(place);
-        const kept = BASE.filter((path) => !placesOf(view, path).every(isLink));
+        const kept = keptFiles(view, edits, layer);
         const error = await overlay.commit({ paths }).catch((caught) => caught);
         if (error && error.code !== 'EINVAL') throw error;
         const [tree, isNamed] = [treeOf(base), ([path]) => paths.some((top) => `${path}/`.startsWith(`${top}/`))];
@@ -131,10 +143,11 @@ describe('a commit of a random change set', () => {
       user,
       fc.boolean(),
       async (edits, paths, uid, returns) => {
-        const base = memory(uid, BASE);
-        const overlay = new CopyOnWriteFs(base, uid ? memory(uid) : undefined);
+        const [base, layer] = [memory(uid, BASE), uid ? memory(uid) : undefined];
+        const overlay = new CopyOnWriteFs(base, layer);
         applyEdits(overlay, edits);
         const [view, checkpoint] = [treeOf(overlay), await overlay.checkpoint()];
+        const kept = keptFiles(view, edits, layer);
         const error = await overlay.discard({ paths }).catch((caught) => caught);
         if (error && error.code !== 'EINVAL') throw error;
         const now = treeOf(overlay);
@@ -144,7 +157,7 @@ describe('a commit of a random change set', () => {
             await overlay.changes({ renames: true }).then((all) => all.filter(({ path }) => paths.includes(path))),
             [],
           );
-        for (const path of BASE) ok(placesOf(view, path).length === 0 || placesOf(now, path).length > 0, path);
+        for (const path of kept) ok(placesOf(now, path).length > 0, path);
         for (const [path, entry] of Object.entries(view)) {
           const isNamed = paths.some((top) => `${path}/`.startsWith(`${top}/`));
           if (entry.includes('new') && !isNamed) deepStrictEqual(now[path], entry, path);
@@ -153,6 +166,25 @@ describe('a commit of a random change set', () => {
         await assertFinishes(overlay, base, returns ? view : now, 'after a discard');
       },
     ));
+
+  test('keeps what someone else has saved meanwhile, or is refused with nothing changed', async () => {
+    const outcomes = new Set();
+    const contentsOf = (tree) => Object.values(tree).map((entry) => entry.slice(4));
+    const isSaved = (content) => /^new | and /.test(content);
+    await check({ runs: RUNS * 100 }, changeSet, changeSet, user, async (edits, theirs, uid) => {
+      const base = memory(uid, BASE);
+      const overlay = new CopyOnWriteFs(base);
+      applyEdits(overlay, edits);
+      applyEdits(base, theirs.slice(0, 3));
+      const before = treeOf(base);
+      const error = await overlay.commit().catch((caught) => caught);
+      if (error && !error.conflicts) throw error;
+      if (error) deepStrictEqual(treeOf(base), before);
+      expect(contentsOf(treeOf(base))).toEqual(expect.arrayContaining(contentsOf(before).filter(isSaved)));
+      outcomes.add(Boolean(error));
+    });
+    expect(outcomes.size).toBe(2);
+  });
 
   test.each([
     [
