@@ -3,6 +3,9 @@ import { io, runSync, start, type Task } from './task';
 /** How many calls a job over a tree keeps in flight. */
 export const CALLS_AT_ONCE = 16;
 
+/** How many files an overlay keeps open for its own work, which leaves room under the usual limit of 1,024 descriptors. */
+export const FILES_AT_ONCE = 64;
+
 const goAhead = (): void => {};
 
 /**

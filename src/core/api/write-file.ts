@@ -71,7 +71,7 @@ export function writeFile(
   const data = encoded(checkData(content), encoding);
   signal?.throwIfAborted();
   if (!parents && !atomic && !flush) return driver.writeFile(path, data, flags, how.mode);
-  return writeThrough(driver, path, how, (handle) => writeFully(handle, toBytes(data), 0));
+  return driver.limitOpenFiles(() => writeThrough(driver, path, how, (handle) => writeFully(handle, toBytes(data), 0)));
 }
 
 interface How {

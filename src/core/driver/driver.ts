@@ -9,7 +9,7 @@ import { isAbsolute, join } from '../paths';
 import { demand, ROOT, type User } from '../posix/permissions';
 import { resolve } from '../posix/resolve';
 import { existing } from '../posix/rules';
-import { done, map, nothing, quietly, type Task } from '../task';
+import { andThen, done, map, nothing, quietly, type Task } from '../task';
 import { type Attributes, applyAttributes, type NewFile } from './attributes';
 import { closing, type Handle, readWhole, writeFully } from './handle';
 import { SourceNamespace } from './source-namespace';
@@ -217,8 +217,8 @@ export abstract class Driver {
   }
 
   /** `flags` is O_RDONLY, with or without O_NOFOLLOW. */
-  *readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
-    return yield* closing(yield* this.open(path, flags, 0), readWhole);
+  readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {
+    return this.withFile(path, flags, 0, readWhole);
   }
 
   /** `readFile`, decoded as UTF-8. */
@@ -227,8 +227,8 @@ export abstract class Driver {
   }
 
   /** Opens with `flags`, which allow writing, writes all of `data` and closes. */
-  *writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
-    yield* closing(yield* this.open(path, flags, mode), function* (handle) {
+  writeFile(path: string, data: Data, flags: number, mode: number): Task<void> {
+    return this.withFile(path, flags, mode, function* (handle) {
       try {
         yield* writeFully(handle, toBytes(data), 0);
       } catch (error) {
@@ -257,8 +257,20 @@ export abstract class Driver {
     });
   }
 
-  *truncate(path: string, size: number): Task<void> {
-    yield* closing(yield* this.open(path, O_RDWR, 0), (handle) => handle.truncate(size));
+  truncate(path: string, size: number): Task<void> {
+    return this.withFile(path, O_RDWR, 0, (handle) => handle.truncate(size));
+  }
+
+  /**
+   * Runs `work`, which opens a file and closes it again, and neither waits for a caller's stream nor comes back here.
+   * A driver whose opens would outrun its closes has such calls take turns. Layers do not pass it on to their source.
+   */
+  limitOpenFiles<T>(work: () => Task<T>): Task<T> {
+    return work();
+  }
+
+  private withFile<T>(path: string, flags: number, mode: number, use: (handle: Handle) => Task<T>): Task<T> {
+    return this.limitOpenFiles(() => andThen(this.open(path, flags, mode), (handle) => closing(handle, use)));
   }
 
   /** Returns the first folder that it made, as a prefix of `path`. */

@@ -1,5 +1,5 @@
 // Brings entries of the base into the layer. Each is made at a scratch path, and appears whole or not at all.
-import { Locks } from '../../core/concurrency';
+import { FILES_AT_ONCE, Lock, Locks } from '../../core/concurrency';
 import { closing, copyContent, type Handle } from '../../core/driver/handle';
 import { DriverError } from '../../core/driver-error';
 import type { FileInfo } from '../../core/file-info';
@@ -25,6 +25,7 @@ export class CopyUp {
   /** How many changes have been tried. */
   changeCount = 0;
   private readonly locks = new Locks();
+  private readonly openFiles = new Lock(FILES_AT_ONCE);
 
   constructor(private readonly overlay: OverlayState) {}
 
@@ -75,7 +76,8 @@ export class CopyUp {
    * A blocking call that meets an async copy makes its own, and the one that ends second is dropped.
    */
   copyFile(path: string, limit = Number.POSITIVE_INFINITY): Task<void> {
-    return this.locks.run(path, () => this.overlay.layer.withScratch((at) => this.copyContent(path, at, limit)));
+    const copy = (): Task<void> => this.overlay.layer.withScratch((at) => this.copyContent(path, at, limit));
+    return this.locks.run(path, () => this.openFiles.run(copy));
   }
 
   private *copyContent(path: string, scratch: string, limit: number): Task<void> {

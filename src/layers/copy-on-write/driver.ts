@@ -1,6 +1,7 @@
 // The overlay as a filesystem. Each call resolves its path in the merged view under the lock, and hands a change to Edits.
 import { type Data, decode } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
+import { FILES_AT_ONCE, Lock } from '../../core/concurrency';
 import type { Driver, Intent, Origin, PathHandle, Space } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { ResolvingDriver } from '../../core/driver/resolving';
@@ -30,6 +31,7 @@ type MergedLocation = Location<MergedEntry>;
 
 export class OverlayDriver extends ResolvingDriver<MergedEntry> {
   readonly capabilities: Capabilities;
+  private readonly openFiles = new Lock(FILES_AT_ONCE);
 
   constructor(
     readonly overlay: Overlay,
@@ -113,6 +115,10 @@ export class OverlayDriver extends ResolvingDriver<MergedEntry> {
     if (needsWrite(flags) && isOnWindows) return this.change(() => andThen(this.refuseReadOnly(path, flags), open));
     if (needsWrite(flags) || flags & O_CREAT) return this.change(open);
     return this.overlay.lock.read(open, (handle) => handle.close());
+  }
+
+  override limitOpenFiles<T>(work: () => Task<T>): Task<T> {
+    return this.openFiles.run(work);
   }
 
   override readFile(path: string, flags: number = O_RDONLY): Task<Uint8Array> {

@@ -1,7 +1,7 @@
 // The `encode` and `decode` hooks of a user's layer: files are stored in another form, and shown as they were written.
 import { asBytes } from '../../core/bytes';
 import type { Capabilities } from '../../core/capabilities';
-import { Locks } from '../../core/concurrency';
+import { CALLS_AT_ONCE, Lock, Locks } from '../../core/concurrency';
 import { Driver } from '../../core/driver/driver';
 import type { Handle } from '../../core/driver/handle';
 import { PassThroughDriver } from '../../core/driver/pass-through';
@@ -18,6 +18,8 @@ import { callHook, type LayerHooks } from './hooks';
 export class EncodedDriver extends PassThroughDriver implements EncodedFiles {
   readonly name = 'CustomLayer';
   readonly locks = new Locks();
+  /** A file is open while its content is fetched, which may wait behind every other call of the source. */
+  private readonly openings = new Lock(CALLS_AT_ONCE);
   private readonly limited: Capabilities;
 
   constructor(
@@ -49,7 +51,7 @@ export class EncodedDriver extends PassThroughDriver implements EncodedFiles {
     const location = yield* resolve(new SourceNamespace(this.stored), this.absolute(path), followModeForOpen(flags));
     if (location.node && location.node.type !== 'file') return yield* this.stored.open(path, flags, mode);
     const real = realPathOf(location);
-    return yield* this.locks.run(real, () => this.openFile(path, real, flags, mode));
+    return yield* this.locks.run(real, () => this.openings.run(() => this.openFile(path, real, flags, mode)));
   }
 
   override link(existing: string, path: string): Task<void> {
