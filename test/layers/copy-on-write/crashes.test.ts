@@ -58,6 +58,15 @@ describe('a commit of a random change set', () => {
         ],
         0,
       ],
+      // Another overlay ends the commit, and the file that moved is not to be found as it was.
+      [
+        [
+          ['rename', '/d', '/b/a'],
+          ['write', '/b/a'],
+          ['write', '/d'],
+        ],
+        0,
+      ],
       // Entries of one size and time, which only their content tells apart.
       [[['swap', '/c', '/d']], 0],
       [[['swap', '/a/c', '/b/b']], 0],

@@ -6,10 +6,13 @@ import { type FileInfo, sortByName } from '../../../core/file-info';
 import type { Task } from '../../../core/task';
 import { digestOf, readDigest } from '../baseline';
 import type { Witness } from '../layer/journal-state';
+import type { Layer } from '../layer/layer';
 import type { Difference } from '../review/differences';
 
 const MAX_WITNESSES = 16;
 const FIELDS = ['ino', 'size', 'mtimeMs', 'birthtimeMs'] as const;
+/** More than a stranger of the same size scores, and less than the entry itself. */
+const EDITED_LIKENESS = 3.5;
 
 /** Describes some of the entries that `differences` move. */
 export function* chooseWitnesses(base: Driver, differences: readonly Difference[]): Task<Witness[]> {
@@ -26,11 +29,21 @@ export function* chooseWitnesses(base: Driver, differences: readonly Difference[
 }
 
 /** Whether all of the moves were made, or none. Undefined if the base does not tell. */
-export function* askWitnesses(base: Driver, witnesses: readonly Witness[]): Task<boolean | undefined> {
+export function* askWitnesses(base: Driver, layer: Layer, witnesses: readonly Witness[]): Task<boolean | undefined> {
   let lead = 0;
-  for (const witness of witnesses)
-    lead += (yield* likeness(base, witness, witness.to)) - (yield* likeness(base, witness, witness.from));
+  for (const witness of witnesses) {
+    const asEdited = (yield* hasEditOf(layer, base, witness.to)) ? EDITED_LIKENESS : 0;
+    lead += Math.max(asEdited, yield* likeness(base, witness, witness.to));
+    lead -= yield* likeness(base, witness, witness.from);
+  }
   return lead === 0 ? undefined : lead > 0;
+}
+
+/** A file that was moved and edited ends up like the layer's, and not like itself. */
+function* hasEditOf(layer: Layer, base: Driver, path: string): Task<boolean> {
+  const [edited, there] = [yield* layer.probe(path), yield* base.probe(path, false)];
+  if (!edited?.isFile() || !there?.isFile() || edited.size !== there.size) return false;
+  return (yield* readDigest(layer.driver, path, edited)) === (yield* readDigest(base, path, there));
 }
 
 function* likeness(base: Driver, witness: Witness, path: string): Task<number> {
