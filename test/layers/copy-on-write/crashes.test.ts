@@ -67,6 +67,14 @@ describe('a commit of a random change set', () => {
         ],
         0,
       ],
+      // Or it is to be found under both names.
+      [
+        [
+          ['replace', '/c', '/b'],
+          ['link', '/b', '/c'],
+        ],
+        0,
+      ],
       // Entries of one size and time, which only their content tells apart.
       [[['swap', '/c', '/d']], 0],
       [[['swap', '/a/c', '/b/b']], 0],

@@ -61,7 +61,7 @@ export function* recoverOverlay(overlay: Overlay, target: Driver): Task<void> {
     if (!commit) return;
     // It may have stopped between removing its record and flushing that.
     if (yield* target.exists(commit.folder, false)) yield* syncDirectory(target, commit.folder);
-    hasMoved ??= yield* askWitnesses(target, overlay.layer, commit.witnesses);
+    hasMoved ??= yield* askWitnesses(overlay, target, commit.witnesses);
     yield* journal.note([...missingRelocations(overlay, commit, hasMoved), { commit: null }], true);
     view.forget();
     yield* rebaselineAgreeing(overlay, yield* findDifferencesLocked(overlay, true));

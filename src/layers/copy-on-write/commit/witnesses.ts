@@ -4,9 +4,10 @@ import type { Driver } from '../../../core/driver/driver';
 import { hasCode } from '../../../core/driver-error';
 import { type FileInfo, sortByName } from '../../../core/file-info';
 import type { Task } from '../../../core/task';
-import { digestOf, readDigest } from '../baseline';
+import { digestOf, isUnchanged, readDigest } from '../baseline';
 import type { Witness } from '../layer/journal-state';
 import type { Layer } from '../layer/layer';
+import type { Overlay } from '../overlay';
 import type { Difference } from '../review/differences';
 
 const MAX_WITNESSES = 16;
@@ -29,14 +30,24 @@ export function* chooseWitnesses(base: Driver, differences: readonly Difference[
 }
 
 /** Whether all of the moves were made, or none. Undefined if the base does not tell. */
-export function* askWitnesses(base: Driver, layer: Layer, witnesses: readonly Witness[]): Task<boolean | undefined> {
+export function* askWitnesses(
+  { layer, journal }: Overlay,
+  base: Driver,
+  witnesses: readonly Witness[],
+): Task<boolean | undefined> {
   let lead = 0;
   for (const witness of witnesses) {
     const asEdited = (yield* hasEditOf(layer, base, witness.to)) ? EDITED_LIKENESS : 0;
     lead += Math.max(asEdited, yield* likeness(base, witness, witness.to));
     lead -= yield* likeness(base, witness, witness.from);
   }
-  return lead === 0 ? undefined : lead > 0;
+  if (lead !== 0) return lead > 0;
+  // A hard link has left the file under both names. The new one then no longer holds what it held.
+  for (const { to } of witnesses) {
+    const [before, now] = [journal.baseline(to), yield* base.probe(to, false)];
+    if (before !== undefined && now && !(yield* isUnchanged(base, to, before, now))) return true;
+  }
+  return undefined;
 }
 
 /** A file that was moved and edited ends up like the layer's, and not like itself. */
