@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { posix } from 'node:path';
 import { build } from 'esbuild';
 import { expect, test } from 'vitest';
@@ -82,11 +82,12 @@ test('errors and filesystems of one build are instances of the classes of the ot
 test('no source files import each other in a circle, not even for types', () => {
   const finished = new Set();
   const circles = [];
+  const fileOf = (module) => (existsSync(`${ROOT}${module}.ts`) ? `${module}.ts` : `${module}/index.ts`);
   const visit = (file, way) => {
     if (way.includes(file)) circles.push([...way.slice(way.indexOf(file)), file].join(' > '));
     if (way.includes(file) || finished.has(file)) return;
     const imports = readFileSync(ROOT + file, 'utf8').matchAll(/^(?:import|export) [^;]*?from '(\.[^']*)';/gm);
-    for (const [, path] of imports) visit(`${posix.join(posix.dirname(file), path)}.ts`, [...way, file]);
+    for (const [, path] of imports) visit(fileOf(posix.join(posix.dirname(file), path)), [...way, file]);
     finished.add(file);
   };
   for (const file of readdirSync(`${ROOT}src`, { recursive: true })) if (file.endsWith('.ts')) visit(`src/${file}`, []);
