@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 
 const require = createRequire(import.meta.url);
-const NEED_THEIR_PEER = ['./vitest', './jest', './memfs', './s3', './package.json'];
+const NEED_THEIR_PEER = ['./vitest', './jest', './memfs', './s3', './just-bash', './package.json'];
 
 for (const subpath of Object.keys(require('stratafs/package.json').exports)) {
   if (NEED_THEIR_PEER.includes(subpath)) continue;
