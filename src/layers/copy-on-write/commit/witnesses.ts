@@ -2,8 +2,8 @@
 import { toBytes } from '../../../core/bytes';
 import type { Driver } from '../../../core/driver/driver';
 import { hasCode } from '../../../core/driver-error';
-import { type FileInfo, sortByName } from '../../../core/file-info';
-import type { Task } from '../../../core/task';
+import { Entry } from '../../../core/posix/resolve';
+import { map, type Task } from '../../../core/task';
 import { digestOf, isUnchanged, readDigest } from '../baseline';
 import type { Witness } from '../layer/journal-state';
 import type { Layer } from '../layer/layer';
@@ -23,7 +23,7 @@ export function* chooseWitnesses(base: Driver, differences: readonly Difference[
   for (const { source, to } of moves.slice(0, MAX_WITNESSES)) {
     const { ino, size, mtimeMs, birthtimeMs } = source.info;
     // Not every store has inode numbers that last, so only content tells two alike entries that trade places apart.
-    const digest = sources.get(to)?.size === size ? yield* contentDigest(base, source.path, source.info) : undefined;
+    const digest = sources.get(to)?.size === size ? yield* contentDigest(base, source) : undefined;
     witnesses.push({ from: source.path, to, ino, size, mtimeMs, birthtimeMs, digest });
   }
   return witnesses;
@@ -36,39 +36,45 @@ export function* askWitnesses(
   witnesses: readonly Witness[],
 ): Task<boolean | undefined> {
   let lead = 0;
+  const atNewNames: Entry[] = [];
   for (const witness of witnesses) {
-    const asEdited = (yield* hasEditOf(layer, base, witness.to)) ? EDITED_LIKENESS : 0;
-    lead += Math.max(asEdited, yield* likeness(base, witness, witness.to));
-    lead -= yield* likeness(base, witness, witness.from);
+    const [from, to] = [yield* entryAt(base, witness.from), yield* entryAt(base, witness.to)];
+    if (from) lead -= yield* likeness(base, witness, from);
+    if (!to) continue;
+    atNewNames.push(to);
+    const asEdited = (yield* isEditOf(layer, base, to)) ? EDITED_LIKENESS : 0;
+    lead += Math.max(asEdited, yield* likeness(base, witness, to));
   }
   if (lead !== 0) return lead > 0;
   // A hard link has left the file under both names. The new one then no longer holds what it held.
-  for (const { to } of witnesses) {
-    const [before, now] = [journal.baseline(to), yield* base.probe(to, false)];
-    if (before !== undefined && now && !(yield* isUnchanged(base, to, before, now))) return true;
+  for (const { path, info } of atNewNames) {
+    const before = journal.baseline(path);
+    if (before !== undefined && !(yield* isUnchanged(base, path, before, info))) return true;
   }
   return undefined;
 }
 
-/** A file that was moved and edited ends up like the layer's, and not like itself. */
-function* hasEditOf(layer: Layer, base: Driver, path: string): Task<boolean> {
-  const [edited, there] = [yield* layer.probe(path), yield* base.probe(path, false)];
-  if (!edited?.isFile() || !there?.isFile() || edited.size !== there.size) return false;
-  return (yield* readDigest(layer.driver, path, edited)) === (yield* readDigest(base, path, there));
+function entryAt(base: Driver, path: string): Task<Entry | undefined> {
+  return map(base.probe(path, false), (info) => info && new Entry(path, info));
 }
 
-function* likeness(base: Driver, witness: Witness, path: string): Task<number> {
-  const info = yield* base.probe(path, false);
-  if (!info) return 0;
-  const hasContent = witness.digest !== undefined && witness.digest === (yield* contentDigest(base, path, info));
-  return 1 + Number(hasContent) + FIELDS.filter((field) => witness[field] === info[field]).length;
+/** A file that was moved and edited ends up like the layer's, and not like itself. */
+function* isEditOf(layer: Layer, base: Driver, { path, info }: Entry): Task<boolean> {
+  const edited = yield* layer.probe(path);
+  if (!edited?.isFile() || !info.isFile() || edited.size !== info.size) return false;
+  return (yield* readDigest(layer.driver, path, edited)) === (yield* readDigest(base, path, info));
+}
+
+function* likeness(base: Driver, witness: Witness, entry: Entry): Task<number> {
+  const hasContent = witness.digest !== undefined && witness.digest === (yield* contentDigest(base, entry));
+  return 1 + Number(hasContent) + FIELDS.filter((field) => witness[field] === entry.info[field]).length;
 }
 
 /** A folder's content is its listing. */
-function* contentDigest(base: Driver, path: string, info: FileInfo): Task<string | undefined> {
+function* contentDigest(base: Driver, { path, info }: Entry): Task<string | undefined> {
   if (!info.isDirectory()) return yield* readDigest(base, path, info);
   try {
-    const entries = sortByName(yield* base.readDir(path));
+    const entries = yield* base.readDir(path);
     return digestOf(toBytes(entries.map(({ name, type }) => `${type} ${name}`).join('/')));
   } catch (error) {
     if (!hasCode(error, 'EACCES')) throw error;

@@ -174,7 +174,8 @@ export class Review {
 
 /** It is no error, since a file may have been made and removed again, but more often it is a slip or a pattern. */
 function warnOfMissing(named: PathSet): PathSet {
-  for (const path of named.missing.slice(0, 1))
+  const [path] = named.missing;
+  if (path !== undefined)
     warnOnce(
       `There is nothing to commit at ${JSON.stringify(path)}. Paths name files or folders, and are no patterns.`,
     );
