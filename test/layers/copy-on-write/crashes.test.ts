@@ -2,7 +2,7 @@
 // COMMIT_RUNS and COMMIT_SEED ask for a longer or another run.
 import { deepStrictEqual, ok } from 'node:assert';
 import fc from 'fast-check';
-import { CopyOnWriteFs, FilterFs, MountFs, ReadOnlyFs } from 'stratafs';
+import { CopyOnWriteFs, FilterFs, MemMapFs, MountFs, ReadOnlyFs } from 'stratafs';
 import { FaultFs } from 'stratafs/testing';
 import { describe, expect, test } from 'vitest';
 import { anyPath, applyEdits, BASE, changeSet, memory, placesOf, treeOf } from './change-sets';
@@ -30,8 +30,11 @@ function assertNothingLost(tree, after, mayWait, where) {
 }
 
 /** The base's files that `view` still has. A hard link does not count: it is a new entry of the layer, as a copy is. */
-function keptFiles(view, edits, layer) {
-  const isLink = (place) => edits.some(([action]) => action === 'link') && (layer?.existsSync(place) ?? true);
+function keptFiles(view, edits, uid) {
+  // The edits are made again, since an overlay does not show a layer of its own.
+  const layer = memory(uid);
+  applyEdits(new CopyOnWriteFs(memory(uid, BASE), layer), edits);
+  const isLink = (place) => edits.some(([action]) => action === 'link') && layer.existsSync(place);
   return BASE.filter((path) => !placesOf(view, path).every(isLink));
 }
 
@@ -140,7 +143,7 @@ describe('a commit of a random change set', () => {
         const overlay = new CopyOnWriteFs(base, layer);
         applyEdits(overlay, edits);
         const view = treeOf(overlay);
-        const kept = keptFiles(view, edits, layer);
+        const kept = keptFiles(view, edits, uid);
         const error = await overlay.commit({ paths }).catch((caught) => caught);
         if (error && error.code !== 'EINVAL') throw error;
         const [tree, isNamed] = [treeOf(base), ([path]) => paths.some((top) => `${path}/`.startsWith(`${top}/`))];
@@ -160,11 +163,11 @@ describe('a commit of a random change set', () => {
       user,
       fc.boolean(),
       async (edits, paths, uid, returns) => {
-        const [base, layer] = [memory(uid, BASE), uid ? memory(uid) : undefined];
-        const overlay = new CopyOnWriteFs(base, layer);
+        const base = memory(uid, BASE);
+        const overlay = new CopyOnWriteFs(base, uid ? memory(uid) : undefined);
         applyEdits(overlay, edits);
         const [view, checkpoint] = [treeOf(overlay), await overlay.checkpoint()];
-        const kept = keptFiles(view, edits, layer);
+        const kept = keptFiles(view, edits, uid);
         const error = await overlay.discard({ paths }).catch((caught) => caught);
         if (error && error.code !== 'EINVAL') throw error;
         const now = treeOf(overlay);
@@ -230,6 +233,26 @@ describe('a commit of a random change set', () => {
     });
     expect(outcomes.size).toBe(2);
   });
+});
+
+test('a layer knows its edit of a moved file, also when the old name has a new file of the old size', async () => {
+  for (let nth = 1, hasFailed = true; hasFailed; nth++) {
+    let clock = 0;
+    const faulty = new FaultFs(MemMapFs.from({ '/a': 'old a', '/b': 'b' }, { uid: 0, now: () => ++clock }));
+    const layer = memory(0);
+    const overlay = new CopyOnWriteFs(faulty, layer);
+    overlay.renameSync('/a', '/b');
+    overlay.appendFileSync('/b', ', edited');
+    overlay.writeFileSync('/a', 'new a');
+    const after = treeOf(overlay);
+    const rule = faulty.fail({ nth, times: Number.POSITIVE_INFINITY });
+    await overlay.commit().catch((error) => expect(error.code).toBe('EIO'));
+    hasFailed = rule.hits > 0;
+    rule.remove();
+    const left = faulty.crash();
+    treeOf(new CopyOnWriteFs(left));
+    await assertFinishes(new CopyOnWriteFs(left, layer), left, after, `at call ${nth}`);
+  }
 });
 
 /** A commit that only removes, or only sets modes, keeps no record, and so may stop halfway. */
