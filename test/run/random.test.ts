@@ -25,7 +25,12 @@ const command = fc.oneof(
   withPath('mkdir -p', 'rm -rf', 'printf 1 >', 'printf 5 >>', 'touch', 'chmod 700', 'ln -sfT a'),
   fc.tuple(fc.constantFrom('mv -T', 'mv -T', 'mv', 'cp -aT'), path, path).map((words) => words.join(' ')),
 );
-const scripts = fc.array(fc.array(command, { minLength: 3, maxLength: 12 }), { minLength: 2, maxLength: 3 });
+/** cp gives up such a copy halfway, at a point that depends on inode numbers, so two plain folders differ too. */
+const copiesIntoItself = (line) => /^cp -aT (\S+) \1\//.test(line);
+const script = fc
+  .array(command, { minLength: 3, maxLength: 12 })
+  .map((lines) => lines.filter((line) => !copiesIntoItself(line)));
+const scripts = fc.array(script, { minLength: 2, maxLength: 3 });
 
 test.runIf(process.platform === 'linux').each(strategies())(
   '%s leaves what a plain copy is left with',
